@@ -39,8 +39,7 @@ def own_text(path: Path, seen: set[Path]) -> bytes:
     seen.add(path)
     text = path.read_bytes()
     for name in re.findall(r'#include ["<](.+?)[">]', text.decode()):
-        inside = name.removeprefix("bornfit/")
-        for header in (ROOT / inside, ROOT / "fitters" / inside, path.parent / name):
+        for header in (ROOT / name, ROOT / "include" / name, path.parent / name):
             text += own_text(header, seen)
     return text
 

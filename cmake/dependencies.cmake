@@ -1,6 +1,7 @@
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Asking for a version would refuse every later major one.
+find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(CLI11 REQUIRED)
@@ -12,3 +13,8 @@ pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3)
 find_path(GEMMI_INCLUDE_DIR gemmi/cif.hpp REQUIRED)
 add_library(bornfit_gemmi INTERFACE)
 target_include_directories(bornfit_gemmi SYSTEM INTERFACE ${GEMMI_INCLUDE_DIR})
+# From version 0.6, some of gemmi is in a library.
+find_library(GEMMI_LIBRARY gemmi_cpp HINTS ${GEMMI_INCLUDE_DIR}/../lib)
+if(GEMMI_LIBRARY)
+  target_link_libraries(bornfit_gemmi INTERFACE ${GEMMI_LIBRARY})
+endif()

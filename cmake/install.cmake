@@ -5,14 +5,12 @@ set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/bornfit)
 set_target_properties(bornfit PROPERTIES VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 install(TARGETS bornfit EXPORT bornfit-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY support structures lib fitters DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/bornfit
-        FILES_MATCHING PATTERN *.hpp)
-install(FILES fitters/bornfit.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/bornfit OPTIONAL)
+install(DIRECTORY include/bornfit DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
 if(TARGET bornfit_cli)
   # Relative to the program, so that an installed tree can be moved.
   file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-  set_target_properties(bornfit_cli PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+  set_target_properties(bornfit_cli PROPERTIES INSTALL_RPATH "${BORNFIT_ORIGIN}/${to_library}")
   install(TARGETS bornfit_cli)
 endif()
 

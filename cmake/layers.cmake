@@ -1,6 +1,9 @@
+# What all of the project's own code is compiled with. Includes are paths from the repository's root.
 add_library(bornfit_options INTERFACE)
 target_compile_features(bornfit_options INTERFACE cxx_std_20)
 target_compile_definitions(bornfit_options INTERFACE BORNFIT_VERSION="${PROJECT_VERSION}")
+target_include_directories(bornfit_options INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(bornfit_options INTERFACE fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
 set(shadow_warnings -Wshadow)
 if(BORNFIT_BATCHES)
   # In a batch, a variable may harmlessly hide a name from another file.
@@ -8,17 +11,8 @@ if(BORNFIT_BATCHES)
 endif()
 target_compile_options(bornfit_options INTERFACE
   -Wall -Wextra "${shadow_warnings}" -Wno-missing-field-initializers -Wno-psabi
-  -fno-math-errno -fno-semantic-interposition
+  -fno-math-errno $<$<PLATFORM_ID:Linux>:-fno-semantic-interposition>
   $<$<BOOL:${BORNFIT_WERROR}>:-Werror>)
-
-# Makes FOLDER's headers visible to TARGET and its users as "bornfit/FOLDER/...". Each folder has
-# an include root of its own, so an include against the layering is not found.
-function(bornfit_expose_headers target folder)
-  set(root ${PROJECT_BINARY_DIR}/include/${folder})
-  file(MAKE_DIRECTORY ${root}/bornfit)
-  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${root}/bornfit/${folder} SYMBOLIC)
-  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${root}>)
-endfunction()
 
 # Precompiles the standard headers for TARGET. Targets of one KIND have the same options, and share
 # the result. A source with options of its own does without.
@@ -36,31 +30,24 @@ function(bornfit_precompile target kind)
   endif()
 endfunction()
 
-# The object library bornfit_FOLDER, from every source under FOLDER.
-function(bornfit_layer folder)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.cpp)
-  add_library(bornfit_${folder} OBJECT ${sources})
-  bornfit_expose_headers(bornfit_${folder} ${folder})
-  target_link_libraries(bornfit_${folder} PRIVATE bornfit_options)
-  target_link_libraries(bornfit_${folder} ${ARGN})
-  bornfit_precompile(bornfit_${folder} library)
-  # The inner loops stay apart, so that what is inlined in them does not depend on their neighbours.
-  list(FILTER sources EXCLUDE REGEX "/lib/(forms|terms|statics|tuned|electrostatics)/")
-  bornfit_batch(bornfit_${folder} ${sources})
-endfunction()
-
-# libbornfit, from the given layers. It is shared because forms, terms and properties register
-# themselves when it loads, and a static link would drop them as unused.
-function(bornfit_library)
-  add_library(bornfit SHARED)
-  add_library(bornfit::bornfit ALIAS bornfit)
-  target_compile_features(bornfit PUBLIC cxx_std_20)
-  target_link_libraries(bornfit PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads)
-  foreach(folder IN LISTS ARGN)
-    target_link_libraries(bornfit PRIVATE $<BUILD_INTERFACE:bornfit_${folder}>)
-    bornfit_expose_headers(bornfit ${folder})
-  endforeach()
-  # The public header, as users include it.
-  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/fitters/bornfit.hpp
-       ${PROJECT_BINARY_DIR}/include/fitters/bornfit/bornfit.hpp SYMBOLIC)
+# Makes an object library of the sources in FOLDER, and adds it to BORNFIT_FOLDERS. With
+# BORNFIT_BATCHES they are compiled as one, so names in their unnamed namespaces must differ,
+# unless the folder is marked APART.
+function(bornfit_folder folder)
+  cmake_parse_arguments(PARSE_ARGV 1 given "QUICK;APART" "" "LINK;SOURCES")
+  file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  string(REPLACE / _ target bornfit_${folder})
+  add_library(${target} OBJECT ${sources} ${given_SOURCES})
+  target_link_libraries(${target} PRIVATE bornfit_options ${given_LINK})
+  if(given_QUICK)
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release,>:-O1>)
+  endif()
+  if(BORNFIT_BATCHES AND NOT given_APART)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+  bornfit_precompile(${target} library)
+  set(BORNFIT_FOLDERS ${BORNFIT_FOLDERS} ${target} PARENT_SCOPE)
 endfunction()

@@ -1,5 +1,5 @@
 // The headers that many sources include. Parsing them once saves a third of the build.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

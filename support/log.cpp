@@ -1,6 +1,6 @@
-#include "bornfit/support/log.hpp"
+#include "support/log.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <mutex>

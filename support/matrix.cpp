@@ -1,4 +1,4 @@
-#include "bornfit/support/matrix.hpp"
+#include "support/matrix.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
@@ -42,6 +42,30 @@ void diagonalise(const Matrix<double>& matrix, Eigensystem& result) {
   solver.compute(transposed_view(matrix));
   std::copy_n(solver.eigenvalues().data(), size, result.values.data());
   std::copy_n(solver.eigenvectors().data(), size * size, result.vectors.data());
+}
+
+// A + iB has the eigenvalues of the real [A −B; B A], each twice.
+Eigensystem diagonalise_hermitian(const Matrix<double>& real, const Matrix<double>& imaginary) {
+  const std::size_t size = real.rows();
+  const std::span a(real.data(), size * size), b(imaginary.data(), size * size);
+  const std::size_t copies = dot(b, b) <= 1e-22 * dot(a, a) ? 1 : 2;
+  Matrix<double> whole(copies * size, copies * size);
+  for (std::size_t k = 0; k < size; ++k) {
+    for (std::size_t l = 0; l < size; ++l) {
+      whole(k, l) = real(k, l);
+      if (copies == 1) continue;
+      whole(size + k, size + l) = real(k, l);
+      whole(size + k, l) = imaginary(k, l);
+      whole(k, size + l) = -imaginary(k, l);
+    }
+  }
+  Eigensystem all, result{{}, {size, 2 * size}};
+  diagonalise(whole, all);
+  for (std::size_t k = 0; k < size; ++k) {
+    result.values.push_back(all.values[copies * k]);
+    std::ranges::copy(all.vectors.row(copies * k), result.vectors.row(k).begin());
+  }
+  return result;
 }
 
 void SymmetricSolver::factorise(const Matrix<double>& matrix) {

@@ -51,6 +51,8 @@ struct Eigensystem {
 
 /// Of a symmetric matrix. A matrix that is not finite gives NaN.
 void diagonalise(const Matrix<double>& matrix, Eigensystem& result);
+/// Each vector is its real parts and then its imaginary ones, and is real if the matrix is.
+Eigensystem diagonalise_hermitian(const Matrix<double>& real, const Matrix<double>& imaginary);
 
 /// Solves with a symmetric matrix: by Cholesky's method if it is positive definite, and otherwise
 /// by its eigenvectors, leaving out those whose eigenvalue is zero.

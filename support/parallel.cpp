@@ -1,4 +1,4 @@
-#include "bornfit/support/parallel.hpp"
+#include "support/parallel.hpp"
 
 #include <sched.h>
 

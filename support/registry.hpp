@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "bornfit/support/error.hpp"
-#include "bornfit/support/suggest.hpp"
+#include "support/error.hpp"
+#include "support/suggest.hpp"
 
 namespace bornfit {
 

@@ -1,6 +1,6 @@
-#include "bornfit/support/suggest.hpp"
+#include "support/suggest.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

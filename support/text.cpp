@@ -1,10 +1,10 @@
-#include "bornfit/support/text.hpp"
+#include "support/text.hpp"
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 
-#include "bornfit/support/error.hpp"
+#include "support/error.hpp"
 
 namespace bornfit {
 namespace {

@@ -164,4 +164,10 @@ inline Matrix3<T> inverse(const Matrix3<T>& m) {
 inline constexpr std::array<std::array<std::size_t, 2>, 6> voigt_axes{
     {{0, 0}, {1, 1}, {2, 2}, {1, 2}, {0, 2}, {0, 1}}};
 
+/// The six components of a symmetric tensor.
+template <class T>
+std::array<T, 6> to_voigt(const Matrix3<T>& m) {
+  return {m[0].x, m[1].y, m[2].z, m[1].z, m[0].z, m[0].y};
+}
+
 }  // namespace bornfit

@@ -2,14 +2,14 @@ find_package(doctest REQUIRED)
 
 file(GLOB harness_sources CONFIGURE_DEPENDS harness/*.cpp)
 add_library(bornfit_harness OBJECT ${harness_sources})
-bornfit_expose_headers(bornfit_harness tests)
 bornfit_precompile(bornfit_harness library)
 target_link_libraries(bornfit_harness PUBLIC bornfit bornfit_options doctest::doctest)
 target_compile_definitions(bornfit_harness PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
+set_source_files_properties(harness/main.cpp PROPERTIES COMPILE_DEFINITIONS
+  "BORNFIT_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";BORNFIT_BUILD_DIR=\"${PROJECT_BINARY_DIR}\"")
 
-# One program for each FOLDER/NAME_test.cpp, called FOLDER_NAME_test. They find the sources and
-# the command line from their own place in the build tree.
-file(CREATE_LINK ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR}/source SYMBOLIC)
+# One program for each FOLDER/NAME_test.cpp, called FOLDER_NAME_test. If it passes but lacks
+# LAMMPS for some of its cases, it exits with 77 and shows as skipped.
 file(GLOB_RECURSE suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
 foreach(suite IN LISTS suites)
   string(REGEX REPLACE "\\.cpp$" "" name ${suite})
@@ -20,6 +20,7 @@ foreach(suite IN LISTS suites)
   target_compile_options(${name} PRIVATE -O0)
   bornfit_precompile(${name} test <doctest/doctest.h>)
   add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
 endforeach()
 
 file(GLOB own_builds CONFIGURE_DEPENDS */CMakeLists.txt)

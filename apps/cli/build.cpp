@@ -1,11 +1,12 @@
-#include "bornfit/apps/cli/potential_argument.hpp"
-#include "bornfit/apps/cli/sample_arguments.hpp"
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/elements.hpp"
-#include "bornfit/structures/structure_file.hpp"
-#include "bornfit/structures/xyz.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/limits.hpp"
+#include "apps/cli/potential_argument.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/io/load.hpp"
+#include "structures/io/structure_file.hpp"
+#include "structures/io/xyz.hpp"
+#include "support/io/files.hpp"
+#include "support/limits.hpp"
+#include "workflows/simulate/sample_options.hpp"
 
 namespace bornfit {
 namespace {
@@ -15,7 +16,7 @@ struct Build {
   std::string structure, output;
   int seed = 1;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     arguments.require("STRUCTURE", &structure, structure_help);
     arguments.require("--out", &output, "The file to write: .xyz, .data (LAMMPS), POSCAR or .cif");
     arguments.allow("--seed", &seed, "The same seed gives the same sample", 0, 2e9);
@@ -42,7 +43,7 @@ struct BuildPolycrystal : Build {
   PolycrystalOptions options;
   std::string second;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     Build::declare(arguments);
     declare_polycrystal(arguments, options, second);
   }
@@ -75,7 +76,7 @@ struct BuildAlloy : Build {
   bool by_weight = false;
   int atoms = 4000;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     Build::declare(arguments);
     arguments.require("--solutes", &solutes, "Atomic percentages, as in Mg:1,Si:0.5");
     arguments.allow("--by-weight", &by_weight, "The percentages are by weight");
@@ -95,7 +96,7 @@ struct BuildAlloy : Build {
 struct BuildNanoparticle : Build {
   ParticleOptions options;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     Build::declare(arguments);
     declare_particle(arguments, options);
   }

@@ -1,10 +1,11 @@
-#include "bornfit/apps/cli/command.hpp"
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/slab.hpp"
-#include "bornfit/structures/structure_file.hpp"
-#include "bornfit/support/limits.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/support/text.hpp"
+#include "apps/cli/command.hpp"
+#include "structures/builders/slab.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/load.hpp"
+#include "structures/io/structure_file.hpp"
+#include "support/limits.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 namespace {
@@ -28,7 +29,7 @@ struct Convert {
   std::string input, output, format, cell, surface, copies;
   double thickness = 20;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     arguments.require("STRUCTURE", &input, "A prototype (fcc:Al), a bundled crystal or a file");
     arguments.allow("OUTPUT", &output, "The file to write; without it, standard output");
     arguments.allow("--format", &format,

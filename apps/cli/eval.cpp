@@ -1,8 +1,9 @@
 #include <nlohmann/json.hpp>
 
-#include "bornfit/apps/cli/potential_argument.hpp"
-#include "bornfit/lib/statics/calculator.hpp"
-#include "bornfit/structures/crystal.hpp"
+#include "apps/cli/potential_argument.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/load.hpp"
 
 namespace bornfit {
 namespace {
@@ -43,7 +44,7 @@ struct Eval {
   int repeat = 1;
   bool json = false;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     potential.declare(arguments);
     arguments.require("STRUCTURE", &structure_name, structure_help);
     arguments.allow_threads(&threads);

@@ -1,4 +1,4 @@
-#include "bornfit/apps/cli/potential_argument.hpp"
+#include "apps/cli/potential_argument.hpp"
 
 namespace bornfit {
 namespace {
@@ -8,7 +8,7 @@ struct Export {
   std::string format;
   std::string folder;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     potential.declare(arguments);
     arguments.require("--format", &format, "One of " + join(Registry<ExporterEntry>::names()));
     arguments.require("--out", &folder, "The folder to write to");

@@ -1,13 +1,13 @@
 // `list` and `init`: what is bundled, and how to start from it.
-#include "bornfit/apps/cli/command.hpp"
-#include "bornfit/apps/cli/text_table.hpp"
-#include "bornfit/fitters/method.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/forms/taper.hpp"
-#include "bornfit/lib/properties/property.hpp"
-#include "bornfit/structures/prototypes.hpp"
-#include "bornfit/support/bundled.hpp"
-#include "bornfit/support/files.hpp"
+#include "apps/cli/command.hpp"
+#include "fitters/optimisers/method.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "lib/forms/taper.hpp"
+#include "lib/properties/property.hpp"
+#include "structures/builders/prototypes.hpp"
+#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
+#include "support/io/table.hpp"
 
 namespace bornfit {
 namespace {
@@ -45,7 +45,7 @@ Rows prototype_rows() {
 struct List {
   std::string topic;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     arguments.allow("TOPIC", &topic, "One heading of the list, such as recipes; all by default");
   }
 
@@ -68,9 +68,9 @@ struct List {
     for (const auto& [name, rows] : topics) {
       names.push_back(name);
       if (!topic.empty() && topic != name) continue;
-      TextTable table({"", ""}, 2);
+      Table table{"", {"", ""}, 2};
       for (const auto& row : rows) table.add(row);
-      text += (text.empty() ? "" : "\n") + name + "\n" + table.str();
+      text += (text.empty() ? "" : "\n") + name + "\n" + to_text(table);
     }
     if (text.empty())
       throw InputError("list: unknown topic \"{}\"; {}", topic, suggest(topic, names));
@@ -83,7 +83,7 @@ struct Init {
   std::string name;
   std::string out;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     arguments.require("RECIPE", &name, "A bundled recipe");
     arguments.allow("--out", &out,
                     "The file to write, or - for standard output; RECIPE.json by default");

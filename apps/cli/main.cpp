@@ -1,20 +1,20 @@
 #include <CLI/CLI.hpp>
 
-#include "bornfit/apps/cli/command.hpp"
+#include "apps/cli/command.hpp"
 
 namespace bornfit {
 namespace {
 
-void add_argument(CLI::App& app, const Arguments::Item& item) {
+void add_argument(CLI::App& app, const Options::Item& item) {
   std::visit(
       [&]<class T>(T* destination) {
         if constexpr (std::is_same_v<T, bool>) {
-          app.add_flag(item.name, *destination, item.help);
+          app.add_flag(item.name, *destination, item.help)
+              ->each([given = item.given](const std::string&) { *given = true; });
         } else {
           CLI::Option* option = app.add_option(item.name, *destination, item.help);
           option->required(item.required);
-          if (bool* given = item.given)
-            option->each([given](const std::string&) { *given = true; });
+          option->each([given = item.given](const std::string&) { *given = true; });
           if (item.name.starts_with('-')) option->allow_extra_args(false);
           if constexpr (std::is_arithmetic_v<T>) {
             if (!item.required) option->capture_default_str();
@@ -36,6 +36,7 @@ int run(int argc, char** argv) {
                "bornfit");
   app.set_version_flag("--version", "bornfit " BORNFIT_VERSION);
   app.require_subcommand(1);
+  register_simulations();
   std::vector<std::pair<CLI::App*, std::function<int()>>> actions;
   std::vector<std::string> top_level;
   for (const auto& [name, entry] : Registry<CommandEntry>::all()) {
@@ -48,9 +49,9 @@ int run(int argc, char** argv) {
       sub->require_subcommand(1);
       continue;
     }
-    Arguments arguments;
+    Options arguments;
     actions.emplace_back(sub, entry.prepare(arguments));
-    for (const Arguments::Item& item : arguments.items) add_argument(*sub, item);
+    for (const Options::Item& item : arguments.items) add_argument(*sub, item);
   }
 
   if (argc == 1) {

@@ -1,15 +1,15 @@
 #pragma once
 
-#include "bornfit/apps/cli/command.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/support/text.hpp"
+#include "apps/cli/command.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 
 /// POTENTIAL, with the options that go with it.
 class PotentialArgument {
  public:
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     arguments.require("POTENTIAL", &name_, "A JSON or LAMMPS file, or a name from `bornfit list`");
     arguments.allow("--library", &options_.library, "MEAM: the library file");
     arguments.allow("--elements", &elements_,
@@ -30,8 +30,5 @@ class PotentialArgument {
   std::string elements_;
   LoadOptions options_;
 };
-
-inline constexpr const char* structure_help =
-    "A prototype (fcc:Al, bcc:Fe:2.87, B2:Fe,Al), a structure file, or a crystal in JSON";
 
 }  // namespace bornfit

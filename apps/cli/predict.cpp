@@ -1,10 +1,13 @@
-#include "bornfit/lib/properties/predict.hpp"
+// `predict` and `check`.
 
-#include "bornfit/apps/cli/potential_argument.hpp"
-#include "bornfit/apps/report/prediction_figures.hpp"
-#include "bornfit/apps/report/report.hpp"
-#include "bornfit/structures/xyz.hpp"
-#include "bornfit/support/files.hpp"
+#include <nlohmann/json.hpp>
+
+#include "apps/cli/potential_argument.hpp"
+#include "structures/io/load.hpp"
+#include "workflows/assess/jobs.hpp"
+#include "workflows/report/documents.hpp"
+#include "workflows/report/prediction_figures.hpp"
+#include "workflows/report/report.hpp"
 
 namespace bornfit {
 namespace {
@@ -12,75 +15,58 @@ namespace {
 struct Predict {
   PotentialArgument potential;
   std::string structure_name;
-  PredictOptions options;
-  std::string out;
+  PredictJob job;
   bool json = false;
 
-  void declare(Arguments& arguments) {
+  void declare(Options& arguments) {
     potential.declare(arguments);
     arguments.require("STRUCTURE", &structure_name, structure_help);
-    arguments.allow("--all", &options.all, "Every property that applies to the crystal");
-    arguments.allow("--surface", &options.surfaces,
-                    "A surface by its Miller indices, as 111 or 0001");
-    arguments.allow("--vacancy", &options.vacancy, "A vacancy on each distinct site");
-    arguments.allow("--interstitials", &options.interstitials, "Atoms in holes, and dumbbells");
-    arguments.allow("--substitute", &options.substitutes,
-                    "An element to put on each distinct site");
-    arguments.allow("--stacking-fault", &options.stacking_fault,
-                    "The stacking-fault curve of the usual slip");
-    arguments.allow("--slip", &options.slip,
-                    "The same for a plane and a vector, as 110:1/2,-1/2,1/2");
-    arguments.allow("--equation-of-state", &options.equation_of_state,
-                    "Energy against volume, with a fit");
-    arguments.allow("--phases", &options.phases,
-                    "Prototypes of the same elements, and heats of formation");
-    arguments.allow("--phonons", &options.phonons, "Dispersion and density of states");
-    arguments.allow("--path", &options.path, "A corner of your own path for phonons, as 1/2,1/2,0");
-    arguments.allow("--thermal-expansion", &options.thermal_expansion,
-                    "In the quasi-harmonic approximation");
-    arguments.allow("--dielectric", &options.dielectric, "Dielectric constants and Born charges");
-    arguments.allow("--pressure", &options.pressure, "Hydrostatic pressure in GPa", -1e4, 1e4);
-    arguments.allow("--downhill", &options.downhill,
-                    "If the crystal is a saddle, go on to a minimum");
-    arguments.allow("--cells", &options.cells, "Cells along a defect's supercell; 0 to converge", 0,
-                    20);
-    arguments.allow("--layers", &options.layers, "Layers in a slab or fault cell; 0 to converge", 0,
-                    400);
-    arguments.allow("--out", &out, "A folder for report.html, structures (XYZ) and curves (CSV)");
+    job.declare(arguments);
     arguments.allow_json(&json);
-  }
-
-  void save(const Potential& loaded, const Prediction& prediction) const {
-    const std::filesystem::path folder = out;
-    write_text(folder / "prediction.json", to_text(prediction.document.json()));
-    write_text(folder / "report.html", prediction_report(loaded, prediction.document));
-    for (const auto& [name, structure] : prediction.structures) {
-      write_text(folder / (name + ".xyz"), to_xyz({.structure = structure}));
-    }
-    for (const auto& [name, plot] : prediction_plots(prediction.document)) {
-      write_text(folder / (name + ".csv"), to_csv(plot));
-    }
-    fmt::print(stderr, "The report, structures and curves are in {}\n", out);
   }
 
   int run() const {
     const Potential loaded = potential.load();
-    const Prediction prediction = predict(loaded, load_crystal(structure_name), options);
+    const Prediction prediction = job.run(loaded, load_crystal(structure_name));
     std::vector<std::string> tables;
-    for (const Table& table : prediction_tables(prediction.document))
-      tables.push_back(to_text(table));
-    fmt::print("{}", json ? to_text(prediction.document.json()) : join(tables, "\n"));
-    if (!out.empty()) save(loaded, prediction);
-    const std::vector<JsonNode> failures = prediction.document.at("failures").items();
-    for (const JsonNode& failure : failures) {
-      fmt::print(stderr, "error: {}\n", failure.at("reason").string());
-    }
-    return failures.empty() ? 0 : 1;
+    for (const Table& table : prediction_tables(prediction)) tables.push_back(to_text(table));
+    fmt::print("{}", json ? to_text(to_json(prediction)) : join(tables, "\n"));
+    if (!job.out.empty())
+      fmt::print(stderr, "The report, structures and curves are in {}\n", job.out);
+    for (const auto& failure : prediction.failures)
+      fmt::print(stderr, "error: {}\n", failure.reason);
+    return prediction.failures.empty() ? 0 : 1;
+  }
+};
+
+struct Check {
+  PotentialArgument potential;
+  CheckJob job;
+  bool json = false;
+
+  void declare(Options& arguments) {
+    potential.declare(arguments);
+    job.declare(arguments);
+    arguments.allow_json(&json);
+  }
+
+  int run() const {
+    const Verdict verdict = job.run(potential.load());
+    fmt::print("{}", json ? to_text(to_json(verdict))
+                          : to_text(findings_table(verdict, true)) + "\n" +
+                                verdict_sentence(verdict) + "\n");
+    const std::filesystem::path folder = job.out;
+    if (!folder.empty())
+      fmt::print(stderr, "The report is {}\n", (folder / "report.html").string());
+    return verdict.passed() ? 0 : 1;
   }
 };
 
 const Register<CommandEntry> predict_command{
     command<Predict>("predict", "Relax a crystal and compute its properties")};
+const Register<CommandEntry> check_command{
+    command<Check>("check", "Judge whether a potential is fit to simulate with")};
 
 }  // namespace
+
 }  // namespace bornfit

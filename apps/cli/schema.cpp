@@ -1,11 +1,11 @@
 // `schema`: JSON Schemas for editors, from the frames in datasets/schemas and the registries.
 #include <nlohmann/json.hpp>
 
-#include "bornfit/apps/cli/command.hpp"
-#include "bornfit/fitters/recipe.hpp"
-#include "bornfit/lib/forms/taper.hpp"
-#include "bornfit/lib/properties/property.hpp"
-#include "bornfit/support/bundled.hpp"
+#include "apps/cli/command.hpp"
+#include "fitters/recipe/recipe.hpp"
+#include "lib/forms/taper.hpp"
+#include "lib/properties/property.hpp"
+#include "support/io/bundled.hpp"
 
 namespace bornfit {
 namespace {
@@ -96,7 +96,7 @@ Json recipe_schema() {
 struct Schema {
   std::string kind;
 
-  void declare(Arguments& arguments) { arguments.require("KIND", &kind, "recipe or potential"); }
+  void declare(Options& arguments) { arguments.require("KIND", &kind, "recipe or potential"); }
 
   int run() const {
     if (kind != "recipe" && kind != "potential") {

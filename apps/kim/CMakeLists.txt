@@ -11,11 +11,14 @@ endif()
 add_library(bornfit_kim MODULE model.cpp)
 target_include_directories(bornfit_kim SYSTEM PRIVATE ${kim_INCLUDEDIR} ${KIM_SCHEMA_DIR})
 target_link_directories(bornfit_kim PRIVATE ${kim_LIBDIR})
-target_link_libraries(bornfit_kim PRIVATE bornfit_support bornfit_structures bornfit_lib
+target_link_libraries(bornfit_kim PRIVATE ${BORNFIT_CORE_FOLDERS}
                       bornfit_options ${kim_LIBRARIES} ${CMAKE_DL_LIBS})
-target_link_options(bornfit_kim PRIVATE
-                    LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
-# lib/formats/kim_export.cpp looks for it here, relative to libbornfit.
+if(NOT APPLE)
+  target_link_options(bornfit_kim PRIVATE
+                      LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+endif()
+bornfit_precompile(bornfit_kim library)
+# lib/formats/kim/export.cpp looks for it here, relative to libbornfit.
 set_target_properties(bornfit_kim PROPERTIES PREFIX "" OUTPUT_NAME bornfit-kim-model
                       LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 install(TARGETS bornfit_kim LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

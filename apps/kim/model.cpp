@@ -5,8 +5,8 @@
 #include <KIM_SharedLibrarySchema.hpp>
 #include <numeric>
 
-#include "bornfit/lib/formats/kim_export.hpp"
-#include "bornfit/lib/tuned/site_evaluator.hpp"
+#include "lib/engine/kernels/site_evaluator.hpp"
+#include "lib/formats/kim/export.hpp"
 
 namespace bornfit {
 namespace {

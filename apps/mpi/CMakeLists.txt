@@ -5,7 +5,6 @@ if(BORNFIT_MPI)
 endif()
 
 add_library(bornfit_mpi STATIC mpi_ranks.cpp)
-bornfit_expose_headers(bornfit_mpi apps)
 target_link_libraries(bornfit_mpi PRIVATE bornfit bornfit_options)
 target_link_libraries(bornfit_cli PRIVATE bornfit_mpi)
 if(BORNFIT_MPI AND MPI_C_FOUND)

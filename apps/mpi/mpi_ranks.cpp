@@ -1,12 +1,12 @@
-#include "bornfit/apps/mpi/mpi_ranks.hpp"
+#include "apps/mpi/mpi_ranks.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cstdlib>
 #include <exception>
 
-#include "bornfit/support/error.hpp"
-#include "bornfit/support/text.hpp"
+#include "support/error.hpp"
+#include "support/text.hpp"
 
 #ifdef BORNFIT_MPI
 #include <mpi.h>

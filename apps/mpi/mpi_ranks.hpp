@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "bornfit/fitters/ranks.hpp"
+#include "fitters/objective/ranks.hpp"
 
 namespace bornfit {
 

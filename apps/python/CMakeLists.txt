@@ -39,7 +39,7 @@ cmake_path(ABSOLUTE_PATH BORNFIT_PYTHON_DIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFI
            OUTPUT_VARIABLE installed)
 file(RELATIVE_PATH to_library ${installed}/bornfit ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(bornfit_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package}
-                      INSTALL_RPATH "$ORIGIN/${to_library}")
+                      INSTALL_RPATH "${BORNFIT_ORIGIN}/${to_library}")
 
 install(TARGETS bornfit_python DESTINATION ${BORNFIT_PYTHON_DIR}/bornfit)
 install(FILES ${modules} DESTINATION ${BORNFIT_PYTHON_DIR}/bornfit)

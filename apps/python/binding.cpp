@@ -72,8 +72,10 @@ api::Potential load_potential(Text potential, Text library, Names elements, Text
 }
 
 std::pair<api::Potential, std::string> fit(Text recipe, std::uint64_t seed, int threads, Text train,
-                                           Text test, const std::atomic<bool>& stop) {
-  const api::Fit done = api::fit(recipe, {seed, threads, train, test, &stop});
+                                           Text test, const std::atomic<bool>& stop, int bootstrap,
+                                           bool check, Text out, bool resume) {
+  const api::Fit done =
+      api::fit(recipe, {seed, threads, train, test, &stop, bootstrap, check, out, resume});
   return {done.potential, done.result};
 }
 
@@ -107,6 +109,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("load_structure", &api::load_structure);
   module.def("load_potential", &load_potential);
   module.def("predict", &api::predict, others_may_run);
-  module.def("check", &api::check, others_may_run);
+  module.def("check", py::overload_cast<const api::Potential&, Text>(&api::check), others_may_run);
+  module.def("simulate", &api::simulate, others_may_run);
+  module.def("reproduce", &api::reproduce, others_may_run);
   module.def("fit", &fit, others_may_run);
 }

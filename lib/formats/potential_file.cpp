@@ -1,12 +1,12 @@
-#include "bornfit/lib/formats/potential_file.hpp"
+#include "lib/formats/potential_file.hpp"
 
 #include <algorithm>
 #include <array>
 #include <nlohmann/json.hpp>
 
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/support/text.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

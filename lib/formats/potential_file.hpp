@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <map>
 
-#include "bornfit/lib/terms/potential.hpp"
+#include "lib/engine/interface/potential.hpp"
 
 namespace bornfit {
 

@@ -1,7 +1,7 @@
 // The pieces from which Dongare et al., Composites B 40, 461 (2009), build their angular-dependent
 // EAM: a metal in the form of Zhou, Johnson and Wadley, Phys. Rev. B 69, 144113 (2004), and the
 // Stillinger-Weber and Tersoff potentials recast as pair, density and embedding functions.
-#include "bornfit/lib/forms/formula.hpp"
+#include "lib/forms/formula.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,5 +1,5 @@
 // Functions of density. Each is zero where there is no density: for an atom on its own.
-#include "bornfit/lib/forms/formula.hpp"
+#include "lib/forms/formula.hpp"
 
 namespace bornfit {
 namespace {

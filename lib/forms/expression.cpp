@@ -1,4 +1,4 @@
-#include "bornfit/lib/forms/expression.hpp"
+#include "lib/forms/expression.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,10 +6,10 @@
 #include <cmath>
 #include <numbers>
 
-#include "bornfit/support/error.hpp"
-#include "bornfit/support/limits.hpp"
-#include "bornfit/support/suggest.hpp"
-#include "bornfit/support/text.hpp"
+#include "support/error.hpp"
+#include "support/limits.hpp"
+#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

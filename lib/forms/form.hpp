@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "bornfit/lib/forms/jet.hpp"
-#include "bornfit/lib/forms/parameters.hpp"
-#include "bornfit/support/registry.hpp"
+#include "lib/autodiff/jet.hpp"
+#include "lib/forms/parameters.hpp"
+#include "support/registry.hpp"
 
 namespace bornfit {
 
@@ -23,6 +23,14 @@ class Form {
                         std::span<Jet<double>> result) const = 0;
   virtual void evaluate(std::span<const Dual> parameters, std::span<const Dual> x, double limit,
                         std::span<Jet<Dual>> result) const = 0;
+
+  /// If it is a cubic between evenly spaced points, their spacing; otherwise zero.
+  virtual double grid_step() const { return 0; }
+
+  /// A form that is flexible enough to need a penalty on its roughness in a fit gives this many
+  /// numbers, whose squares sum to ∫ f″² over its knots.
+  virtual std::size_t roughness_size() const { return 0; }
+  virtual void roughness(std::span<const Dual> /*parameters*/, std::span<Dual> /*result*/) const {}
 
   template <class T>
   Jet<T> at(std::span<const T> parameters, const T& x) const {

@@ -1,4 +1,4 @@
-#include "bornfit/lib/forms/formula.hpp"
+#include "lib/forms/formula.hpp"
 
 namespace bornfit {
 

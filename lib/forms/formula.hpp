@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "bornfit/lib/forms/form.hpp"
+#include "lib/forms/form.hpp"
 
 namespace bornfit {
 

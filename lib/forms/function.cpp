@@ -1,4 +1,4 @@
-#include "bornfit/lib/forms/function.hpp"
+#include "lib/forms/function.hpp"
 
 #include <algorithm>
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "bornfit/lib/forms/form.hpp"
-#include "bornfit/lib/forms/taper.hpp"
+#include "lib/forms/form.hpp"
+#include "lib/forms/taper.hpp"
 
 namespace bornfit {
 
@@ -75,7 +75,7 @@ class PairFunctions {
 PairFunctions read_pair_functions(const JsonNode& node, ParameterTable& table);
 
 /// Reads densities. get(i, j) is the density at an atom of type i from a neighbour of type j. The
-/// key "Fe" gives what Fe lends to any atom, and "Al-Fe" overrides that at an Al atom.
+/// key "Fe" gives what Fe contributes to any atom, and "Al-Fe" overrides that at an Al atom.
 PairFunctions read_densities(const JsonNode& node, ParameterTable& table);
 
 }  // namespace bornfit

@@ -1,11 +1,11 @@
-#include "bornfit/lib/forms/parameters.hpp"
+#include "lib/forms/parameters.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
-#include "bornfit/support/suggest.hpp"
-#include "bornfit/support/text.hpp"
+#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 

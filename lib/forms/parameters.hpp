@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "bornfit/support/json.hpp"
+#include "support/io/json.hpp"
 
 namespace bornfit {
 

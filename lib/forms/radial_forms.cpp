@@ -1,5 +1,5 @@
 // Functions of distance: pair energies and densities.
-#include "bornfit/lib/forms/formula.hpp"
+#include "lib/forms/formula.hpp"
 
 namespace bornfit {
 namespace {

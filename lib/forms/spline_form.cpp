@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <memory_resource>
 
-#include "bornfit/lib/forms/piecewise.hpp"
+#include "lib/forms/form.hpp"
 
 namespace bornfit {
 namespace {
@@ -10,7 +10,7 @@ constexpr std::size_t most_knots = 200;
 
 /// The cubic spline through values at knots, all of them parameters. An end has the slope given,
 /// or else no curvature. Past either end it goes on as a straight line.
-class Spline final : public Form, public SplineForm {
+class Spline final : public Form {
  public:
   Spline(const JsonNode& node, ParameterTable& table)
       : in_square_root_(node.boolean_or("in_square_root", false)), knots_(table.values().size()) {

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "bornfit/lib/forms/piecewise.hpp"
-#include "bornfit/support/log.hpp"
+#include "lib/forms/form.hpp"
+#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
@@ -9,7 +9,7 @@ namespace {
 /// Evenly spaced values, joined by cubics whose slopes at the points come from five-point
 /// differences. LAMMPS interpolates EAM tables so, and the two then agree between the points too.
 /// Past either end the table goes on as a straight line.
-class Table final : public FormOf<Table>, public GridForm {
+class Table final : public FormOf<Table> {
  public:
   explicit Table(const JsonNode& node)
       : start_(node.number_or("start", 0)),

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bornfit/lib/forms/form.hpp"
+#include "lib/forms/form.hpp"
 
 namespace bornfit {
 

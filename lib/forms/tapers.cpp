@@ -1,7 +1,7 @@
 #include <numbers>
 
-#include "bornfit/lib/forms/formula.hpp"
-#include "bornfit/lib/forms/taper.hpp"
+#include "lib/forms/formula.hpp"
+#include "lib/forms/taper.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "bornfit/lib/forms/expression.hpp"
-#include "bornfit/lib/forms/form.hpp"
+#include "lib/forms/expression.hpp"
+#include "lib/forms/form.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,8 +1,8 @@
 // Properties of ionic crystals.
 #include <algorithm>
 
-#include "bornfit/lib/properties/property.hpp"
-#include "bornfit/lib/statics/dielectric.hpp"
+#include "lib/engine/statics/dielectric.hpp"
+#include "lib/properties/property.hpp"
 
 namespace bornfit {
 namespace {
@@ -18,11 +18,11 @@ const Register<PropertyEntry> charge{
      0.02,
      {"site"},
      R"("site": 1)",
-     [](const JsonNode& target, Sample& sample, Laboratory&) {
-       const int atom = read_atom(target, sample.crystal);
-       return make_property([&sample, atom]<class T>(const Trial<T>& trial) {
+     [](const JsonNode& target, Material& material, PropertyContext&) {
+       const int atom = read_atom(target, material.crystal);
+       return make_property([&material, atom]<class T>(const Trial<T>& trial) {
          const auto charges =
-             sample.bulk.model().charges(trial.parameters, sample.bulk.state(trial));
+             material.bulk.model().charges(trial.parameters, material.bulk.state(trial));
          return charges.empty() ? T{} : charges[atom];
        });
      }}};
@@ -34,28 +34,29 @@ const Register<PropertyEntry> charge_stability{
      0.5,
      {},
      "",
-     [](const JsonNode&, Sample& sample, Laboratory&) {
-       return make_property([&sample](const auto& trial) {
-         return sample.bulk.model()
-             .lowest_charge_eigenvalue(trial.parameters, sample.bulk.state(trial))
+     [](const JsonNode&, Material& material, PropertyContext&) {
+       return make_property([&material](const auto& trial) {
+         return material.bulk.model()
+             .lowest_charge_eigenvalue(trial.parameters, material.bulk.state(trial))
              .value_or(1.0);
        });
      }}};
 
 /// One component, which "axes" names, of the tensor that `pick` takes from the dielectric response.
 template <class Pick>
-std::unique_ptr<Property> make_response(const JsonNode& target, Sample& sample,
-                                        Laboratory& laboratory, Pick pick) {
+std::unique_ptr<Property> make_response(const JsonNode& target, Material& material,
+                                        PropertyContext& context, Pick pick) {
   const std::string axes = target.string_or("axes", "xx");
   if (axes.size() != 2 || axes.find_first_not_of("xyz") != std::string::npos) {
     target.at("axes").fail(R"(must be two of x, y and z, as in "zz")");
   }
   using Caches = std::tuple<Cached<Dielectric<double>>, Cached<Dielectric<Dual>>>;
-  auto& caches = laboratory.shared<Caches>("dielectric response of " + sample.name,
-                                           [] { return std::make_shared<Caches>(); });
-  return make_property([&sample, &caches, axes, pick]<class T>(const Trial<T>& trial) -> T {
+  auto& caches = context.shared<Caches>("dielectric response of " + material.name,
+                                        [] { return std::make_shared<Caches>(); });
+  return make_property([&material, &caches, axes, pick]<class T>(const Trial<T>& trial) -> T {
     const auto& response = std::get<Cached<Dielectric<T>>>(caches).get(trial, [&](auto& result) {
-      result = dielectric_response(sample.bulk.model(), trial.parameters, sample.bulk.state(trial));
+      result =
+          dielectric_response(material.bulk.model(), trial.parameters, material.bulk.state(trial));
     });
     return pick(response)[axes[0] - 'x'][axes[1] - 'x'];
   });
@@ -68,8 +69,8 @@ PropertyEntry dielectric(const char* name, const char* description, bool is_stat
           0.1,
           {"axes"},
           R"("axes": "zz")",
-          [is_static](const JsonNode& target, Sample& sample, Laboratory& laboratory) {
-            return make_response(target, sample, laboratory, [is_static](const auto& response) {
+          [is_static](const JsonNode& target, Material& material, PropertyContext& context) {
+            return make_response(target, material, context, [is_static](const auto& response) {
               return is_static ? response.static_constant : response.high_frequency_constant;
             });
           }};
@@ -88,15 +89,16 @@ const Register<PropertyEntry> born_charge{
      0.02,
      {"site", "axes"},
      R"("site": 1)",
-     [](const JsonNode& target, Sample& sample, Laboratory& laboratory) {
-       const int atom = read_atom(target, sample.crystal);
-       return make_response(target, sample, laboratory,
+     [](const JsonNode& target, Material& material, PropertyContext& context) {
+       const int atom = read_atom(target, material.crystal);
+       return make_response(target, material, context,
                             [atom](const auto& response) { return response.born_charges[atom]; });
      }}};
 
-std::unique_ptr<Property> make_reaction(const JsonNode& target, Sample&, Laboratory& laboratory) {
+std::unique_ptr<Property> make_reaction(const JsonNode& target, Material&,
+                                        PropertyContext& context) {
   struct Part {
-    Specimen* specimen;
+    RelaxedStructure* system;
     double cells;
   };
   std::vector<Part> parts;
@@ -106,10 +108,10 @@ std::unique_ptr<Property> make_reaction(const JsonNode& target, Sample&, Laborat
     if (side.members().empty()) side.fail(R"(name a structure and its amount, as in {"Al": 2})");
     for (const auto& [name, amount] : side.members()) {
       if (amount.number() <= 0) amount.fail("must be a positive number of formula units");
-      Specimen& specimen = laboratory.sample(name, amount.place()).bulk;
-      const double cells = (made ? 1 : -1) * amount.number() / formula_units(specimen.structure());
-      parts.push_back({&specimen, cells});
-      for (const std::string& element : specimen.structure().elements) surplus[element] += cells;
+      RelaxedStructure& system = context.material(name, amount.place()).bulk;
+      const double cells = (made ? 1 : -1) * amount.number() / formula_units(system.structure());
+      parts.push_back({&system, cells});
+      for (const std::string& element : system.structure().elements) surplus[element] += cells;
     }
   }
   for (const auto& [element, atoms] : surplus) {
@@ -121,7 +123,7 @@ std::unique_ptr<Property> make_reaction(const JsonNode& target, Sample&, Laborat
   }
   return make_property([parts]<class T>(const Trial<T>& trial) {
     T energy{};
-    for (const Part& part : parts) energy += part.cells * part.specimen->energy(trial);
+    for (const Part& part : parts) energy += part.cells * part.system->energy(trial);
     return energy;
   });
 }

@@ -1,22 +1,23 @@
 #include <algorithm>
 
-#include "bornfit/lib/properties/property.hpp"
+#include "lib/properties/property.hpp"
 
 namespace bornfit {
 namespace {
 
 // Under most tapers the curvature jumps at the cutoff, and so do the elastic constants when a
 // shell crosses it. A fit likes to park a shell right there, where they are not defined.
-std::unique_ptr<Property> make_clearance(const JsonNode&, Sample& sample, Laboratory& laboratory) {
-  const std::vector<Parameter>& parameters = laboratory.potential().parameters();
+std::unique_ptr<Property> make_clearance(const JsonNode&, Material& material,
+                                         PropertyContext& context) {
+  const std::vector<Parameter>& parameters = context.potential().parameters();
   std::vector<std::size_t> cutoffs;
   for (std::size_t k = 0; k < parameters.size(); ++k) {
     if (parameters[k].name.ends_with(".cutoff") && !parameters[k].types.empty())
       cutoffs.push_back(k);
   }
-  return make_property([&sample, &parameters, cutoffs]<class T>(const Trial<T>& trial) {
-    const State<double>& state = sample.bulk.state(trial.plain());
-    const Topology& topology = sample.bulk.model().topology();
+  return make_property([&material, &parameters, cutoffs]<class T>(const Trial<T>& trial) {
+    const State<double>& state = material.bulk.state(trial.plain());
+    const Topology& topology = material.bulk.model().topology();
     double least = 0.25;
     const AtomPair* nearest = nullptr;
     std::size_t nearest_cutoff = 0;
@@ -37,7 +38,7 @@ std::unique_ptr<Property> make_clearance(const JsonNode&, Sample& sample, Labora
       }
     }
     if (nearest == nullptr) return T(least);
-    return abs(norm(bond_vector(sample.bulk.state(trial), *nearest)) -
+    return abs(norm(bond_vector(material.bulk.state(trial), *nearest)) -
                trial.parameters[nearest_cutoff]);
   });
 }

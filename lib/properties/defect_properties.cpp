@@ -1,14 +1,14 @@
 // Properties of vacancies, interstitials and substitutions.
-#include "bornfit/lib/properties/point_defect.hpp"
-#include "bornfit/lib/properties/target_keys.hpp"
-#include "bornfit/structures/elements.hpp"
+#include "lib/properties/models/point_defect.hpp"
+#include "lib/properties/target_keys.hpp"
+#include "structures/crystal/elements.hpp"
 
 namespace bornfit {
 namespace {
 
-std::string read_element(const JsonNode& node, const Laboratory& laboratory) {
+std::string read_element(const JsonNode& node, const PropertyContext& context) {
   std::string element = element_symbol(node.string(), node.place());
-  const std::vector<std::string>& known = laboratory.potential().elements();
+  const std::vector<std::string>& known = context.potential().elements();
   if (std::count(known.begin(), known.end(), element) == 0) {
     node.fail(fmt::format("the potential has no {}, only {}", element, join(known, ", ")));
   }
@@ -47,22 +47,23 @@ std::vector<IntMat3> read_supercells(const JsonNode& target, const Crystal& crys
   return series;
 }
 
-std::vector<DefectCell*> read_cells(const JsonNode& target, Sample& sample, Laboratory& laboratory,
-                                    const PointDefect& defect, bool relax_cell) {
+std::vector<DefectCell*> read_cells(const JsonNode& target, Material& material,
+                                    PropertyContext& context, const PointDefect& defect,
+                                    bool relax_cell) {
   DefectCell::Settings settings{.relax_atoms = target.boolean_or("relax", true),
                                 .relax_cell = relax_cell};
   if (const auto nudge = target.find("nudge")) {
     settings.starts = nudge->boolean() ? DefectCell::Starts::nudged : DefectCell::Starts::ideal;
   }
   std::vector<DefectCell*> cells;
-  for (const IntMat3& rows : read_supercells(target, sample.crystal)) {
+  for (const IntMat3& rows : read_supercells(target, material.crystal)) {
     settings.rows = rows;
     const std::string key =
-        fmt::format("defect {} {} {} {} {} {} {} {} {}", sample.name, defect.name, defect.removed,
+        fmt::format("defect {} {} {} {} {} {} {} {} {}", material.name, defect.name, defect.removed,
                     format_indices(rows[0]), format_indices(rows[1]), format_indices(rows[2]),
                     settings.relax_atoms, relax_cell, static_cast<int>(settings.starts));
-    cells.push_back(&laboratory.shared<DefectCell>(
-        key, [&] { return std::make_shared<DefectCell>(sample, defect, settings); }));
+    cells.push_back(&context.shared<DefectCell>(
+        key, [&] { return std::make_shared<DefectCell>(material, defect, settings); }));
   }
   return cells;
 }
@@ -74,7 +75,7 @@ auto extrapolated(const std::vector<DefectCell*>& cells, bool charged, Measure m
                       charged);
 }
 
-using ReadDefect = PointDefect (*)(const JsonNode&, const Crystal&, const Laboratory&);
+using ReadDefect = PointDefect (*)(const JsonNode&, const Crystal&, const PropertyContext&);
 
 PropertyEntry energy(const char* name, const char* description, std::vector<std::string> keys,
                      const char* example, ReadDefect read) {
@@ -86,11 +87,11 @@ PropertyEntry energy(const char* name, const char* description, std::vector<std:
           0.05,
           std::move(keys),
           example,
-          [read](const JsonNode& target, Sample& sample, Laboratory& laboratory) {
-            const PointDefect defect = read(target, sample.crystal, laboratory);
-            const Exchange exchange(target, sample, defect, laboratory);
-            const bool charged = net_charge(sample, defect) != 0;
-            const auto cells = read_cells(target, sample, laboratory, defect,
+          [read](const JsonNode& target, Material& material, PropertyContext& context) {
+            const PointDefect defect = read(target, material.crystal, context);
+            const Exchange exchange(target, material, defect, context);
+            const bool charged = net_charge(material, defect) != 0;
+            const auto cells = read_cells(target, material, context, defect,
                                           target.boolean_or("relax_cell", false));
             return make_property([exchange, cells, charged](const auto& trial) {
               return exchange.energy(trial) + extrapolated(cells, charged, [&](DefectCell& cell) {
@@ -100,23 +101,23 @@ PropertyEntry energy(const char* name, const char* description, std::vector<std:
           }};
 }
 
-PointDefect read_vacancy(const JsonNode& target, const Crystal& crystal, const Laboratory&) {
+PointDefect read_vacancy(const JsonNode& target, const Crystal& crystal, const PropertyContext&) {
   return make_vacancy(crystal, read_site(target, crystal));
 }
 
 PointDefect read_substitution(const JsonNode& target, const Crystal& crystal,
-                              const Laboratory& laboratory) {
+                              const PropertyContext& context) {
   return make_substitution(crystal, read_site(target, crystal),
-                           read_element(target.at("element"), laboratory));
+                           read_element(target.at("element"), context));
 }
 
 PointDefect read_interstitial(const JsonNode& target, const Crystal& crystal,
-                              const Laboratory& laboratory) {
+                              const PropertyContext& context) {
   refuse_both(target, "position", "dumbbell");
   const std::vector<std::string> own = distinct_elements(crystal.primitive);
   const std::string element = own.size() == 1 && !target.has("element")
                                   ? own.front()
-                                  : read_element(target.at("element"), laboratory);
+                                  : read_element(target.at("element"), context);
   if (const auto direction = target.find("dumbbell")) {
     return make_dumbbell(crystal, read_site(target, crystal), element,
                          parse_direction(direction->string(), direction->place()));
@@ -150,11 +151,11 @@ const Register<PropertyEntry> interstitial{
            {"element", "position", "dumbbell", "site"},
            R"("element": "Fe", "position": "octahedral", "cells": 2)", read_interstitial)};
 
-std::unique_ptr<Property> make_vacancy_volume(const JsonNode& target, Sample& sample,
-                                              Laboratory& laboratory) {
-  const PointDefect defect = read_vacancy(target, sample.crystal, laboratory);
-  return make_property([cells = read_cells(target, sample, laboratory, defect, true),
-                        charged = net_charge(sample, defect) != 0](const auto& trial) {
+std::unique_ptr<Property> make_vacancy_volume(const JsonNode& target, Material& material,
+                                              PropertyContext& context) {
+  const PointDefect defect = read_vacancy(target, material.crystal, context);
+  return make_property([cells = read_cells(target, material, context, defect, true),
+                        charged = net_charge(material, defect) != 0](const auto& trial) {
     return extrapolated(cells, charged,
                         [&](DefectCell& cell) { return cell.formation_volume(trial); });
   });

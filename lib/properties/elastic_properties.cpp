@@ -1,13 +1,13 @@
 // Properties of a crystal's second derivatives.
-#include "bornfit/lib/properties/moduli.hpp"
-#include "bornfit/lib/properties/property.hpp"
+#include "lib/properties/models/moduli.hpp"
+#include "lib/properties/property.hpp"
 
 namespace bornfit {
 namespace {
 
 template <class T>
-const Voigt66<T>& elastic(Sample& sample, const Trial<T>& trial) {
-  return sample.bulk.elasticity(trial).template relaxed<T>();
+const Voigt66<T>& elastic(Material& material, const Trial<T>& trial) {
+  return material.bulk.elasticity(trial).template relaxed<T>();
 }
 
 PropertyEntry constant(std::size_t i, std::size_t j) {
@@ -17,9 +17,9 @@ PropertyEntry constant(std::size_t i, std::size_t j) {
           1,
           {},
           "",
-          [i, j](const JsonNode&, Sample& sample, Laboratory&) {
+          [i, j](const JsonNode&, Material& material, PropertyContext&) {
             return make_property(
-                [&sample, i, j](const auto& trial) { return elastic(sample, trial)[i][j]; });
+                [&material, i, j](const auto& trial) { return elastic(material, trial)[i][j]; });
           }};
 }
 
@@ -48,10 +48,10 @@ PropertyEntry modulus(const char* name, const char* description, const char* uni
           scale,
           {"average"},
           "",
-          [pick](const JsonNode& target, Sample& sample, Laboratory&) {
+          [pick](const JsonNode& target, Material& material, PropertyContext&) {
             const Average average = read_average(target, "hill");
-            return make_property([&sample, pick, average](const auto& trial) {
-              return pick(polycrystal_moduli(elastic(sample, trial), average));
+            return make_property([&material, pick, average](const auto& trial) {
+              return pick(polycrystal_moduli(elastic(material, trial), average));
             });
           }};
 }
@@ -63,10 +63,11 @@ const Register<PropertyEntry> young{modulus("youngs_modulus", "of the polycrysta
 const Register<PropertyEntry> poisson{modulus("poisson_ratio", "of the polycrystal", "", 0.01,
                                               [](const auto& moduli) { return moduli.poisson(); })};
 
-std::unique_ptr<Property> make_bulk_modulus(const JsonNode& target, Sample& sample, Laboratory&) {
-  return make_property([&sample, average = read_average(target, "reuss")](const auto& trial) {
-    return average == Average::reuss ? bulk_modulus(elastic(sample, trial))
-                                     : polycrystal_moduli(elastic(sample, trial), average).bulk;
+std::unique_ptr<Property> make_bulk_modulus(const JsonNode& target, Material& material,
+                                            PropertyContext&) {
+  return make_property([&material, average = read_average(target, "reuss")](const auto& trial) {
+    return average == Average::reuss ? bulk_modulus(elastic(material, trial))
+                                     : polycrystal_moduli(elastic(material, trial), average).bulk;
   });
 }
 
@@ -78,9 +79,10 @@ const Register<PropertyEntry> bulk{{"bulk_modulus",
                                     "",
                                     make_bulk_modulus}};
 
-std::unique_ptr<Property> make_tetragonal_shear(const JsonNode&, Sample& sample, Laboratory&) {
-  return make_property([&sample](const auto& trial) {
-    return 0.5 * (elastic(sample, trial)[0][0] - elastic(sample, trial)[0][1]);
+std::unique_ptr<Property> make_tetragonal_shear(const JsonNode&, Material& material,
+                                                PropertyContext&) {
+  return make_property([&material](const auto& trial) {
+    return 0.5 * (elastic(material, trial)[0][0] - elastic(material, trial)[0][1]);
   });
 }
 
@@ -94,9 +96,9 @@ const Register<PropertyEntry> elastic_stability{
      5,
      {},
      "",
-     [](const JsonNode&, Sample& sample, Laboratory&) {
-       return make_property([&sample](const auto& trial) {
-         return lowest_elastic_eigenvalue(elastic(sample, trial));
+     [](const JsonNode&, Material& material, PropertyContext&) {
+       return make_property([&material](const auto& trial) {
+         return lowest_elastic_eigenvalue(elastic(material, trial));
        });
      }}};
 
@@ -107,9 +109,10 @@ const Register<PropertyEntry> internal_stability{
      0.1,
      {},
      "",
-     [](const JsonNode&, Sample& sample, Laboratory&) {
-       return make_property([&sample]<class T>(const Trial<T>& trial) {
-         return sample.bulk.elasticity(trial).template lowest_internal_stiffness<T>().value_or(1.0);
+     [](const JsonNode&, Material& material, PropertyContext&) {
+       return make_property([&material]<class T>(const Trial<T>& trial) {
+         return material.bulk.elasticity(trial).template lowest_internal_stiffness<T>().value_or(
+             1.0);
        });
      }}};
 

@@ -1,14 +1,14 @@
 // Properties of a crystal's geometry and energy.
 #include <numbers>
 
-#include "bornfit/lib/properties/property.hpp"
+#include "lib/properties/property.hpp"
 
 namespace bornfit {
 namespace {
 
 template <class T>
-Matrix3<T> conventional_cell(Sample& sample, const Trial<T>& trial) {
-  return sample.crystal.conventional_rows.cast<double>() * sample.bulk.geometry(trial).cell;
+Matrix3<T> conventional_cell(Material& material, const Trial<T>& trial) {
+  return material.crystal.conventional_rows.cast<double>() * material.bulk.geometry(trial).cell;
 }
 
 double arccosine(double x) { return std::acos(x); }
@@ -23,9 +23,9 @@ PropertyEntry length(const char* name, std::size_t axis) {
           0.01,
           {},
           "",
-          [axis](const JsonNode&, Sample& sample, Laboratory&) {
-            return make_property([&sample, axis](const auto& trial) {
-              return norm(conventional_cell(sample, trial)[axis]);
+          [axis](const JsonNode&, Material& material, PropertyContext&) {
+            return make_property([&material, axis](const auto& trial) {
+              return norm(conventional_cell(material, trial)[axis]);
             });
           }};
 }
@@ -37,9 +37,9 @@ PropertyEntry angle(const char* name, std::size_t axis) {
           0.1,
           {},
           "",
-          [axis](const JsonNode&, Sample& sample, Laboratory&) {
-            return make_property([&sample, axis](const auto& trial) {
-              const auto cell = conventional_cell(sample, trial);
+          [axis](const JsonNode&, Material& material, PropertyContext&) {
+            return make_property([&material, axis](const auto& trial) {
+              const auto cell = conventional_cell(material, trial);
               const auto& first = cell[(axis + 1) % 3];
               const auto& second = cell[(axis + 2) % 3];
               return 180 / std::numbers::pi *
@@ -61,16 +61,17 @@ const Register<PropertyEntry> volume{{"volume_per_atom",
                                       0.1,
                                       {},
                                       "",
-                                      [](const JsonNode&, Sample& sample, Laboratory&) {
-                                        return make_property([&sample](const auto& trial) {
-                                          return sample.bulk.geometry(trial).volume() /
+                                      [](const JsonNode&, Material& material, PropertyContext&) {
+                                        return make_property([&material](const auto& trial) {
+                                          return material.bulk.geometry(trial).volume() /
                                                  static_cast<double>(
-                                                     sample.crystal.primitive.size());
+                                                     material.crystal.primitive.size());
                                         });
                                       }}};
 
-std::unique_ptr<Property> make_position(const JsonNode& target, Sample& sample, Laboratory&) {
-  const Crystal& crystal = sample.crystal;
+std::unique_ptr<Property> make_position(const JsonNode& target, Material& material,
+                                        PropertyContext&) {
+  const Crystal& crystal = material.crystal;
   const Crystal::Site site =
       crystal.sites[target.at("site").integer(1, std::ssize(crystal.sites)) - 1];
   const std::string letter = target.at("axis").string();
@@ -78,13 +79,13 @@ std::unique_ptr<Property> make_position(const JsonNode& target, Sample& sample, 
     target.at("axis").fail(R"(must be "x", "y" or "z")");
   }
   const auto axis = static_cast<std::size_t>(letter[0] - 'x');
-  const Structure& given = sample.bulk.structure();
+  const Structure& given = material.bulk.structure();
   const Mat3 to_conventional = inverse(crystal.conventional_rows.cast<double>());
   const Vec3 start = given.positions[site.atom] * inverse(given.cell) * to_conventional;
   const double offset = site.position.value[axis] - start[axis];
-  return make_property([&sample, site, axis, offset](const auto& trial) {
-    const auto& position = sample.bulk.geometry(trial).positions[site.atom];
-    return (position * inverse(conventional_cell(sample, trial)))[axis] + offset;
+  return make_property([&material, site, axis, offset](const auto& trial) {
+    const auto& position = material.bulk.geometry(trial).positions[site.atom];
+    return (position * inverse(conventional_cell(material, trial)))[axis] + offset;
   });
 }
 
@@ -98,12 +99,18 @@ const Register<PropertyEntry> position{
      make_position}};
 
 PropertyEntry energy(const char* name, const char* description, int (*count)(const Structure&)) {
-  return {
-      name, description, "eV", 0.01, {}, "", [count](const JsonNode&, Sample& sample, Laboratory&) {
-        const double parts = count(sample.crystal.primitive);
-        return make_property(
-            [&sample, parts](const auto& trial) { return sample.bulk.energy(trial) / parts; });
-      }};
+  return {name,
+          description,
+          "eV",
+          0.01,
+          {},
+          "",
+          [count](const JsonNode&, Material& material, PropertyContext&) {
+            const double parts = count(material.crystal.primitive);
+            return make_property([&material, parts](const auto& trial) {
+              return material.bulk.energy(trial) / parts;
+            });
+          }};
 }
 
 const Register<PropertyEntry> per_atom{

@@ -1,15 +1,16 @@
 // Properties of surfaces and stacking faults.
-#include "bornfit/lib/properties/stacking_fault.hpp"
-#include "bornfit/lib/properties/target_keys.hpp"
+#include "lib/properties/models/stacking_fault.hpp"
+#include "lib/properties/target_keys.hpp"
 
 namespace bornfit {
 namespace {
 
 IntVec3 read_miller(const JsonNode& node) { return parse_miller(node.string(), node.place()); }
 
-Termination read_termination(const JsonNode& label, const Sample& sample, const IntVec3& miller) {
+Termination read_termination(const JsonNode& label, const Material& material,
+                             const IntVec3& miller) {
   std::vector<std::string> labels;
-  for (const Termination& cut : terminations(sample.crystal, miller)) {
+  for (const Termination& cut : terminations(material.crystal, miller)) {
     if (cut.label == label.string()) return cut;
     labels.push_back(cut.label);
   }
@@ -23,22 +24,22 @@ double read_thickness(const JsonNode& target, const Termination& cut, double fal
   return thickness ? read_within(*thickness, 2, 300) : fallback;
 }
 
-std::vector<Slab*> read_slabs(const JsonNode& target, Sample& sample, Laboratory& laboratory,
+std::vector<Slab*> read_slabs(const JsonNode& target, Material& material, PropertyContext& context,
                               bool relax) {
   const JsonNode plane = target.at("miller");
   const IntVec3 miller = read_miller(plane);
-  const std::string name = fmt::format("{} ({})", sample.name, plane.string());
+  const std::string name = fmt::format("{} ({})", material.name, plane.string());
   const std::vector<Termination> cuts =
       target.has("termination")
-          ? std::vector{read_termination(target.at("termination"), sample, miller)}
-          : usable_terminations(sample, miller, plane.place());
+          ? std::vector{read_termination(target.at("termination"), material, miller)}
+          : usable_terminations(material, miller, plane.place());
   std::vector<Slab*> slabs;
   for (const Termination& cut : cuts) {
     const double thickness =
-        read_thickness(target, cut, std::max(2 * reach_in(sample), relax ? 20.0 : 8.0));
-    slabs.push_back(&laboratory.shared<Slab>(
+        read_thickness(target, cut, std::max(2 * reach_in(material), relax ? 20.0 : 8.0));
+    slabs.push_back(&context.shared<Slab>(
         fmt::format("slab {} {} {} {}", name, cut.label, thickness, relax),
-        [&] { return std::make_shared<Slab>(sample, cut, name, thickness, relax); }));
+        [&] { return std::make_shared<Slab>(material, cut, name, thickness, relax); }));
   }
   return slabs;
 }
@@ -54,9 +55,9 @@ PropertyEntry surface(const char* name, const char* description, bool relax) {
           100,
           {"miller", "termination", "layers", "thickness"},
           R"("miller": "110", "layers": 5)",
-          [relax](const JsonNode& target, Sample& sample, Laboratory& laboratory) {
+          [relax](const JsonNode& target, Material& material, PropertyContext& context) {
             return make_property(
-                [slabs = read_slabs(target, sample, laboratory, relax)](const auto& trial) {
+                [slabs = read_slabs(target, material, context, relax)](const auto& trial) {
                   return lowest(slabs, trial.plain()).energy(trial);
                 });
           }};
@@ -67,9 +68,9 @@ const Register<PropertyEntry> unrelaxed_surface{
 const Register<PropertyEntry> relaxed_surface{
     surface("surface_energy", "energy of a relaxed surface", true)};
 
-std::unique_ptr<Property> make_layer_relaxation(const JsonNode& target, Sample& sample,
-                                                Laboratory& laboratory) {
-  const std::vector<Slab*> slabs = read_slabs(target, sample, laboratory, true);
+std::unique_ptr<Property> make_layer_relaxation(const JsonNode& target, Material& material,
+                                                PropertyContext& context) {
+  const std::vector<Slab*> slabs = read_slabs(target, material, context, true);
   const std::size_t count =
       least(slabs, [](Slab& slab) { return slab.layer_count(); }).layer_count();
   if (count < 2) target.fail("the slab has only one layer; make it thicker");
@@ -89,9 +90,9 @@ const Register<PropertyEntry> layer_relaxation{
      R"("miller": "100", "layers": 6)",
      make_layer_relaxation}};
 
-FaultSettings read_fault(const JsonNode& target, Sample& sample) {
+FaultSettings read_fault(const JsonNode& target, Material& material) {
   FaultSettings fault;
-  const std::optional<Slip> usual = usual_slip(sample.crystal);
+  const std::optional<Slip> usual = usual_slip(material.crystal);
   if (usual && !target.has("miller") && !target.has("burgers")) {
     fault.slip = *usual;
   } else {
@@ -102,11 +103,11 @@ FaultSettings read_fault(const JsonNode& target, Sample& sample) {
                            target.at("burgers").place());
   }
   fault.cut = target.has("termination")
-                  ? read_termination(target.at("termination"), sample, fault.slip.plane)
-                  : terminations(sample.crystal, fault.slip.plane).front();
+                  ? read_termination(target.at("termination"), material, fault.slip.plane)
+                  : terminations(material.crystal, fault.slip.plane).front();
   fault.relax = target.boolean_or("relax", true);
   fault.thickness =
-      read_thickness(target, fault.cut, std::max(2 * reach_in(sample), fault.relax ? 16.0 : 8.0));
+      read_thickness(target, fault.cut, std::max(2 * reach_in(material), fault.relax ? 16.0 : 8.0));
   return fault;
 }
 
@@ -116,13 +117,14 @@ std::unique_ptr<Property> energy_of(std::unique_ptr<Curve> curve) {
       [owned = std::move(curve)](const auto& trial) { return owned->energy(trial); });
 }
 
-std::unique_ptr<Property> make_fault(const JsonNode& target, Sample& sample, Laboratory&) {
-  const FaultSettings fault = read_fault(target, sample);
-  if (!target.has("shift") && is_perfect(sample.crystal, fault.slip)) {
-    return energy_of(std::make_unique<FaultExtremum>(sample, fault, FaultExtremum::Kind::minimum));
+std::unique_ptr<Property> make_fault(const JsonNode& target, Material& material, PropertyContext&) {
+  const FaultSettings fault = read_fault(target, material);
+  if (!target.has("shift") && is_perfect(material.crystal, fault.slip)) {
+    return energy_of(
+        std::make_unique<FaultExtremum>(material, fault, FaultExtremum::Kind::minimum));
   }
   const double shift = target.has("shift") ? read_within(target.at("shift"), -10, 10) : 1;
-  return energy_of(std::make_unique<Fault>(sample, fault, shift));
+  return energy_of(std::make_unique<Fault>(material, fault, shift));
 }
 
 const Register<PropertyEntry> stacking_fault{
@@ -141,8 +143,8 @@ const Register<PropertyEntry> unstable_fault{
      10,
      {"miller", "burgers", "termination", "relax", "layers", "thickness"},
      R"("layers": 3)",
-     [](const JsonNode& target, Sample& sample, Laboratory&) {
-       return energy_of(std::make_unique<FaultExtremum>(sample, read_fault(target, sample),
+     [](const JsonNode& target, Material& material, PropertyContext&) {
+       return energy_of(std::make_unique<FaultExtremum>(material, read_fault(target, material),
                                                         FaultExtremum::Kind::maximum));
      }}};
 

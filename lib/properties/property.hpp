@@ -1,10 +1,10 @@
 #pragma once
 
-#include "bornfit/lib/properties/laboratory.hpp"
+#include "lib/properties/models/context.hpp"
 
 namespace bornfit {
 
-/// One number that a potential predicts and a fit can aim at. It belongs to one Laboratory.
+/// One number that a potential predicts and a fit can aim at. It belongs to one PropertyContext.
 class Property {
  public:
   virtual ~Property() = default;
@@ -36,8 +36,9 @@ struct PropertyEntry {
   std::vector<std::string> keys;
   /// Those keys with values that suit B2 FeAl, as the inside of a JSON object. The tests run it.
   std::string example;
-  /// `sample` is the one that the target's "structure" names.
-  std::function<std::unique_ptr<Property>(const JsonNode& target, Sample& sample, Laboratory&)>
+  /// `material` is the one that the target's "structure" names.
+  std::function<std::unique_ptr<Property>(const JsonNode& target, Material& material,
+                                          PropertyContext&)>
       make;
 };
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "bornfit/lib/properties/property.hpp"
+#include "lib/properties/property.hpp"
 
 // What the makers of properties share.
 namespace bornfit {

@@ -1,15 +1,14 @@
 // The angular-dependent EAM of Dongare et al., Composites B 40, 461 (2009): E = Σᵢ Fᵢ(ρᵢ), where
-// the element of atom i decides how ρ follows from the densities f that its neighbours lend.
+// the element of atom i decides how ρ follows from the densities f that its neighbours contribute.
 //
 //   a metal            ρ  = Σⱼ fⱼ                                 (Eq. 12 and 25 alike)
 //   Stillinger-Weber   ρ² = 2 Σ over j < k of fⱼ fₖ (cos θ + ⅓)²  (Eq. 12)
 //   Tersoff            ρ² = Σⱼ fⱼ (1 − bⱼ)                        (Eq. 25)
-#include "bornfit/lib/formats/lammps_export.hpp"
-#include "bornfit/lib/forms/function.hpp"
-#include "bornfit/lib/statics/assembly.hpp"
-#include "bornfit/lib/terms/angular_sums.hpp"
-#include "bornfit/lib/terms/named_functions.hpp"
-#include "bornfit/lib/tuned/site_kernels.hpp"
+#include "lib/engine/assembly/assembly.hpp"
+#include "lib/engine/kernels/site_kernels.hpp"
+#include "lib/forms/function.hpp"
+#include "lib/terms/angular_sums.hpp"
+#include "lib/terms/named_functions.hpp"
 
 namespace bornfit {
 namespace {
@@ -20,10 +19,10 @@ struct Host {
   Kind kind = Kind::metal;
   std::size_t costheta0 = 0, c = 0, d = 0, n = 0, beta = 0, lambda3 = 0;
   /// By the neighbour's type, R of its f_C; D follows it.
-  std::vector<std::size_t> fade;
+  std::vector<std::size_t> cutoff_function;
 };
 
-std::size_t read_fade(const JsonNode& node, ParameterTable& table) {
+std::size_t read_cutoff_function(const JsonNode& node, ParameterTable& table) {
   for (const char* key : {"R", "D"}) {
     if (node.at(key).number() < 0) node.at(key).fail("must not be negative");
   }
@@ -56,7 +55,7 @@ Host read_host(const JsonNode& node, ParameterTable& table) {
   host.n = table.add(node, "n");
   host.beta = table.add(node, "beta");
   host.lambda3 = table.add(node, "lambda3", 0);
-  host.fade.assign(table.elements().size(), read_fade(node, table));
+  host.cutoff_function.assign(table.elements().size(), read_cutoff_function(node, table));
   return host;
 }
 
@@ -69,10 +68,11 @@ struct Functions {
   template <class T>
   double reach(std::span<const T> parameters, int host, int neighbour) const {
     const Function* density = densities.get(host, neighbour);
-    const double lent = density != nullptr ? density->cutoff(parameters) : 0;
-    if (hosts[host].fade.empty()) return lent;
-    const std::size_t fade = hosts[host].fade[neighbour];
-    return std::max(lent, value_of(parameters[fade]) + value_of(parameters[fade + 1]));
+    const double contribution = density != nullptr ? density->cutoff(parameters) : 0;
+    if (hosts[host].cutoff_function.empty()) return contribution;
+    const std::size_t cutoff_function = hosts[host].cutoff_function[neighbour];
+    return std::max(contribution, value_of(parameters[cutoff_function]) +
+                                      value_of(parameters[cutoff_function + 1]));
   }
 
   template <class T>
@@ -105,7 +105,7 @@ class Energy final : public SiteEnergy<T> {
   }
 
   T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
-    lent_.assign(bonds.size(), {});
+    contributions_.assign(bonds.size(), {});
     lengths_.resize(bonds.size());
     for (std::size_t first = 0, last = 0; first < bonds.size(); first = last) {
       for (; last < bonds.size() && bonds[last].type == bonds[first].type; ++last) {
@@ -113,7 +113,7 @@ class Energy final : public SiteEnergy<T> {
       }
       if (const Function* density = functions_.densities.get(centre, bonds[first].type)) {
         density->evaluate(parameters_, std::span<const T>(lengths_).subspan(first, last - first),
-                          std::span(lent_).subspan(first, last - first));
+                          std::span(contributions_).subspan(first, last - first));
       }
     }
     return site_energy(centre, bonds);
@@ -152,10 +152,10 @@ class Energy final : public SiteEnergy<T> {
   N plain_sum(const Host& host, std::span<SiteBond<N>> bonds) const {
     N sum{};
     for (std::size_t b = 0; b < bonds.size(); ++b) {
-      const Sloped<N> lent = along(lent_[b], bonds[b].r);
-      sum += lent.value;
-      bonds[b].work[0] = lent.value;
-      (host.kind == Host::Kind::metal ? bonds[b].by_r : bonds[b].work[1]) = lent.slope;
+      const Sloped<N> contribution = along(contributions_[b], bonds[b].r);
+      sum += contribution.value;
+      bonds[b].work[0] = contribution.value;
+      (host.kind == Host::Kind::metal ? bonds[b].by_r : bonds[b].work[1]) = contribution.slope;
     }
     if (host.kind == Host::Kind::metal) return sum;
     return sum_angle_penalties(bonds, [&](int /*j*/, int /*k*/) {
@@ -167,21 +167,23 @@ class Energy final : public SiteEnergy<T> {
   template <class N>
   N bond_order_sum(const Host& host, std::span<SiteBond<N>> bonds) const {
     const std::span<const T> p = parameters_;
-    const auto fade = [&](int /*j*/, const SiteBond<N>& bond) {
-      return tersoff_cutoff(bond.r, p[host.fade[bond.type]], p[host.fade[bond.type] + 1]);
+    const auto cutoff_function = [&](int /*j*/, const SiteBond<N>& bond) {
+      return tersoff_cutoff(bond.r, p[host.cutoff_function[bond.type]],
+                            p[host.cutoff_function[bond.type] + 1]);
     };
     const auto angle = [&](int /*j*/, int /*k*/) {
       return TersoffAngle<T>{T(1.0),          p[host.c], p[host.d], p[host.costheta0],
                              p[host.lambda3], true};
     };
     N sum{};
-    for_each_zeta(bonds, fade, angle,
+    for_each_zeta(bonds, cutoff_function, angle,
                   [&](SiteBond<N>& bond, const N& zeta, const Sloped<N>& /*cut*/) {
-                    const Sloped<N> lent = along(lent_[&bond - bonds.data()], bond.r);
+                    const Sloped<N> contribution =
+                        along(contributions_[&bond - bonds.data()], bond.r);
                     const Sloped<N> order = bond_order(zeta, p[host.beta], p[host.n]);
-                    sum += lent.value * (1.0 - order.value);
-                    bond.by_r += lent.slope * (1.0 - order.value);
-                    return -(lent.value * order.slope);
+                    sum += contribution.value * (1.0 - order.value);
+                    bond.by_r += contribution.slope * (1.0 - order.value);
+                    return -(contribution.value * order.slope);
                   });
     return sum;
   }
@@ -190,10 +192,10 @@ class Energy final : public SiteEnergy<T> {
   std::span<const T> parameters_;
   /// By bond of the present site.
   std::vector<T> lengths_;
-  std::vector<Jet<T>> lent_;
+  std::vector<Jet<T>> contributions_;
 };
 
-class AngularEamTerm final : public TermOf<AngularEamTerm>, public SiteTerm {
+class AngularEamTerm final : public TermOf<AngularEamTerm> {
  public:
   AngularEamTerm(const JsonNode& node, ParameterTable& table)
       : elements_(table.elements()), functions_{{}, PairFunctions(elements_.size()), {}} {
@@ -214,10 +216,10 @@ class AngularEamTerm final : public TermOf<AngularEamTerm>, public SiteTerm {
       if (key.find('-') == std::string::npos) continue;
       const std::vector<int> types = table.types_in(key, 2, member);
       Host& host = functions_.hosts[types[0]];
-      if (host.fade.empty())
+      if (host.cutoff_function.empty())
         member.fail(R"(only an element of type "tersoff" has R and D by pair)");
       member.allow_keys({"R", "D"});
-      host.fade[types[1]] = read_fade(member, table);
+      host.cutoff_function[types[1]] = read_cutoff_function(member, table);
     }
   }
 
@@ -232,17 +234,11 @@ class AngularEamTerm final : public TermOf<AngularEamTerm>, public SiteTerm {
     add_site_energies(assembly, functions_.reach(assembly.parameters(), types), energy);
   }
 
+  bool has_site_kernel() const override { return true; }
   std::unique_ptr<SiteKernel> make_site_kernel(std::span<const double> parameters,
                                                std::span<const int> types) const override {
     return make_serial_kernel(std::make_unique<Energy<double>>(functions_, parameters),
                               cutoff(parameters, types));
-  }
-
-  void export_to(LammpsExport& lammps) const override {
-    throw InputError(
-        "{}: LAMMPS has no pair style for the term angular_eam; export it with --format kim, which "
-        "LAMMPS can run",
-        lammps.potential().name());
   }
 
   std::vector<NamedFunction> functions() const override {

@@ -2,8 +2,8 @@
 
 #include <numbers>
 
-#include "bornfit/lib/statics/site_energy.hpp"
-#include "bornfit/lib/tuned/lanes.hpp"
+#include "lib/autodiff/lanes.hpp"
+#include "lib/engine/assembly/site_energy.hpp"
 
 // The sums over pairs of bonds in the Stillinger-Weber and Tersoff potentials, which the
 // angular-dependent EAM uses too. T is the number type of parameters, and N that of bonds. Each sum
@@ -91,21 +91,21 @@ inline Sloped<N> bond_order(const N& zeta, const T& beta, const T& n) {
 /// rest. It takes the bonds' work arrays for itself.
 template <class N, class Cutoff, class AngleOf, class Use>
 inline void for_each_zeta(std::span<SiteBond<N>> bonds, Cutoff cutoff, AngleOf angle_of, Use use) {
-  enum { fade, fade_slope, zeta_by_r, zeta_by_cosine };
+  enum { cutoff_value, cutoff_slope, zeta_by_r, zeta_by_cosine };
   // exp(69) is 10³⁰: a bond with such a ζ has no strength left.
   constexpr double largest_exponent = 69;
   decltype(angle_of(0, 0)) angle;
   decltype(angle.c) depth{};
   decltype(angle.c) width{};
   std::pair loaded(-1, -1);
-  int faded_for = -1;
+  int cutoffs_are_for = -1;
   for (SiteBond<N>& bond : bonds) {
-    if (faded_for != bond.type) {
-      faded_for = bond.type;
+    if (cutoffs_are_for != bond.type) {
+      cutoffs_are_for = bond.type;
       for (SiteBond<N>& other : bonds) {
         const Sloped<N> f = cutoff(bond.type, other);
-        other.work[fade] = f.value;
-        other.work[fade_slope] = f.slope;
+        other.work[cutoff_value] = f.value;
+        other.work[cutoff_slope] = f.slope;
       }
     }
     N zeta{};
@@ -131,15 +131,16 @@ inline void for_each_zeta(std::span<SiteBond<N>> bonds, Cutoff cutoff, AngleOf a
             exp(where(value_of(exponent) < largest_exponent, exponent, N(largest_exponent)));
         g = g * growth;
         g_by_cosine = g_by_cosine * growth;
-        by_difference = angle.lambda3 * other.work[fade] * (angle.cubic ? 3.0 * y * y * g : g);
+        by_difference =
+            angle.lambda3 * other.work[cutoff_value] * (angle.cubic ? 3.0 * y * y * g : g);
       }
-      zeta += other.work[fade] * g;
+      zeta += other.work[cutoff_value] * g;
       zeta_by_own_r += by_difference;
-      other.work[zeta_by_r] = other.work[fade_slope] * g - by_difference;
-      other.work[zeta_by_cosine] = other.work[fade] * g_by_cosine;
+      other.work[zeta_by_r] = other.work[cutoff_slope] * g - by_difference;
+      other.work[zeta_by_cosine] = other.work[cutoff_value] * g_by_cosine;
     }
 
-    const N by_zeta = use(bond, zeta, Sloped<N>{bond.work[fade], bond.work[fade_slope]});
+    const N by_zeta = use(bond, zeta, Sloped<N>{bond.work[cutoff_value], bond.work[cutoff_slope]});
     Vector3<N> by_direction;
     for (SiteBond<N>& other : bonds) {
       if (&other == &bond) continue;

@@ -1,14 +1,13 @@
-#include "bornfit/lib/formats/lammps_export.hpp"
-#include "bornfit/lib/forms/function.hpp"
-#include "bornfit/lib/statics/assembly.hpp"
-#include "bornfit/lib/terms/named_functions.hpp"
-#include "bornfit/lib/terms/radial_term.hpp"
+#include "lib/engine/assembly/assembly.hpp"
+#include "lib/engine/interface/term.hpp"
+#include "lib/forms/function.hpp"
+#include "lib/terms/named_functions.hpp"
 
 namespace bornfit {
 namespace {
 
 /// The embedding energy E = Σᵢ Fᵢ(ρᵢ), with ρᵢ = Σⱼ fᵢⱼ(rᵢⱼ).
-class EamTerm final : public TermOf<EamTerm>, public RadialTerm {
+class EamTerm final : public TermOf<EamTerm> {
  public:
   EamTerm(const JsonNode& node, ParameterTable& table)
       : elements_(table.elements()), embedding_(elements_.size()), densities_(elements_.size()) {
@@ -29,21 +28,21 @@ class EamTerm final : public TermOf<EamTerm>, public RadialTerm {
     const std::vector<Site>& sites = assembly.topology().sites;
     const std::size_t shells = geometry.shells.size();
 
-    // What each shell lends to the atom at either end.
+    // What each shell contributes to the atom at either end.
     const auto at_from = assembly.template scratch<Jet<T>>(shells);
     const auto at_to = geometry.blocks.size() == 1 && geometry.blocks[0].alike()
                            ? at_from
                            : assembly.template scratch<Jet<T>>(shells);
     for (const ShellBlock& block : geometry.blocks) {
-      const auto lend = [&](int host, int neighbour, std::span<Jet<T>> values) {
+      const auto evaluate_density = [&](int host, int neighbour, std::span<Jet<T>> values) {
         if (const Function* density = densities_.get(host, neighbour)) {
           density->evaluate(assembly.parameters(), geometry.distances_in(block),
                             values.subspan(block.begin, block.size()));
         }
       };
-      lend(block.from_type, block.to_type, at_from);
+      evaluate_density(block.from_type, block.to_type, at_from);
       if (!block.alike()) {
-        lend(block.to_type, block.from_type, at_to);
+        evaluate_density(block.to_type, block.from_type, at_to);
       } else if (at_to.data() != at_from.data()) {
         std::copy_n(&at_from[block.begin], block.size(), &at_to[block.begin]);
       }
@@ -65,10 +64,8 @@ class EamTerm final : public TermOf<EamTerm>, public RadialTerm {
     assembly.add_embedding(embedding, at_from, at_to);
   }
 
-  EamFunctions radial_functions() const override { return {&embedding_, &densities_, {}}; }
-
-  void export_to(LammpsExport& lammps) const override {
-    lammps.add_embedding(embedding_, densities_);
+  std::optional<EamFunctions> eam_functions() const override {
+    return EamFunctions{&embedding_, &densities_, {}};
   }
 
   std::vector<NamedFunction> functions() const override {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bornfit/lib/forms/function.hpp"
-#include "bornfit/lib/terms/term.hpp"
+#include "lib/engine/interface/term.hpp"
+#include "lib/forms/function.hpp"
 
 namespace bornfit {
 

@@ -1,13 +1,12 @@
-#include "bornfit/lib/formats/lammps_export.hpp"
-#include "bornfit/lib/forms/function.hpp"
-#include "bornfit/lib/statics/assembly.hpp"
-#include "bornfit/lib/terms/radial_term.hpp"
+#include "lib/engine/assembly/assembly.hpp"
+#include "lib/engine/interface/term.hpp"
+#include "lib/forms/function.hpp"
 
 namespace bornfit {
 namespace {
 
 /// E = Σ φ(r), over pairs. A pair of elements that is not listed does not interact.
-class PairTerm final : public TermOf<PairTerm>, public RadialTerm {
+class PairTerm final : public TermOf<PairTerm> {
  public:
   PairTerm(const JsonNode& node, ParameterTable& table)
       : elements_(table.elements()), pairs_(read_pair_functions(node, table)) {}
@@ -27,9 +26,9 @@ class PairTerm final : public TermOf<PairTerm>, public RadialTerm {
     }
   }
 
-  EamFunctions radial_functions() const override { return {nullptr, nullptr, {&pairs_}}; }
-
-  void export_to(LammpsExport& lammps) const override { lammps.add_pairs(pairs_); }
+  std::optional<EamFunctions> eam_functions() const override {
+    return EamFunctions{nullptr, nullptr, {&pairs_}};
+  }
 
   std::vector<NamedFunction> functions() const override {
     std::vector<NamedFunction> result;

@@ -3,9 +3,9 @@
 //
 //   E = Σ pairs A ε (B (σ/r)^p − (σ/r)^q) exp(σ/(r − aσ)) + Σ angles λ ε (cos θ − cos θ₀)² gⱼ gₖ,
 //   g = exp(γσ/(r − aσ)).
-#include "bornfit/lib/terms/angular_sums.hpp"
-#include "bornfit/lib/terms/site_term.hpp"
-#include "bornfit/lib/terms/triplet_table.hpp"
+#include "lib/engine/kernels/site_term.hpp"
+#include "lib/terms/angular_sums.hpp"
+#include "lib/terms/triplet_table.hpp"
 
 namespace bornfit {
 namespace {
@@ -82,8 +82,6 @@ class StillingerWeberTerm final : public SiteTermOf<StillingerWeberTerm> {
            });
   }
 
-  void export_to(LammpsExport& lammps) const override { entries_.export_to(lammps); }
-
  private:
   TripletTable entries_;
 };
@@ -106,6 +104,6 @@ const Register<TermEntry> stillinger_weber{{"stillinger_weber",
 
 }  // namespace
 
-const TripletLayout stillinger_weber_layout{"stillinger_weber", "sw", columns, true};
+constinit const TripletLayout stillinger_weber_layout{"stillinger_weber", columns, true};
 
 }  // namespace bornfit

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "bornfit/lib/terms/charge_model.hpp"
+#include "lib/engine/coulomb/charge_model.hpp"
 
 namespace bornfit {
 namespace {

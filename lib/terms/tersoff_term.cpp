@@ -2,9 +2,9 @@
 // manual, which also covers Albe's:
 //
 //   E = ½ Σᵢ Σⱼ f_C(r) (A exp(−λ₁ r) − bᵢⱼ B exp(−λ₂ r)).
-#include "bornfit/lib/terms/angular_sums.hpp"
-#include "bornfit/lib/terms/site_term.hpp"
-#include "bornfit/lib/terms/triplet_table.hpp"
+#include "lib/engine/kernels/site_term.hpp"
+#include "lib/terms/angular_sums.hpp"
+#include "lib/terms/triplet_table.hpp"
 
 namespace bornfit {
 namespace {
@@ -12,8 +12,8 @@ namespace {
 using Kind = TripletColumn::Kind;
 
 // clang-format off
-enum Column { m, gamma, lambda3, c, d, costheta0, n, beta, lambda2, attraction, middle, half_width,
-              lambda1, repulsion };
+enum Column { m, gamma, lambda3, c, d, costheta0, n, beta, lambda2, big_b, middle, half_width,
+              lambda1, big_a };
 // clang-format on
 constexpr std::array<TripletColumn, 14> columns{{{"m", false, false, Kind::exponent},
                                                  {"gamma", false, false, Kind::not_negative},
@@ -51,7 +51,7 @@ class TersoffTerm final : public SiteTermOf<TersoffTerm> {
 
   template <class T, class N>
   N site_energy(std::span<const T> parameters, int centre, std::span<SiteBond<N>> bonds) const {
-    const auto fade = [&](int j, const SiteBond<N>& bond) {
+    const auto cutoff_function = [&](int j, const SiteBond<N>& bond) {
       const auto entry = entries_.entry(parameters, centre, j, bond.type);
       return tersoff_cutoff(bond.r, entry[middle], entry[half_width]);
     };
@@ -61,21 +61,20 @@ class TersoffTerm final : public SiteTermOf<TersoffTerm> {
                              entry[costheta0], entry[lambda3], entry.exponent(m) == 3};
     };
     N energy{};
-    for_each_zeta(bonds, fade, angle, [&](SiteBond<N>& bond, const N& zeta, const Sloped<N>& cut) {
-      const auto pair = entries_.entry(parameters, centre, bond.type, bond.type);
-      const Sloped<N> order = bond_order(zeta, pair[beta], pair[n]);
-      const N push = (0.5 * pair[repulsion]) * exp(-pair[lambda1] * bond.r);
-      const N bare = (0.5 * pair[attraction]) * exp(-pair[lambda2] * bond.r);
-      const N pull = order.value * bare;
-      energy += cut.value * (push - pull);
-      bond.by_r +=
-          cut.slope * (push - pull) + cut.value * (pair[lambda2] * pull - pair[lambda1] * push);
-      return -(cut.value * bare * order.slope);
-    });
+    for_each_zeta(
+        bonds, cutoff_function, angle, [&](SiteBond<N>& bond, const N& zeta, const Sloped<N>& cut) {
+          const auto pair = entries_.entry(parameters, centre, bond.type, bond.type);
+          const Sloped<N> order = bond_order(zeta, pair[beta], pair[n]);
+          const N repulsion = (0.5 * pair[big_a]) * exp(-pair[lambda1] * bond.r);
+          const N pair_attraction = (0.5 * pair[big_b]) * exp(-pair[lambda2] * bond.r);
+          const N attraction = order.value * pair_attraction;
+          energy += cut.value * (repulsion - attraction);
+          bond.by_r += cut.slope * (repulsion - attraction) +
+                       cut.value * (pair[lambda2] * attraction - pair[lambda1] * repulsion);
+          return -(cut.value * pair_attraction * order.slope);
+        });
     return energy;
   }
-
-  void export_to(LammpsExport& lammps) const override { entries_.export_to(lammps); }
 
  private:
   TripletTable entries_;
@@ -98,6 +97,6 @@ const Register<TermEntry> tersoff{{"tersoff",
 
 }  // namespace
 
-const TripletLayout tersoff_layout{"tersoff", "tersoff", columns, false};
+constinit const TripletLayout tersoff_layout{"tersoff", columns, false};
 
 }  // namespace bornfit

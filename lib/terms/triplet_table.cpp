@@ -1,9 +1,9 @@
-#include "bornfit/lib/terms/triplet_table.hpp"
+#include "lib/terms/triplet_table.hpp"
 
 #include <algorithm>
 
-#include "bornfit/lib/formats/lammps_export.hpp"
-#include "bornfit/support/text.hpp"
+#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 namespace {
@@ -15,14 +15,14 @@ bool is_in(const TripletColumn& column, const std::array<int, 3>& types) {
   return column.kind != Kind::unused && (!column.two_body || types[1] == types[2]);
 }
 
-std::string label(const std::vector<std::string>& elements, const std::array<int, 3>& types,
-                  std::string_view separator = "-") {
+}  // namespace
+
+std::string triplet_label(const std::vector<std::string>& elements, const std::array<int, 3>& types,
+                          std::string_view separator) {
   return join({elements[types[0]], elements[types[1]], elements[types[2]]}, separator);
 }
 
-}  // namespace
-
-std::array<int, 3> TripletLayout::lender(const std::array<int, 3>& types) const {
+std::array<int, 3> TripletLayout::fallback(const std::array<int, 3>& types) const {
   const auto [i, j, k] = types;
   if (j == k) return {j, i, i};
   return {i, k, unordered ? j : k};
@@ -37,19 +37,21 @@ TripletTable::TripletTable(const TripletLayout& layout, const JsonNode& node, Pa
     const std::vector<int> types = table.types_in(key, 3, member);
     read_entry(member, {types[0], types[1], types[2]}, table);
   }
-  for (std::size_t entry = 0; entry < types_ * types_ * types_; ++entry) {
+  for (std::size_t entry = 0; entry < size(); ++entry) {
     const std::array<int, 3> types = types_at(entry);
-    const std::array<int, 3> lender = layout.lender(types);
+    const std::array<int, 3> fallback = layout.fallback(types);
     for (std::size_t c = 0; c < layout.columns.size(); ++c) {
       if (!is_in(layout.columns[c], types)) continue;
       std::size_t& index = indices_[first_index(types) + c];
-      if (index == absent) index = indices_[first_index(lender) + c];
-      if (index == absent) index = indices_[first_index(layout.lender(lender)) + c];
+      if (index == absent) index = indices_[first_index(fallback) + c];
+      if (index == absent) index = indices_[first_index(layout.fallback(fallback)) + c];
       if (index != absent) continue;
-      node.fail(fmt::format(
-          R"("{}" is missing; give it in the entry "{}"{})", layout.columns[c].key,
-          label(table.elements(), types),
-          lender == types ? "" : fmt::format(R"( or "{}")", label(table.elements(), lender))));
+      node.fail(
+          fmt::format(R"("{}" is missing; give it in the entry "{}"{})", layout.columns[c].key,
+                      triplet_label(table.elements(), types),
+                      fallback == types
+                          ? ""
+                          : fmt::format(R"( or "{}")", triplet_label(table.elements(), fallback))));
     }
   }
 }
@@ -83,42 +85,12 @@ void TripletTable::read_entry(const JsonNode& node, const std::array<int, 3>& ty
   }
 }
 
-void TripletTable::export_to(LammpsExport& lammps) const {
-  const Potential& potential = lammps.potential();
-  const auto value = [&](const std::array<int, 3>& types, std::size_t c) {
-    const std::size_t index = indices_[first_index(types) + c];
-    if (index == absent) return 0.0;
-    return layout_.columns[c].kind == Kind::exponent ? static_cast<double>(index)
-                                                     : potential.values()[index];
-  };
-  std::string text = fmt::format("# UNITS: metal\n# {}, exported by bornfit.\n# I J K",
-                                 split(potential.name(), '\n').front());
-  for (const TripletColumn& column : layout_.columns) text += fmt::format(" {}", column.key);
-  std::vector<std::string> unequal;
-  for (std::size_t entry = 0; entry < types_ * types_ * types_; ++entry) {
-    const std::array<int, 3> types = types_at(entry);
-    const std::array<int, 3> mirror = layout_.lender(types);
-    bool differs = false;
-    text += "\n" + label(potential.elements(), types, " ");
-    for (std::size_t c = 0; c < layout_.columns.size(); ++c) {
-      text += fmt::format(" {}", value(types, c));
-      const bool mutual = types[1] == types[2] ? layout_.columns[c].mutual : layout_.unordered;
-      differs = differs || (mutual && value(types, c) != value(mirror, c));
-    }
-    if (differs && types < mirror) {
-      unequal.push_back(label(potential.elements(), types) + " and " +
-                        label(potential.elements(), mirror));
-    }
-  }
-  if (!unequal.empty()) {
-    lammps.add_caveat(
-        fmt::format("the {} entries {}{} differ; bornfit takes the mean of their energies, and "
-                    "LAMMPS either one",
-                    layout_.style, unequal.front(), unequal.size() > 1 ? ", among others," : ""));
-  }
-  const std::string file = lammps.add_file(
-      fmt::format("{}.{}", join(potential.elements(), ""), layout_.style), text + "\n");
-  lammps.add_style({layout_.style, "", {{"* *", file + " " + join(potential.elements(), " ")}}});
+double TripletTable::value(std::span<const double> parameters, const std::array<int, 3>& types,
+                           std::size_t column) const {
+  const std::size_t index = indices_[first_index(types) + column];
+  if (index == absent) return 0;
+  return layout_.columns[column].kind == Kind::exponent ? static_cast<double>(index)
+                                                        : parameters[index];
 }
 
 }  // namespace bornfit

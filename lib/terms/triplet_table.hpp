@@ -5,11 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "bornfit/lib/forms/parameters.hpp"
+#include "lib/forms/parameters.hpp"
 
 namespace bornfit {
-
-class LammpsExport;
 
 /// A number in the entries of a Stillinger-Weber or Tersoff potential.
 struct TripletColumn {
@@ -32,18 +30,21 @@ struct TripletColumn {
 
 /// A kind of potential with an entry for each centre I and neighbours J and K.
 struct TripletLayout {
-  /// bornfit's term type, and LAMMPS's pair style, which is also the file's ending.
+  /// Of the term.
   const char* type;
-  const char* style;
   /// In the order of LAMMPS's file.
   std::span<const TripletColumn> columns;
   /// Whether J and K play the same part. A key left out of I-J-K is then shared with I-K-J, and
   /// otherwise with I-K-K. One left out of I-J-J is shared with J-I-I.
   bool unordered;
 
-  /// The entry that lends to this one.
-  std::array<int, 3> lender(const std::array<int, 3>& types) const;
+  /// The entry that supplies what this one leaves out.
+  std::array<int, 3> fallback(const std::array<int, 3>& types) const;
 };
+
+/// "Si-C-C".
+std::string triplet_label(const std::vector<std::string>& elements, const std::array<int, 3>& types,
+                          std::string_view separator = "-");
 
 extern const TripletLayout stillinger_weber_layout;
 extern const TripletLayout tersoff_layout;
@@ -65,13 +66,16 @@ class TripletTable {
     return {parameters.data(), &indices_[first_index({i, j, k})]};
   }
 
-  void export_to(LammpsExport& lammps) const;
+  /// Zero in a column that the entry does not have.
+  double value(std::span<const double> parameters, const std::array<int, 3>& types,
+               std::size_t column) const;
+  std::size_t size() const { return types_ * types_ * types_; }
+  std::array<int, 3> types_at(std::size_t entry) const;
 
  private:
   std::size_t first_index(const std::array<int, 3>& types) const {
     return ((types[0] * types_ + types[1]) * types_ + types[2]) * layout_.columns.size();
   }
-  std::array<int, 3> types_at(std::size_t entry) const;
   void read_entry(const JsonNode& node, const std::array<int, 3>& types, ParameterTable& table);
 
   const TripletLayout& layout_;

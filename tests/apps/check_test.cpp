@@ -1,7 +1,7 @@
 // `check`, `predict --out` and the report, through the command line.
-#include "bornfit/support/files.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "support/io/files.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

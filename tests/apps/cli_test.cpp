@@ -1,8 +1,8 @@
 // The command line, as a user meets it.
 #include <nlohmann/json.hpp>
 
-#include "bornfit/support/files.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "support/io/files.hpp"
+#include "tests/harness/support.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

@@ -1,11 +1,12 @@
 // The MEAM of Jelinek et al. from the command line: its tables, its properties and its recipe.
 #include <nlohmann/json.hpp>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/properties/property.hpp"
-#include "bornfit/support/bundled.hpp"
-#include "bornfit/support/units.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "lib/properties/property.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/bundled.hpp"
+#include "support/units.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
@@ -85,17 +86,16 @@ TEST_CASE("the elements have the properties that LAMMPS finds") {
   for (const auto& element : expected) {
     const std::string& prototype = element.first;
     const std::vector<double>& values = element.second;
-    Laboratory laboratory(potential, {{"x", load_crystal(prototype)}});
-    const Trial<double> trial = laboratory.trial(potential.values());
+    PropertyContext context(potential, {{"x", load_crystal(prototype)}});
+    const Trial<double> trial = context.trial(potential.values());
     std::vector<double> found;
     for (std::size_t k = 0; k < values.size(); ++k) {
       const std::string text =
           fmt::format(R"({{"structure": "x", "property": {}}})", properties[k].first);
       INFO(fmt::format("{} {}", prototype, text));
       const JsonNode target = JsonNode::parse(text, "target");
-      const auto property =
-          Registry<PropertyEntry>::find(target.at("property").string())
-              ->make(target, laboratory.sample(target.at("structure")), laboratory);
+      const auto property = Registry<PropertyEntry>::find(target.at("property").string())
+                                ->make(target, context.material(target.at("structure")), context);
       found.push_back(property->evaluate(trial));
       const bool smoothed = k >= 2 && k <= 4 && rose_moduli.contains(prototype);
       CHECK(found[k] == Near{values[k], smoothed ? 0.12 : properties[k].second});

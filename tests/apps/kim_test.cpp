@@ -1,10 +1,11 @@
-#include "bornfit/lib/formats/kim_export.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/lammps_data.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/formats/kim/export.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/lammps_data.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

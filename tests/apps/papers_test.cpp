@@ -1,7 +1,7 @@
 // The papers' tables, and the bundled results of our fits to them.
 #include <nlohmann/json.hpp>
 
-#include "bornfit/tests/harness/lammps.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

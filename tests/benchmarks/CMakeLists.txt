@@ -7,6 +7,5 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(bornfit_benchmark ${sources})
-bornfit_expose_headers(bornfit_benchmark tests)
 target_link_libraries(bornfit_benchmark PRIVATE bornfit bornfit_options PkgConfig::lammps)
 set_target_properties(bornfit_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

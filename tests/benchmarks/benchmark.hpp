@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "bornfit/lib/terms/potential.hpp"
-#include "bornfit/structures/structure.hpp"
+#include "lib/engine/interface/potential.hpp"
+#include "structures/crystal/structure.hpp"
 
 namespace bornfit::benchmark {
 

@@ -1,7 +1,8 @@
 // Corundum under ES+: one residual of a fit with its Jacobian, against LAMMPS's C_ij alone.
-#include "bornfit/fitters/target.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/tests/benchmarks/benchmark.hpp"
+#include "fitters/objective/target.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/load.hpp"
+#include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
 namespace {
@@ -49,10 +50,9 @@ void run(const std::string& /*data*/) {
   report("Corundum under ES+: relaxed cell, charges, E and C_ij", alone, "", 0);
 
   // LAMMPS is given the relaxed crystal, and only the three strains that the six constants need.
-  Laboratory laboratory(potential, {{"oxide", crystal}});
-  const Structure relaxed =
-      moved_to(crystal.primitive,
-               laboratory.sample("oxide").bulk.state(laboratory.trial(potential.values())));
+  PropertyContext context(potential, {{"oxide", crystal}});
+  const Structure relaxed = moved_to(
+      crystal.primitive, context.material("oxide").bulk.state(context.trial(potential.values())));
   LammpsLibrary lammps;
   for (Structure cell : {supercell(relaxed, crystal.conventional_rows), relaxed}) {
     cell.charges.clear();

@@ -1,6 +1,7 @@
 // Relaxed a, E and C_ij of a cubic metal: ours with the Jacobian, LAMMPS's without.
-#include "bornfit/fitters/target.hpp"
-#include "bornfit/tests/benchmarks/benchmark.hpp"
+#include "fitters/objective/target.hpp"
+#include "structures/io/load.hpp"
+#include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
 namespace {

@@ -2,9 +2,9 @@
 // al., J. Phys. Chem. A 124, 731 (2020), for which the goals of F here are meant.
 #include <ctime>
 
-#include "bornfit/fitters/problem.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/tests/benchmarks/forces.hpp"
+#include "fitters/search/problem.hpp"
+#include "support/io/files.hpp"
+#include "tests/benchmarks/forces.hpp"
 
 namespace bornfit::benchmark {
 namespace {

@@ -1,5 +1,5 @@
 // Energy and forces of many atoms.
-#include "bornfit/tests/benchmarks/forces.hpp"
+#include "tests/benchmarks/forces.hpp"
 
 #include <malloc.h>
 
@@ -7,12 +7,13 @@
 #include <limits>
 #include <thread>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/statics/calculator.hpp"
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/support/parallel.hpp"
-#include "bornfit/support/random.hpp"
-#include "bornfit/support/registry.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/load.hpp"
+#include "support/parallel.hpp"
+#include "support/random.hpp"
+#include "support/registry.hpp"
 
 namespace bornfit::benchmark {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bornfit/tests/benchmarks/benchmark.hpp"
+#include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
 

@@ -2,10 +2,10 @@
 
 #include <cstdlib>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/structures/lammps_data.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/tests/benchmarks/benchmark.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/lammps_data.hpp"
+#include "support/io/files.hpp"
+#include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
 

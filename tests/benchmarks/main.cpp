@@ -3,7 +3,7 @@
 #include <ctime>
 #include <limits>
 
-#include "bornfit/tests/benchmarks/benchmark.hpp"
+#include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
 namespace {

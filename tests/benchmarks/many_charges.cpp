@@ -3,11 +3,12 @@
 
 #include <ctime>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/statics/calculator.hpp"
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/support/random.hpp"
-#include "bornfit/tests/benchmarks/benchmark.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/load.hpp"
+#include "support/random.hpp"
+#include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
 namespace {

@@ -1,8 +1,9 @@
 // Every property of an EAM metal, converged in size, and the check that follows a fit.
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/properties/check.hpp"
-#include "bornfit/lib/properties/predict.hpp"
-#include "bornfit/tests/benchmarks/benchmark.hpp"
+#include "lib/analysis/check.hpp"
+#include "lib/analysis/predict.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/load.hpp"
+#include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
 namespace {
@@ -13,7 +14,7 @@ void run(const std::string& /*data*/) {
     const Potential potential = load_potential(lammps_potential(metal.first));
     const Crystal crystal = load_crystal(metal.second);
     const double predicting = time_of([&] {
-      if (!predict(potential, crystal, {.all = true}).document.at("failures").items().empty()) {
+      if (!predict(potential, crystal, {.all = true}).failures.empty()) {
         throw CalculationError("a part of the prediction with {} failed", metal.first);
       }
     });

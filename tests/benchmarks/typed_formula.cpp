@@ -1,7 +1,8 @@
 // A Morse function typed as a formula, beside the built-in one.
-#include "bornfit/fitters/target.hpp"
-#include "bornfit/lib/statics/calculator.hpp"
-#include "bornfit/tests/benchmarks/forces.hpp"
+#include "fitters/objective/target.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "structures/io/load.hpp"
+#include "tests/benchmarks/forces.hpp"
 
 namespace bornfit::benchmark {
 namespace {

@@ -1,16 +1,17 @@
 // Fits to energies, forces and stresses, on data that known potentials made.
 #include <nlohmann/json.hpp>
 
-#include "bornfit/fitters/configurations/training.hpp"
-#include "bornfit/fitters/covariance.hpp"
-#include "bornfit/fitters/fit.hpp"
-#include "bornfit/fitters/problem.hpp"
-#include "bornfit/fitters/result.hpp"
-#include "bornfit/fitters/uncertainty.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "fitters/data/training.hpp"
+#include "fitters/search/fit.hpp"
+#include "fitters/search/problem.hpp"
+#include "fitters/uncertainty/covariance.hpp"
+#include "fitters/uncertainty/uncertainty.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "tests/harness/lammps.hpp"
+#include "workflows/fit/result.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
@@ -217,14 +218,14 @@ TEST_CASE("tables give what the general path gives, and the Jacobian is exact") 
   const auto snapshots = std::make_shared<Snapshots>(recipe.potential, read_configurations(path));
   const Rows rows{2, 0, 24, true};
   std::vector<double> tabulated(rows.size()), general(rows.size());
-  const auto predict = [&](const PredictorFactory& factory, std::vector<double>& values) {
-    const BlockRequest request{.values = recipe.potential.values(), .residuals = values};
-    const auto predictor = factory();
-    predictor->prepare(request, 1);
-    predictor->predict(rows, request, 0);
+  const auto predict = [&](const auto& factory, std::vector<double>& values) {
+    const SnapshotRequest request{recipe.potential.values(), values};
+    const auto kernel = factory();
+    kernel->prepare(request, 1);
+    kernel->add(rows, request, 0);
   };
-  predict(radial_predictors(snapshots), tabulated);
-  predict(general_predictors(snapshots), general);
+  predict(snapshot_kernels(snapshots), tabulated);
+  predict(general_snapshot_kernels(snapshots, recipe.potential), general);
   for (std::size_t row = 0; row < rows.size(); ++row)
     CHECK(tabulated[row] == Near{general[row], 2e-5});
 }
@@ -267,7 +268,7 @@ TEST_CASE(
   for (const FreeParameter& free : recipe.free) {
     CHECK(state.settled.values[free.index] == Near{eam_example().values()[free.index], 1e-4});
   }
-  const Json report = assess_fit(recipe, state, 1)["configurations"];
+  const Json report = to_json(assess_fit(recipe, state, 1))["configurations"];
   CHECK(report["offsets"]["Al"].get<double>() == Near{-1, 1e-3});
   CHECK(report["offsets"]["Fe"].get<double>() == Near{-2, 1e-3});
   CHECK(report["test"]["force"]["rmse"].get<double>() < 1e-5);
@@ -310,7 +311,7 @@ TEST_CASE("eam-forces learns an alloy from its data alone, and LAMMPS confirms t
       "eam-forces", {folder.write("train.xyz", to_frames(truth, shaken(block, 16, true))),
                      folder.write("test.xyz", to_frames(truth, unseen))});
   const Checkpoint state = fitted(recipe);
-  const Json result = assess_fit(recipe, state, 1);
+  const Json result = to_json(assess_fit(recipe, state, 1));
   CHECK(result["configurations"]["test"]["force"]["rmse"].get<double>() < 0.03);
   if (!have_lammps()) return;
   const Potential potential = recipe.potential.with_values(state.settled.values);
@@ -328,7 +329,8 @@ TEST_CASE("tersoff-forces and meam-forces learn silicon from its data alone") {
   for (const char* name : {"tersoff-forces", "meam-forces"}) {
     INFO(std::string(name));
     const Recipe recipe = load_recipe(name, {path});
-    const Json force = assess_fit(recipe, fitted(recipe), 1)["configurations"]["train"]["force"];
+    const Json force =
+        to_json(assess_fit(recipe, fitted(recipe), 1))["configurations"]["train"]["force"];
     const std::vector<double> given = force["parity"]["given"];
     const double size = std::sqrt(dot(given, given) / static_cast<double>(given.size()));
     CHECK(force["rmse"].get<double>() < 0.1 * size);
@@ -343,7 +345,7 @@ TEST_CASE("every model writes a potential for an alloy") {
     INFO(std::string(name));
     const Recipe recipe = load_recipe(name, {path});
     CHECK(recipe.potential.elements() == std::vector<std::string>{"Al", "Fe"});
-    CHECK(assess_fit(recipe, start_fit(recipe, 1), 1)["residual"].get<double>() < 1e7);
+    CHECK(to_json(assess_fit(recipe, start_fit(recipe, 1), 1))["residual"].get<double>() < 1e7);
   }
   CHECK(contains(input_error([] { load_recipe("eam-forces"); }), "give --train FILE"));
 }
@@ -410,8 +412,8 @@ TEST_CASE("the covariance is exact for a line, and safe when the rank is deficie
     "stages": [{{"steps": ["levenberg_marquardt"]}}]}})",
                                     Registry<TermEntry>::find("eam")->example));
   const Checkpoint state = fitted(recipe);
-  const Json report = assess_fit(recipe, state, 2)["uncertainty"];
-  CHECK((report == assess_fit(recipe, state, 1)["uncertainty"]));
+  const Json report = to_json(assess_fit(recipe, state, 2))["uncertainty"];
+  CHECK((report == to_json(assess_fit(recipe, state, 1))["uncertainty"]));
   CHECK(report["parameters"][0]["interval"].is_null());
   CHECK(report["parameters"][1]["interval"].get<double>() < 0.3);
   CHECK(report["parameters"][2]["interval"].is_null());
@@ -420,5 +422,6 @@ TEST_CASE("the covariance is exact for a line, and safe when the rank is deficie
   const Potential potential = recipe.potential.with_values(state.settled.values);
   const Uncertainty read =
       read_uncertainty(JsonNode::parse(to_text(report), "result.json"), potential);
-  CHECK((error_bar_rows(read, potential, recipe.crystals, recipe.targets) == report["targets"]));
+  CHECK((to_json(recipe.targets, property_error_bars(read, potential, recipe.crystals,
+                                                     recipe.targets)) == report["targets"]));
 }

@@ -1,10 +1,10 @@
-#include "bornfit/fitters/fit.hpp"
-
 #include <nlohmann/json.hpp>
 
-#include "bornfit/fitters/problem.hpp"
-#include "bornfit/fitters/result.hpp"
-#include "bornfit/tests/harness/relaxed_crystal.hpp"
+#include "fitters/search/fit.hpp"
+#include "fitters/search/problem.hpp"
+#include "structures/io/load.hpp"
+#include "tests/harness/relaxed_crystal.hpp"
+#include "workflows/fit/result.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
@@ -42,7 +42,7 @@ Json synthetic_recipe() {
   for (const auto& [name, value] : truth) values[*blank.potential.find_parameter(name)] = value;
   TargetBlock block(blank.potential, blank.crystals, blank.targets);
   const std::vector<double> computed = block.compute(values, true);
-  REQUIRE(block.trouble().badness == 0);
+  REQUIRE(block.failures().penalty == 0);
   for (std::size_t k = 0; k < computed.size(); ++k) document["targets"][k]["target"] = computed[k];
   return document;
 }
@@ -73,7 +73,7 @@ TEST_CASE("the default chain leads from the bounds back to the parameters that m
   const Recipe recipe = read(synthetic_recipe());
   const Checkpoint state = fit(recipe);
   check_truth(recipe, state, 1e-9);
-  const Json result = assess_fit(recipe, state, 1);
+  const Json result = to_json(assess_fit(recipe, state, 1));
   CHECK(result["undetermined"].empty());
   CHECK(result["converged"] == true);
 }
@@ -131,7 +131,7 @@ TEST_CASE("the result names parameters on a bound and combinations that are unde
   const Recipe recipe = read(with(synthetic_recipe(), R"({"parameters": {
     "eam.density.Al.A": {"min": 0.5, "max": 2}, "pair.Al-Al.gamma": {"min": 0.7, "max": 1.25}}})"));
   const Checkpoint state = fit(recipe);
-  const Json result = assess_fit(recipe, state, 1);
+  const Json result = to_json(assess_fit(recipe, state, 1));
   CHECK(result["parameters"][1]["on_bound"] == "max");
   REQUIRE(result["undetermined"].size() == 1);
   const Json& move = result["undetermined"][0];
@@ -150,7 +150,7 @@ TEST_CASE("a scan keeps its best value, and a held-out target has no say") {
   const Recipe recipe = read(document);
   const Checkpoint state = fit(recipe);
   check_truth(recipe, state, 1e-8);
-  const Json result = assess_fit(recipe, state, 1);
+  const Json result = to_json(assess_fit(recipe, state, 1));
   CHECK(result["scan"].size() == 3);
   CHECK(result["targets"].back()["value"] < 500);
   CHECK(result["residual"] < 1e-12);
@@ -159,7 +159,7 @@ TEST_CASE("a scan keeps its best value, and a held-out target has no say") {
 TEST_CASE("a guard that cannot be met is reported as a problem") {
   const Recipe recipe = read(with(synthetic_recipe(), R"({
     "guards": [{"structure": "fcc", "property": "phase_energy", "phase": "hcp", "min": 5, "weight": 1e-9}]})"));
-  const Json result = assess_fit(recipe, fit(recipe), 1);
+  const Json result = to_json(assess_fit(recipe, fit(recipe), 1));
   REQUIRE(result["problems"].size() == 1);
   CHECK(contains(result["problems"][0].get<std::string>(),
                  "the guard on phase_energy hcp is broken"));
@@ -169,7 +169,7 @@ TEST_CASE("al-fe reaches the floors on any number of threads, and LAMMPS agrees 
   const Recipe recipe = load_recipe("al-fe");
   const Checkpoint state = fit(recipe, 3, 2);
   CHECK(fit(recipe, 3, 1).settled.values == state.settled.values);
-  const Json result = assess_fit(recipe, state, 1);
+  const Json result = to_json(assess_fit(recipe, state, 1));
   CHECK(result["unit_weight_residual"]["Al"] <= 0.1);
   CHECK(result["unit_weight_residual"]["Fe"] <= 5.8);
   CHECK(result["unit_weight_residual"]["FeAl"] <= 0.005 * 0.005);

@@ -2,16 +2,16 @@
 // takes e²/4πε₀ to be 14.3997584 eV Å, which is 8 parts in a million above bornfit's value.
 #include <algorithm>
 
-#include "bornfit/fitters/fit.hpp"
-
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/properties/prediction.hpp"
-#include "bornfit/lib/properties/property.hpp"
-#include "bornfit/structures/structure_file.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "fitters/search/fit.hpp"
+#include "lib/analysis/bulk.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "lib/properties/property.hpp"
+#include "structures/io/load.hpp"
+#include "structures/io/structure_file.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
 
 namespace bornfit::testing {
 namespace {
@@ -82,13 +82,13 @@ TEST_CASE("a shell model of corundum gives GULP's cell, elastic and dielectric c
     {"property": "high_frequency_dielectric_constant", "axes": "xx", "target": 5.63011, "tolerance": 1e-3},
     {"property": "high_frequency_dielectric_constant", "axes": "zz", "target": 6.08934, "tolerance": 1e-3}])",
                                              "published");
-  Laboratory laboratory(potential, {{"x", load_crystal(fixture("corundum.gin"))}});
+  PropertyContext context(potential, {{"x", load_crystal(fixture("corundum.gin"))}});
   std::vector<std::unique_ptr<Property>> properties;
   for (const JsonNode& row : published.items()) {
     const auto& entry = Registry<PropertyEntry>::get(row.at("property").string(), row.place());
-    properties.push_back(entry.make(row, laboratory.sample("x"), laboratory));
+    properties.push_back(entry.make(row, context.material("x"), context));
   }
-  const Trial<double> trial = laboratory.trial(potential.values());
+  const Trial<double> trial = context.trial(potential.values());
   for (std::size_t k = 0; k < properties.size(); ++k) {
     const JsonNode row = published.items()[k];
     INFO(row.at("property").string());
@@ -186,7 +186,7 @@ TEST_CASE("each form follows the manual's equation") {
   CHECK(
       pair("manybody\nCu Cu 6\neam_density quadratic\nCu 8 3.2\neam_functional power 3\nCu 1.5") ==
       Near{-6, 1e-10});
-  // The first atom lends its density to the second.
+  // The first atom contributes its density to the second.
   CHECK(pair("manybody\nAg Cu 6\neam_density quadratic\nAg Cu 4 3.2\neam_functional\nCu 3") ==
         Near{-6, 1e-10});
 }

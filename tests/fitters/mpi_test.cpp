@@ -1,6 +1,6 @@
 // Through the command line: MPI ranks, and error bars from a fit's folder.
-#include "bornfit/support/files.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "support/io/files.hpp"
+#include "tests/harness/support.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

@@ -1,6 +1,6 @@
-#include "bornfit/fitters/recipe.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "fitters/recipe/recipe.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/support.hpp"
 
 namespace bornfit::testing {
 namespace {

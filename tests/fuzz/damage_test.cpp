@@ -1,6 +1,6 @@
 // Properties of every parser, on seeded changes to good files.
-#include "bornfit/tests/fuzz/parsers.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "tests/fuzz/parsers.hpp"
+#include "tests/harness/support.hpp"
 
 namespace bornfit::testing {
 namespace {

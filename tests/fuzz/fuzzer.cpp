@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <cstdlib>
 
-#include "bornfit/tests/fuzz/parsers.hpp"
+#include "tests/fuzz/parsers.hpp"
 
 namespace {
 

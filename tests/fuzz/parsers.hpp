@@ -9,16 +9,17 @@
 #include <string>
 #include <vector>
 
-#include "bornfit/fitters/configurations/configuration.hpp"
-#include "bornfit/fitters/recipe.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/forms/expression.hpp"
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/slab.hpp"
-#include "bornfit/structures/structure_file.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/support/text.hpp"
+#include "fitters/recipe/recipe.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "lib/forms/expression.hpp"
+#include "structures/builders/slab.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/dft/configuration.hpp"
+#include "structures/io/load.hpp"
+#include "structures/io/structure_file.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::testing {
 

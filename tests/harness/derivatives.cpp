@@ -1,4 +1,4 @@
-#include "bornfit/tests/harness/derivatives.hpp"
+#include "tests/harness/derivatives.hpp"
 
 #include <algorithm>
 
@@ -135,26 +135,26 @@ void check_symmetry_reduction(const Potential& potential, const Structure& struc
 
 void check_property_gradients(const Potential& potential, const std::vector<NamedCrystal>& crystals,
                               std::string_view targets, bool relaxed) {
-  Laboratory laboratory(potential, crystals);
+  PropertyContext context(potential, crystals);
   std::vector<std::unique_ptr<Property>> properties;
   for (const JsonNode& target : JsonNode::parse(targets, "targets").items()) {
     const auto& entry =
         Registry<PropertyEntry>::get(target.at("property").string(), target.place());
-    properties.push_back(entry.make(target, laboratory.sample(target.at("structure")), laboratory));
+    properties.push_back(entry.make(target, context.material(target.at("structure")), context));
   }
   const auto evaluate = [&]<class T>(const Trial<T>& trial) {
     std::vector<T> values;
     for (const auto& property : properties) values.push_back(property->evaluate(trial));
-    laboratory.require_success();
+    context.require_success();
     return values;
   };
   check_parameter_slopes(
       potential,
-      [&](std::span<const double> values) { return evaluate(laboratory.trial(values, relaxed)); },
+      [&](std::span<const double> values) { return evaluate(context.trial(values, relaxed)); },
       [&](std::span<const Dual> duals) {
-        const Trial<double> trial = laboratory.trial(potential.values(), relaxed);
+        const Trial<double> trial = context.trial(potential.values(), relaxed);
         evaluate(trial);
-        return evaluate(laboratory.differentiate(trial, duals));
+        return evaluate(context.differentiate(trial, duals));
       });
 }
 

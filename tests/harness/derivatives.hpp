@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bornfit/lib/properties/property.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "lib/properties/property.hpp"
+#include "tests/harness/support.hpp"
 
 namespace bornfit::testing {
 

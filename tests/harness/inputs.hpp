@@ -1,8 +1,8 @@
 #pragma once
 
-#include "bornfit/support/error.hpp"
-#include "bornfit/support/text.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "support/error.hpp"
+#include "support/text.hpp"
+#include "tests/harness/support.hpp"
 
 namespace bornfit::testing {
 

@@ -1,11 +1,11 @@
-#include "bornfit/tests/harness/lammps.hpp"
+#include "tests/harness/lammps.hpp"
 
 #include <algorithm>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/text.hpp"
-#include "bornfit/support/units.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "support/io/files.hpp"
+#include "support/text.hpp"
+#include "support/units.hpp"
 
 namespace bornfit::testing {
 namespace {
@@ -45,14 +45,14 @@ bool have_lammps() {
   if (found) return true;
   const char* ci = std::getenv("CI");
   if (ci != nullptr && std::string_view(ci) == "true") FAIL_CHECK("CI must have LAMMPS");
-  MESSAGE("SKIPPED: this test needs Debian's lammps and lammps-data");
+  skip("Debian's lammps and lammps-data");
   return false;
 }
 
 bool have_kim() {
   if (!have_lammps()) return false;
   if (is_file(build_folder() / "bornfit-kim-model.so")) return true;
-  MESSAGE("SKIPPED: this test needs the KIM API (libkim-api-dev) at build time");
+  skip("the KIM API (libkim-api-dev) at build time");
   return false;
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "bornfit/lib/statics/calculator.hpp"
-#include "bornfit/lib/statics/elasticity.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "lib/engine/statics/elasticity.hpp"
+#include "tests/harness/support.hpp"
 
 namespace bornfit::testing {
 

@@ -1,6 +1,6 @@
-#include "bornfit/tests/harness/relaxed_crystal.hpp"
+#include "tests/harness/relaxed_crystal.hpp"
 
-#include "bornfit/lib/properties/prediction.hpp"
+#include "lib/analysis/bulk.hpp"
 
 namespace bornfit::testing {
 

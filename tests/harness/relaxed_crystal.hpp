@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "tests/harness/lammps.hpp"
 
 namespace bornfit::testing {
 

@@ -1,11 +1,11 @@
-#include "bornfit/tests/harness/support.hpp"
+#include "tests/harness/support.hpp"
 
 #include <sys/wait.h>
 
 #include <cstdlib>
 
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/random.hpp"
+#include "support/io/files.hpp"
+#include "support/random.hpp"
 
 namespace bornfit::testing {
 
@@ -42,18 +42,6 @@ ScratchFolder::~ScratchFolder() {
 std::string ScratchFolder::write(const std::string& name, std::string_view text) const {
   write_text(path_ / name, text);
   return (path_ / name).string();
-}
-
-std::filesystem::path build_folder() {
-  std::filesystem::path folder = std::filesystem::canonical("/proc/self/exe").parent_path();
-  while (folder.has_relative_path() && !std::filesystem::is_symlink(folder / "source")) {
-    folder = folder.parent_path();
-  }
-  return folder;
-}
-
-std::filesystem::path source_folder() {
-  return std::filesystem::canonical(build_folder() / "source");
 }
 
 Run run_shell(const std::string& command, const std::filesystem::path& folder) {

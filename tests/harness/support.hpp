@@ -5,8 +5,9 @@
 #include <filesystem>
 #include <string>
 
-#include "bornfit/lib/terms/potential.hpp"
-#include "bornfit/structures/structure.hpp"
+#include "lib/engine/interface/potential.hpp"
+#include "structures/crystal/structure.hpp"
+#include "structures/io/load.hpp"
 
 namespace bornfit::testing {
 
@@ -39,6 +40,9 @@ class ScratchFolder {
  private:
   std::filesystem::path path_;
 };
+
+/// Says what a test case lacks, and makes its suite show as skipped.
+void skip(const std::string& lacking);
 
 std::filesystem::path source_folder();
 std::filesystem::path build_folder();

@@ -1,14 +1,15 @@
 // Stillinger-Weber, Tersoff and the angular-dependent EAM.
 #include <nlohmann/json.hpp>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/properties/prediction.hpp"
-#include "bornfit/structures/elements.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/derivatives.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/analysis/bulk.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "tests/harness/derivatives.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
@@ -206,7 +207,7 @@ TEST_CASE("for a pure element the angular-dependent EAM is EAM, Stillinger-Weber
     };
     const Structure perfect = load_structure(prototype);
     for (const Structure& structure : {perfect, rattled(perfect, 0.45, 0.03, 1)}) {
-      // Through Model, since the tuned path tabulates pair and embedding functions.
+      // Through Model, since the kernels tabulate pair and embedding functions.
       const auto derivatives = [&](const Potential& of) {
         Model model(of, structure);
         return model.evaluate(of.values(), model.initial_state(),

@@ -1,7 +1,7 @@
 // Every entry of the form, taper, term and property registries, against finite differences.
-#include "bornfit/tests/harness/derivatives.hpp"
-
-#include "bornfit/lib/forms/function.hpp"
+#include "tests/harness/derivatives.hpp"
+#include "lib/forms/function.hpp"
+#include "structures/io/load.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

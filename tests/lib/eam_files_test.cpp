@@ -1,12 +1,13 @@
 // LAMMPS's EAM tables: every one that lammps-data has, and the ways in which such files mislead.
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/elements.hpp"
-#include "bornfit/structures/lammps_data.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/io/lammps_data.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
 
 namespace bornfit::testing {
 namespace {

@@ -1,10 +1,11 @@
 // The Coulomb sums against closed forms, one another and finite differences.
-#include "bornfit/lib/electrostatics/slater.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/statics/calculator.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/derivatives.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/engine/coulomb/slater.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/load.hpp"
+#include "support/log.hpp"
+#include "tests/harness/derivatives.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
@@ -204,12 +205,12 @@ TEST_CASE("a charge matrix with no minimum is graded, whichever mode is unstable
   const WarningCapture warnings;
   const Potential printed = load_potential("tomar-zhou-2006-printed");
   for (const auto& [name, lowest] : {std::pair{"corundum", -4.5}, std::pair{"hematite", -2.6}}) {
-    Laboratory laboratory(printed, {{name, load_crystal(name)}});
-    Specimen& oxide = laboratory.sample(name).bulk;
-    const State<double>& state = oxide.state(laboratory.trial(printed.values()));
+    PropertyContext context(printed, {{name, load_crystal(name)}});
+    RelaxedStructure& oxide = context.material(name).bulk;
+    const State<double>& state = oxide.state(context.trial(printed.values()));
     CHECK(*oxide.model().lowest_charge_eigenvalue(printed.values(), state) == Near{lowest, 0.05});
-    CHECK(laboratory.trouble().badness == Near{2 - lowest, 0.06});
-    CHECK(contains(laboratory.trouble().description, "no stable charges"));
+    CHECK(context.failures().penalty == Near{2 - lowest, 0.06});
+    CHECK(contains(context.failures().description, "no stable charges"));
   }
 
   // Only a transfer between the cations lowers the energy here, and the symmetry forbids it.

@@ -1,9 +1,9 @@
 // Pair and embedding terms against LAMMPS.
-#include "bornfit/tests/harness/lammps.hpp"
-
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/properties/prediction.hpp"
-#include "bornfit/tests/harness/relaxed_crystal.hpp"
+#include "tests/harness/lammps.hpp"
+#include "lib/analysis/bulk.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/load.hpp"
+#include "tests/harness/relaxed_crystal.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

@@ -2,12 +2,13 @@
 #include <cstdlib>
 #include <nlohmann/json.hpp>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/derivatives.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "tests/harness/derivatives.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
@@ -23,7 +24,7 @@ bool have_kim_meam() {
   const char* ci = std::getenv("CI");
   if (!found && ci != nullptr && std::string_view(ci) == "true")
     FAIL_CHECK("CI must have KIM's MEAM");
-  if (!found) MESSAGE("SKIPPED: this test needs Debian's openkim-models and libkim-api-dev");
+  if (!found) skip("Debian's openkim-models and libkim-api-dev");
   return found;
 }
 

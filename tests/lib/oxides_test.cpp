@@ -1,12 +1,13 @@
 // Charged models of real oxides, against LAMMPS and published figures.
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/properties/laboratory.hpp"
-#include "bornfit/lib/statics/dielectric.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/support/text.hpp"
-#include "bornfit/support/units.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/engine/statics/dielectric.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "lib/properties/models/context.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
+#include "support/units.hpp"
+#include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
@@ -30,15 +31,15 @@ void check_elastic(const Voigt66<double>& c, const std::array<double, 6>& expect
 
 struct Corundum {
   explicit Corundum(const Potential& potential, bool relaxed = true)
-      : laboratory(potential, {{"x", load_crystal("corundum")}}),
-        sample(laboratory.sample("x")),
-        trial(laboratory.trial(laboratory.potential().values(), relaxed)),
-        state(sample.bulk.state(trial)),
-        cell(cell_parameters(sample.crystal.conventional_rows.cast<double>() * state.cell)) {
-    laboratory.require_success();
+      : context(potential, {{"x", load_crystal("corundum")}}),
+        material(context.material("x")),
+        trial(context.trial(context.potential().values(), relaxed)),
+        state(material.bulk.state(trial)),
+        cell(cell_parameters(material.crystal.conventional_rows.cast<double>() * state.cell)) {
+    context.require_success();
   }
-  Laboratory laboratory;
-  Sample& sample;
+  PropertyContext context;
+  Material& material;
   Trial<double> trial;
   State<double> state;
   CellParameters cell;
@@ -50,18 +51,18 @@ struct Corundum {
 TEST_CASE("ES+ gives corundum's energy, charges, stress, cell and elastic constants") {
   if (!have_lammps()) return;
   Corundum measured(tabulated_es_plus(), false);
-  CHECK(measured.sample.bulk.energy(measured.trial) / 2 == Near{-31.89736, 1e-5});
-  CHECK(measured.state.charges[measured.sample.crystal.sites[0].atom] == Near{2.84805, 1e-5});
-  const Mat3 stress = measured.sample.bulk.elasticity(measured.trial).stress<double>();
+  CHECK(measured.material.bulk.energy(measured.trial) / 2 == Near{-31.89736, 1e-5});
+  CHECK(measured.state.charges[measured.material.crystal.sites[0].atom] == Near{2.84805, 1e-5});
+  const Mat3 stress = measured.material.bulk.elasticity(measured.trial).stress<double>();
   CHECK(stress[0][0] == Near{4.247, 1e-3});
   CHECK(stress[2][2] == Near{-2.900, 1e-3});
 
   Corundum relaxed(tabulated_es_plus());
-  CHECK(relaxed.sample.bulk.energy(relaxed.trial) / 2 == Near{-31.95674, 1e-5});
-  CHECK(relaxed.state.charges[relaxed.sample.crystal.sites[0].atom] == Near{2.8921, 1e-4});
+  CHECK(relaxed.material.bulk.energy(relaxed.trial) / 2 == Near{-31.95674, 1e-5});
+  CHECK(relaxed.state.charges[relaxed.material.crystal.sites[0].atom] == Near{2.8921, 1e-4});
   CHECK(relaxed.cell.a == Near{4.7371, 1e-4});
   CHECK(relaxed.cell.c == Near{12.9818, 1e-4});
-  const Elasticity& elasticity = relaxed.sample.bulk.elasticity(relaxed.trial);
+  const Elasticity& elasticity = relaxed.material.bulk.elasticity(relaxed.trial);
   check_elastic(elasticity.relaxed<double>(), {456.8, 168.2, 108.7, 475.1, 37.6, 109.3}, 0.1);
   check_elastic(elasticity.clamped(), {538.5, 175.9, 102.5, 512.0, 30.6, 132.9}, 0.1);
 }
@@ -201,11 +202,11 @@ TEST_CASE("a shell model of corundum gives GULP's cell, elastic and dielectric c
   Corundum relaxed(potential);
   CHECK(relaxed.cell.a == Near{4.820054, 1e-4});
   CHECK(relaxed.cell.c == Near{13.011658, 3e-4});
-  CHECK(relaxed.sample.bulk.energy(relaxed.trial) == Near{-315.173281, 4e-3});
-  check_elastic(relaxed.sample.bulk.elasticity(relaxed.trial).relaxed<double>(),
+  CHECK(relaxed.material.bulk.energy(relaxed.trial) == Near{-315.173281, 4e-3});
+  check_elastic(relaxed.material.bulk.elasticity(relaxed.trial).relaxed<double>(),
                 {607.51, 322.94, 182.32, 606.35, 44.59, 95.63}, 0.1);
   const auto response =
-      dielectric_response(relaxed.sample.bulk.model(), potential.values(), relaxed.state);
+      dielectric_response(relaxed.material.bulk.model(), potential.values(), relaxed.state);
   CHECK(response.static_constant[0][0] == Near{11.29306, 5e-3});
   CHECK(response.static_constant[2][2] == Near{16.36466, 5e-3});
   CHECK(response.high_frequency_constant[0][0] == Near{5.63011, 1e-3});
@@ -221,7 +222,7 @@ TEST_CASE("a shell model of corundum gives GULP's cell, elastic and dielectric c
   }
 
   // A Born charge is the slope of the dipole as the shells follow the atom.
-  Model model(potential, moved_to(relaxed.sample.bulk.structure(), relaxed.state));
+  Model model(potential, moved_to(relaxed.material.bulk.structure(), relaxed.state));
   const auto dipole = [&](double shift) {
     State<double> state = relaxed.state;
     state.positions[9].x += shift;

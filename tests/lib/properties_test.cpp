@@ -1,22 +1,29 @@
 // Surfaces, faults, defects and phonons against LAMMPS, finite displacements and closed forms.
+#include <nlohmann/json.hpp>
 #include <numbers>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/properties/phonons.hpp"
-#include "bornfit/lib/properties/predict.hpp"
-#include "bornfit/lib/properties/property.hpp"
-#include "bornfit/structures/elements.hpp"
-#include "bornfit/structures/planar_defects.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/derivatives.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "lib/analysis/predict.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "lib/properties/models/phonons.hpp"
+#include "lib/properties/property.hpp"
+#include "structures/builders/planar_defects.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "tests/harness/derivatives.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
+#include "workflows/report/documents.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;
 
 namespace {
+
+JsonNode document_of(const Prediction& found) {
+  return JsonNode::wrap(to_json(found), "prediction");
+}
 
 constexpr double two_pi = 2 * std::numbers::pi;
 
@@ -31,19 +38,19 @@ Potential magnesia() {
 class Bench {
  public:
   Bench(const Potential& potential, const std::string& structure)
-      : laboratory_(potential, {{"x", load_crystal(structure)}}) {}
+      : context_(potential, {{"x", load_crystal(structure)}}) {}
 
   double operator()(const std::string& name, const std::string& keys = "") {
-    const auto property = Registry<PropertyEntry>::get(name, "test")
-                              .make(JsonNode::parse("{" + keys + "}", "test.json"),
-                                    laboratory_.sample("x"), laboratory_);
-    const double value = property->evaluate(laboratory_.trial(laboratory_.potential().values()));
-    laboratory_.require_success();
+    const auto property =
+        Registry<PropertyEntry>::get(name, "test")
+            .make(JsonNode::parse("{" + keys + "}", "test.json"), context_.material("x"), context_);
+    const double value = property->evaluate(context_.trial(context_.potential().values()));
+    context_.require_success();
     return value;
   }
 
  private:
-  Laboratory laboratory_;
+  PropertyContext context_;
 };
 
 double number(const JsonNode& list, std::size_t index, const char* key) {
@@ -125,11 +132,10 @@ TEST_CASE("vacancies and surfaces of two EAM metals are those of LAMMPS") {
                          Row{iron(), "bcc:Fe", 1.7148, {1997.9, 1650.6, 1785.3}}}) {
     INFO(std::string(row.structure));
     const Crystal crystal = load_crystal(row.structure);
-    const JsonNode fixed = predict(row.potential, crystal,
-                                   {.surfaces = planes, .vacancy = true, .cells = 4, .layers = 24})
-                               .document;
+    const JsonNode fixed = document_of(predict(
+        row.potential, crystal, {.surfaces = planes, .vacancy = true, .cells = 4, .layers = 24}));
     const JsonNode converged =
-        predict(row.potential, crystal, {.surfaces = planes, .vacancy = true}).document;
+        document_of(predict(row.potential, crystal, {.surfaces = planes, .vacancy = true}));
     Bench target(row.potential, row.structure);
     CHECK(number(fixed.at("vacancies"), 0, "formation_energy") == Near{row.vacancy, 2e-4});
     CHECK(target("vacancy_energy", R"("cells": 4)") == Near{row.vacancy, 2e-4});
@@ -155,7 +161,7 @@ TEST_CASE("stacking-fault curves are those of a slab in LAMMPS") {
     const Potential potential = fcc ? copper() : iron();
     const char* structure = fcc ? "fcc:Cu" : "bcc:Fe";
     const JsonNode found =
-        predict(potential, load_crystal(structure), {.stacking_fault = true}).document;
+        document_of(predict(potential, load_crystal(structure), {.stacking_fault = true}));
     const JsonNode fault = found.at("stacking_fault");
     const double a = found.at("cell").at("a").number();
     const std::vector<double> theirs =
@@ -193,8 +199,8 @@ TEST_CASE("interstitials are those of LAMMPS, and saddles fall to the dumbbell")
   const Potential potential = copper();
   const Prediction found =
       predict(potential, load_crystal("fcc:Cu"), {.interstitials = true, .cells = 3});
-  const double bulk = found.document.at("energy_per_atom").number();
-  const double a = found.document.at("cell").at("a").number();
+  const double bulk = document_of(found).at("energy_per_atom").number();
+  const double a = document_of(found).at("cell").at("a").number();
   const Lammps lammps({"Cu"}, "pair_style eam/alloy\npair_coeff * * " +
                                   lammps_potential("Cu_mishin1.eam.alloy") + " Cu");
   const auto energy_with = [&](const Vec3& added, const Vec3& moved) {
@@ -209,7 +215,7 @@ TEST_CASE("interstitials are those of LAMMPS, and saddles fall to the dumbbell")
   CHECK(target("interstitial_energy", R"("dumbbell": "100", "cells": 3)") == Near{dumbbell, 1e-4});
   CHECK(target("interstitial_energy", R"("position": "octahedral", "cells": 3)") ==
         Near{energy_with({0.5, 0.5, 0.5}, {}), 1e-4});
-  const JsonNode tetrahedral = found.document.at("interstitials").items().front();
+  const JsonNode tetrahedral = document_of(found).at("interstitials").items().front();
   CHECK(tetrahedral.at("symmetric_energy").number() > dumbbell + 0.2);
   CHECK(tetrahedral.at("formation_energy").number() == Near{dumbbell, 1e-3});
 }
@@ -272,7 +278,7 @@ TEST_CASE("an ionic crystal's phonons hold the long-range field") {
   const Phonons phonons(potential, crystal.primitive,
                         phonon_supercell(potential, crystal.primitive, 130));
   const auto constant = [&](const char* key) {
-    return found.document.at("dielectric").at(key).items()[0].numbers()[0];
+    return document_of(found).at("dielectric").at(key).items()[0].numbers()[0];
   };
   // Lyddane, Sachs and Teller, Phys. Rev. 59, 673 (1941).
   const std::vector<double> centre = phonons.frequencies({1e-6, 2e-6, 0});
@@ -302,11 +308,12 @@ TEST_CASE("between the supercell's wave vectors, ionic phonons are those of a lo
 }
 
 TEST_CASE("oxides are cut without a dipole") {
-  const JsonNode basal = predict(load_potential("streitz-mintmire-1994"), load_crystal("corundum"),
-                                 {.surfaces = {"0001"}, .rough = true})
-                             .document.at("surfaces")
-                             .items()
-                             .front();
+  const JsonNode basal =
+      document_of(predict(load_potential("streitz-mintmire-1994"), load_crystal("corundum"),
+                          {.surfaces = {"0001"}, .rough = true}))
+          .at("surfaces")
+          .items()
+          .front();
   CHECK(basal.at("termination").string() == "Al-O3-Al");
   CHECK(basal.at("terminations").items().size() == 2);
   CHECK(basal.at("relaxed").number() > 1000);
@@ -322,7 +329,7 @@ TEST_CASE("oxides are cut without a dipole") {
 TEST_CASE("moduli, the equation of state and the expansion obey their closed forms") {
   const Potential potential = example();
   const JsonNode found =
-      predict(potential, load_crystal("fcc:Al"), {.thermal_expansion = true}).document;
+      document_of(predict(potential, load_crystal("fcc:Al"), {.thermal_expansion = true}));
   Bench target(potential, "fcc:Al");
   const double bulk = target("bulk_modulus");
   const double soft = target("tetragonal_shear");
@@ -335,8 +342,9 @@ TEST_CASE("moduli, the equation of state and the expansion obey their closed for
   // Morse bonds to twelve neighbours: V = r₀³/√2, B = 4 D γ² r₀² / 3V and B′ = γ r₀ + 1.
   const Potential morse = parse_potential(R"({"elements": ["Ni"], "terms": [{"type": "pair",
     "Ni-Ni": {"form": "morse", "depth": 0.7, "gamma": 1.4, "r0": 2.5, "cutoff": 3}}]})");
-  const JsonNode state = predict(morse, load_crystal("fcc:Ni"), {.equation_of_state = true})
-                             .document.at("equation_of_state");
+  const JsonNode state =
+      document_of(predict(morse, load_crystal("fcc:Ni"), {.equation_of_state = true}))
+          .at("equation_of_state");
   const double atomic = power<3>(2.5) / std::sqrt(2);
   CHECK(state.at("volume").number() == Near{atomic, 1e-3});
   CHECK(state.at("bulk_modulus").number() ==
@@ -349,7 +357,7 @@ TEST_CASE("moduli, the equation of state and the expansion obey their closed for
   const auto log_sum = [&](double volume) {
     const Structure cell = load_crystal(fmt::format("fcc:Al:{}", std::cbrt(4 * volume))).primitive;
     double sum = 0;
-    for (const ModeSample& mode :
+    for (const PhononMode& mode :
          sample_modes(Phonons(potential, cell, 6 * IntMat3::identity()), cell, 12)) {
       sum += mode.weight * std::log(mode.frequency);
     }
@@ -391,11 +399,11 @@ TEST_CASE("a rival phase counts in its lower ordering") {
 TEST_CASE("a saddle is reported, or followed down to the conventional cell of what it becomes") {
   if (!have_lammps()) return;
   const WarningCapture warnings;
-  const JsonNode held = predict(copper(), load_crystal("bcc:Cu")).document;
+  const JsonNode held = document_of(predict(copper(), load_crystal("bcc:Cu")));
   CHECK(!held.at("stable").boolean());
   CHECK(held.at("space_group").number() == 229);
   CHECK(warnings.messages().size() == 1);
-  const JsonNode fallen = predict(copper(), load_crystal("sc:Cu"), {.downhill = true}).document;
+  const JsonNode fallen = document_of(predict(copper(), load_crystal("sc:Cu"), {.downhill = true}));
   CHECK(fallen.at("stable").boolean());
   CHECK(fallen.at("space_group").number() == 225);
   CHECK(fallen.at("cell").at("c").number() == Near{3.61493, 1e-5});

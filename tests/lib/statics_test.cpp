@@ -1,8 +1,8 @@
 // Relaxation and elastic constants against closed forms, and what bad potentials are told.
-#include "bornfit/lib/properties/prediction.hpp"
-#include "bornfit/lib/statics/calculator.hpp"
-#include "bornfit/support/units.hpp"
-#include "bornfit/tests/harness/support.hpp"
+#include "lib/analysis/bulk.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "support/units.hpp"
+#include "tests/harness/support.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

@@ -1,17 +1,17 @@
-#include "bornfit/structures/crystal.hpp"
-
 #include <doctest/doctest.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <random>
 
-#include "bornfit/structures/elements.hpp"
-#include "bornfit/structures/lattice.hpp"
-#include "bornfit/structures/neighbours.hpp"
-#include "bornfit/structures/prototypes.hpp"
-#include "bornfit/structures/slab.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
+#include "structures/builders/prototypes.hpp"
+#include "structures/builders/slab.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/crystal/lattice.hpp"
+#include "structures/crystal/neighbours.hpp"
+#include "structures/io/load.hpp"
+#include "tests/harness/inputs.hpp"
 
 namespace bornfit {
 namespace {

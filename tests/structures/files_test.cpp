@@ -1,15 +1,16 @@
 #include <algorithm>
 #include <random>
 
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/lattice.hpp"
-#include "bornfit/structures/neighbours.hpp"
-#include "bornfit/structures/structure_file.hpp"
-#include "bornfit/structures/xyz.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
-#include "bornfit/tests/harness/lammps.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/crystal/lattice.hpp"
+#include "structures/crystal/neighbours.hpp"
+#include "structures/io/load.hpp"
+#include "structures/io/structure_file.hpp"
+#include "structures/io/xyz.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "tests/harness/inputs.hpp"
+#include "tests/harness/lammps.hpp"
 
 namespace bornfit::testing {
 namespace {

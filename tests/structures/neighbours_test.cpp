@@ -1,13 +1,13 @@
-#include "bornfit/structures/neighbours.hpp"
-
 #include <doctest/doctest.h>
 
 #include <algorithm>
 #include <random>
 
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/lattice.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/crystal/lattice.hpp"
+#include "structures/crystal/neighbours.hpp"
+#include "structures/io/load.hpp"
+#include "tests/harness/inputs.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,10 +1,10 @@
-#include "bornfit/structures/samples.hpp"
-
 #include <map>
 
-#include "bornfit/structures/crystal.hpp"
-#include "bornfit/structures/polycrystal.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
+#include "structures/builders/polycrystal.hpp"
+#include "structures/builders/samples.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/load.hpp"
+#include "tests/harness/inputs.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

@@ -3,10 +3,10 @@
 #include <cstdint>
 #include <random>
 
-#include "bornfit/support/bundled.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/json.hpp"
-#include "bornfit/tests/harness/inputs.hpp"
+#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
+#include "support/io/json.hpp"
+#include "tests/harness/inputs.hpp"
 
 namespace bornfit::testing {
 namespace {

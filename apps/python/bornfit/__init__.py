@@ -7,7 +7,7 @@ and a calculation that fails raises RuntimeError. `bornfit.ase` has a calculator
 from ._core import version as _version
 from ._fit import Fit, fit
 from ._potential import Potential, export, load
-from ._properties import Evaluation, check, evaluate, hessian, predict
+from ._properties import Evaluation, check, evaluate, hessian, predict, reproduce, simulate
 from ._structure import Structure, load_structure
 
 __version__ = _version()
@@ -25,4 +25,6 @@ __all__ = [
     "load",
     "load_structure",
     "predict",
+    "reproduce",
+    "simulate",
 ]

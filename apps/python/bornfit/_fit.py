@@ -29,19 +29,25 @@ def fit(
     threads: int = 0,
     train: FileName = "",
     test: FileName = "",
+    bootstrap: int = 0,
+    check: bool = False,
+    out: FileName = "",
+    resume: bool = False,
 ) -> Fit:
-    """Runs a recipe: a bundled name, a JSON or GULP file, or a dict. It writes no files.
+    """Runs a recipe: a bundled name, a JSON or GULP file, or a dict.
 
-    `threads=0` uses every core; the result depends on the seed alone.
+    `threads=0` uses every core; the result depends on the seed alone. With `out`, it checks the
+    potential and writes to that folder all that `bornfit fit` does.
     """
     if seed < 0:
         raise ValueError(f"the seed must not be negative, but is {seed}")
     stop = _core.Stop()
     arguments = (to_argument(recipe), seed, threads, os.fspath(train), os.fspath(test), stop)
+    extras = (bootstrap, check, os.fspath(out), resume)
     # Only the main thread hears Ctrl-C, so it waits while another one fits.
     with ThreadPoolExecutor(max_workers=1) as pool:
         try:
-            potential, text = pool.submit(_core.fit, *arguments).result()
+            potential, text = pool.submit(_core.fit, *arguments, *extras).result()
         finally:
             stop.set()
     result = json.loads(text)

@@ -48,6 +48,24 @@ def predict(potential: PotentialLike, structure: StructureLike, **options: Any) 
     return result
 
 
-def check(potential: PotentialLike) -> dict[str, Any]:
-    """Whether the potential is fit to simulate with: what `bornfit check --json` prints."""
-    return dict(json.loads(_core.check(load(potential)._core)))
+def check(potential: PotentialLike, **options: Any) -> dict[str, Any]:
+    """Whether the potential is fit to simulate with: what `bornfit check --json` prints.
+
+    The options are `structures`, `anneal` and `out`.
+    """
+    return dict(json.loads(_core.check(load(potential)._core, to_argument(options))))
+
+
+def simulate(kind: str, potential: PotentialLike, **options: Any) -> dict[str, Any]:
+    """Runs molecular dynamics in LAMMPS, and returns what `bornfit simulate KIND --json` prints.
+
+    The options are that command's, as in `structure="fcc:Al", time_step=2`. Write `from_` for
+    --from.
+    """
+    named = {key.rstrip("_"): value for key, value in options.items()}
+    return dict(json.loads(_core.simulate(kind, load(potential)._core, to_argument(named))))
+
+
+def reproduce(paper: str, **options: Any) -> dict[str, Any]:
+    """A paper's figures beside computed ones: what `bornfit reproduce PAPER --json` prints."""
+    return dict(json.loads(_core.reproduce(paper, to_argument(options))))

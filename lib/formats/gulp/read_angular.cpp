@@ -3,9 +3,9 @@
 #include <nlohmann/json.hpp>
 #include <numbers>
 
-#include "bornfit/lib/formats/gulp/reading.hpp"
-#include "bornfit/support/error.hpp"
-#include "bornfit/support/suggest.hpp"
+#include "lib/formats/gulp/reading.hpp"
+#include "support/error.hpp"
+#include "support/suggest.hpp"
 
 namespace bornfit::gulp {
 namespace {

@@ -2,12 +2,12 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "bornfit/lib/formats/gulp/reading.hpp"
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/lib/forms/function.hpp"
-#include "bornfit/support/files.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/support/text.hpp"
+#include "lib/formats/gulp/reading.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "lib/forms/function.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {
@@ -160,7 +160,7 @@ Ranges read_manybody(const Reading& reading) {
   return ranges;
 }
 
-/// Adds what `neighbour` lends to each host: under one key if that is the same for all.
+/// Adds what `neighbour` contributes to each host: under one key if that is the same for all.
 void add_densities(const Reading& reading, const std::vector<Density>& densities,
                    const Ranges& ranges, const std::string& neighbour, Json& result) {
   Json by_host = Json::object();

@@ -1,11 +1,11 @@
 // GULP's input and library files as potentials.
-#include "bornfit/lib/formats/gulp/reading.hpp"
+#include "lib/formats/gulp/reading.hpp"
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "bornfit/lib/formats/potential_file.hpp"
-#include "bornfit/support/text.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

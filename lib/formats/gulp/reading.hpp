@@ -3,9 +3,9 @@
 #include <map>
 #include <set>
 
-#include "bornfit/lib/formats/gulp/forms.hpp"
-#include "bornfit/structures/gulp_input.hpp"
-#include "bornfit/support/json.hpp"
+#include "lib/formats/gulp/forms.hpp"
+#include "structures/io/gulp_input.hpp"
+#include "support/io/json.hpp"
 
 namespace bornfit::gulp {
 

@@ -2,11 +2,11 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "bornfit/lib/formats/gulp/reading.hpp"
-#include "bornfit/structures/gulp_structure.hpp"
-#include "bornfit/support/error.hpp"
-#include "bornfit/support/suggest.hpp"
-#include "bornfit/support/text.hpp"
+#include "lib/formats/gulp/reading.hpp"
+#include "structures/io/gulp_structure.hpp"
+#include "support/error.hpp"
+#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

@@ -2,9 +2,9 @@
 #include <algorithm>
 #include <numbers>
 
-#include "bornfit/lib/formats/gulp/writing.hpp"
-#include "bornfit/lib/terms/triplet_table.hpp"
-#include "bornfit/support/text.hpp"
+#include "lib/formats/gulp/writing.hpp"
+#include "lib/terms/triplet_table.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {
@@ -22,19 +22,15 @@ class Entries {
         table_(layout, term, parameters_) {}
 
   std::vector<Triplet> all() const {
-    const auto count = static_cast<int>(parameters_.elements().size());
     std::vector<Triplet> result;
-    result.reserve(static_cast<std::size_t>(count) * count * count);
-    for (int n = 0; n < count * count * count; ++n)
-      result.push_back({n / (count * count), n / count % count, n % count});
+    for (std::size_t entry = 0; entry < table_.size(); ++entry)
+      result.push_back(table_.types_at(entry));
     return result;
   }
 
   double get(const Triplet& types, std::string_view key) const {
     const auto column = std::ranges::find(layout_.columns, key, &TripletColumn::key);
-    const auto index = static_cast<int>(column - layout_.columns.begin());
-    const auto entry = table_.entry(std::span(parameters_.values()), types[0], types[1], types[2]);
-    return column->kind == TripletColumn::Kind::exponent ? entry.exponent(index) : entry[index];
+    return table_.value(parameters_.values(), types, column - layout_.columns.begin());
   }
 
   /// GULP has one value of each of `keys` for both entries.

@@ -2,13 +2,13 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "bornfit/lib/formats/eam_table.hpp"
-#include "bornfit/lib/formats/gulp/forms.hpp"
-#include "bornfit/lib/formats/gulp/writing.hpp"
-#include "bornfit/structures/elements.hpp"
-#include "bornfit/structures/gulp_input.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/support/text.hpp"
+#include "lib/formats/gulp/forms.hpp"
+#include "lib/formats/gulp/writing.hpp"
+#include "lib/formats/lammps/eam_table.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/io/gulp_input.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {
@@ -201,7 +201,7 @@ void write_embedding(const JsonNode& term, Writing& writing) {
     const auto own = densities.find(host + "-" + neighbour);
     return own ? own : densities.find(neighbour);
   };
-  // Both atoms of a pair lend density out to one distance.
+  // Both atoms of a pair contribute density out to one distance.
   const auto range = [&](const std::string& first, const std::string& second) {
     double longest = 0;
     for (const auto& node : {density(first, second), density(second, first)}) {

@@ -1,17 +1,18 @@
 // `export --format gulp`.
-#include "bornfit/lib/formats/gulp/writing.hpp"
+#include "lib/formats/gulp/writing.hpp"
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include "bornfit/lib/properties/prediction.hpp"
-#include "bornfit/structures/gulp_structure.hpp"
-#include "bornfit/structures/prototypes.hpp"
 
-#include "bornfit/lib/terms/charge_model.hpp"
-#include "bornfit/structures/gulp_input.hpp"
-#include "bornfit/support/bundled.hpp"
-#include "bornfit/support/log.hpp"
-#include "bornfit/support/text.hpp"
+#include "lib/analysis/bulk.hpp"
+#include "lib/engine/coulomb/charge_model.hpp"
+#include "structures/builders/prototypes.hpp"
+#include "structures/io/gulp_input.hpp"
+#include "structures/io/gulp_structure.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/bundled.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bornfit/lib/formats/potential_file.hpp"
+#include "lib/formats/potential_file.hpp"
 
 namespace bornfit::gulp {
 

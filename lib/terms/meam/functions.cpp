@@ -1,6 +1,6 @@
-#include "bornfit/lib/terms/meam/functions.hpp"
+#include "lib/terms/meam/functions.hpp"
 
-#include "bornfit/support/units.hpp"
+#include "support/units.hpp"
 
 namespace bornfit::meam {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bornfit/lib/forms/jet.hpp"
-#include "bornfit/lib/terms/meam/setup.hpp"
+#include "lib/autodiff/jet.hpp"
+#include "lib/terms/meam/setup.hpp"
 
 namespace bornfit::meam {
 

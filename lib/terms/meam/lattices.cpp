@@ -1,13 +1,13 @@
 // Shape factors: Baskes, Phys. Rev. B 46, 2727 (1992), with the third-order density made orthogonal
 // to the first. Second neighbours: Lee and Baskes, Phys. Rev. B 62, 8564 (2000). The names are
 // LAMMPS's.
-#include "bornfit/lib/terms/meam/lattices.hpp"
+#include "lib/terms/meam/lattices.hpp"
 
 #include <numbers>
 
-#include "bornfit/support/error.hpp"
-#include "bornfit/support/suggest.hpp"
-#include "bornfit/support/text.hpp"
+#include "support/error.hpp"
+#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::meam {
 namespace {

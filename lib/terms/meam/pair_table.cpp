@@ -1,4 +1,4 @@
-#include "bornfit/lib/terms/meam/pair_table.hpp"
+#include "lib/terms/meam/pair_table.hpp"
 
 namespace bornfit::meam {
 

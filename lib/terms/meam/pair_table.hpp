@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bornfit/lib/terms/meam/functions.hpp"
+#include "lib/terms/meam/functions.hpp"
 
 namespace bornfit::meam {
 

@@ -4,11 +4,11 @@
 //
 // which is Eq. A16d of Jelinek et al., Phys. Rev. B 85, 245102 (2012). An atom with a denominator
 // that is not positive lies beyond an end of the bond.
-#include "bornfit/lib/terms/meam/screening.hpp"
+#include "lib/terms/meam/screening.hpp"
 
 #include <algorithm>
 
-#include "bornfit/lib/tuned/lanes.hpp"
+#include "lib/autodiff/lanes.hpp"
 
 namespace bornfit::meam {
 namespace {

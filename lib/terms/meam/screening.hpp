@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bornfit/lib/statics/site_energy.hpp"
-#include "bornfit/lib/terms/meam/setup.hpp"
+#include "lib/engine/assembly/site_energy.hpp"
+#include "lib/terms/meam/setup.hpp"
 
 namespace bornfit::meam {
 

@@ -1,10 +1,10 @@
-#include "bornfit/lib/terms/meam/setup.hpp"
+#include "lib/terms/meam/setup.hpp"
 
 #include <algorithm>
 #include <cctype>
 
-#include "bornfit/structures/elements.hpp"
-#include "bornfit/support/error.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/error.hpp"
 
 namespace bornfit::meam {
 namespace {

@@ -2,14 +2,12 @@
 
 #include <span>
 
-#include "bornfit/lib/forms/parameters.hpp"
-#include "bornfit/lib/terms/meam/lattices.hpp"
+#include "lib/forms/parameters.hpp"
+#include "lib/terms/meam/lattices.hpp"
 
 // MEAM as a document states it. Names follow LAMMPS's manual. Each std::size_t is the index of a
 // parameter.
-namespace bornfit {
-class LammpsExport;
-}
+namespace bornfit {}
 
 namespace bornfit::meam {
 
@@ -89,11 +87,5 @@ struct Setup {
   std::vector<Pair> pairs;
   std::vector<std::size_t> screenings;
 };
-
-/// A library file and a parameter file that states every setting.
-void export_setup(const Setup& setup, LammpsExport& lammps);
-
-/// The comment by which an exported parameter file names its elements.
-inline constexpr std::string_view elements_comment = "# Elements by index:";
 
 }  // namespace bornfit::meam

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "bornfit/lib/terms/meam/functions.hpp"
-#include "bornfit/lib/terms/meam/screening.hpp"
-#include "bornfit/lib/tuned/pack.hpp"
+#include "lib/autodiff/pack.hpp"
+#include "lib/terms/meam/functions.hpp"
+#include "lib/terms/meam/screening.hpp"
 
 // The energy of one atom and its gradient. Equation numbers are those of Jelinek et al., Phys. Rev.
 // B 85, 245102 (2012). T is the number type of parameters, and N that of bonds.
@@ -141,15 +141,15 @@ class Site {
       const T rate = 1.0 / (limits[1] - limits[0]);
       const N cosine = dot(bond.direction, other.direction);
       const N q = other.r * bond.inverse_r;
-      const N foot = q * cosine;
-      const N inverse = 1.0 / (cosine * (1.0 - foot));
-      const N ellipse = (q - foot * cosine) * inverse;
+      const N projection = q * cosine;
+      const N inverse = 1.0 / (cosine * (1.0 - projection));
+      const N ellipse = (q - projection * cosine) * inverse;
       const N by_ellipse =
           rate * apply_step(rate * (ellipse - limits[0]), open.screening) * inverse;
       const N by_log_q = by_ellipse * ellipse * cosine;
       open.by_r -= by_log_q * bond.inverse_r;
       screens_[n] = {by_log_q * other.inverse_r,
-                     by_ellipse * (2.0 * foot * (ellipse - 1.0) - ellipse)};
+                     by_ellipse * (2.0 * projection * (ellipse - 1.0) - ellipse)};
     }
     open_[j] = open;
   }

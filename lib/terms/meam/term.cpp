@@ -2,12 +2,11 @@
 // neighbours of Lee and Baskes and the switches of LAMMPS's manual:
 //
 //   E = Σᵢ (Fᵢ(ρ̄ᵢ) + ½ Σⱼ φᵢⱼ(rᵢⱼ) Sᵢⱼ).
-#include "bornfit/lib/terms/term.hpp"
-
-#include "bornfit/lib/statics/assembly.hpp"
-#include "bornfit/lib/terms/meam/pair_table.hpp"
-#include "bornfit/lib/terms/meam/site.hpp"
-#include "bornfit/lib/tuned/site_kernels.hpp"
+#include "lib/engine/interface/term.hpp"
+#include "lib/engine/assembly/assembly.hpp"
+#include "lib/engine/kernels/site_kernels.hpp"
+#include "lib/terms/meam/pair_table.hpp"
+#include "lib/terms/meam/site.hpp"
 
 namespace bornfit::meam {
 namespace {
@@ -81,7 +80,7 @@ class Energy final : public SiteEnergy<T> {
   Site<T, Tangent<T>> moving_site_;
 };
 
-class MeamTerm final : public TermOf<MeamTerm>, public SiteTerm {
+class MeamTerm final : public TermOf<MeamTerm> {
  public:
   MeamTerm(const JsonNode& node, ParameterTable& table) : setup_(node, table) {}
 
@@ -96,13 +95,12 @@ class MeamTerm final : public TermOf<MeamTerm>, public SiteTerm {
                       energy);
   }
 
+  bool has_site_kernel() const override { return true; }
   std::unique_ptr<SiteKernel> make_site_kernel(std::span<const double> parameters,
                                                std::span<const int> types) const override {
     return make_serial_kernel(std::make_unique<Energy<double>>(setup_, parameters),
                               reach(parameters, types));
   }
-
-  void export_to(LammpsExport& lammps) const override { export_setup(setup_, lammps); }
 
  private:
   /// As far as an atom can be that screens a bond of length rc.

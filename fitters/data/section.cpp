@@ -1,0 +1,184 @@
+// The recipe section "configurations": docs/dft-data.md.
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "fitters/data/training.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+/// The place of a node's string among `names`.
+std::size_t choose(const JsonNode& node, const std::vector<std::string>& names) {
+  const auto found = std::ranges::find(names, node.string());
+  if (found == names.end()) {
+    node.fail(fmt::format("\"{}\" is not one of {}", node.string(), join(names)));
+  }
+  return found - names.begin();
+}
+
+XyzKeys read_keys(const JsonNode& section) {
+  XyzKeys keys;
+  if (const auto node = section.find("keys")) {
+    node->allow_keys({"energy", "forces", "stress", "virial", "group"});
+    keys = {node->string_or("energy", ""), node->string_or("forces", ""),
+            node->string_or("stress", ""), node->string_or("virial", ""),
+            node->string_or("group", "")};
+  }
+  if (const auto unit = section.find("stress_unit")) {
+    keys.stress_unit = static_cast<XyzKeys::Unit>(choose(*unit, {"eV/A^3", "GPa", "kbar"}));
+  }
+  return keys;
+}
+
+/// An object with any of the three, or one number for them all. None may be negative.
+ByQuantity read_quantities(const JsonNode& node, ByQuantity values) {
+  if (node.is_object()) node.allow_keys({"energy", "force", "stress"});
+  const auto read = [&](const char* key, double& value) {
+    const std::optional<JsonNode> given = node.is_object() ? node.find(key) : node;
+    if (given && (value = given->number()) < 0) given->fail("must not be negative");
+  };
+  read("energy", values.energy);
+  read("force", values.force);
+  read("stress", values.stress);
+  return values;
+}
+
+std::vector<ByQuantity> read_weights(const JsonNode& section,
+                                     const std::vector<Configuration>& configurations) {
+  ByQuantity base{3000, 1, 0.2};
+  if (const auto node = section.find("weights")) base = read_quantities(*node, base);
+  std::vector<ByQuantity> factors(configurations.size(), {1, 1, 1});
+  const auto groups = section.find("groups");
+  for (const auto& [pattern, node] : groups ? groups->members() : decltype(groups->members()){}) {
+    std::set<std::string> others;
+    bool found = false;
+    for (std::size_t k = 0; k < configurations.size(); ++k) {
+      if (matches(pattern, configurations[k].group)) {
+        factors[k] = read_quantities(node, factors[k]);
+        found = true;
+      } else if (!configurations[k].group.empty()) {
+        others.insert(configurations[k].group);
+      }
+    }
+    if (found) continue;
+    node.fail(fmt::format("no training configuration is in this group; {}",
+                          others.empty() ? "a frame's config_type names its group"
+                                         : suggest(pattern, {others.begin(), others.end()})));
+  }
+
+  std::vector<ByQuantity> weights;
+  double total = 0;
+  for (const Configuration& given : configurations) {
+    const ByQuantity& factor = factors[weights.size()];
+    weights.push_back({given.energy ? given.weight * factor.energy * base.energy : 0,
+                       given.forces.empty() ? 0 : given.weight * factor.force * base.force,
+                       given.stress ? given.weight * factor.stress * base.stress : 0});
+    total += weights.back().energy + weights.back().force + weights.back().stress;
+  }
+  if (total == 0) section.fail("every datum has a weight of zero, so there is nothing to fit to");
+  return weights;
+}
+
+std::vector<std::optional<double>> read_offsets(const JsonNode& section,
+                                                const Potential& potential) {
+  std::vector<std::optional<double>> offsets(potential.elements().size());
+  const auto node = section.find("offsets");
+  if (!node) return offsets;
+  if (!node->is_object()) {
+    offsets.assign(offsets.size(), node->number());
+    return offsets;
+  }
+  node->allow_keys(potential.elements());
+  for (const auto& [element, offset] : node->members()) {
+    offsets[potential.type_of(element)] = offset.number();
+  }
+  return offsets;
+}
+
+std::shared_ptr<const Training> read_training(const JsonNode& section, const Potential& potential,
+                                              const RecipeOptions& options) {
+  const auto training = std::make_shared<Training>();
+  training->train = std::make_shared<Snapshots>(potential, read_set(section, "train", options));
+  if (auto test = read_set(section, "test", options); !test.empty()) {
+    training->test = std::make_shared<Snapshots>(potential, std::move(test));
+  }
+  training->weights = read_weights(section, training->train->configurations);
+  training->offsets = read_offsets(section, potential);
+  if (const auto loss = section.find("loss")) {
+    training->loss = static_cast<Loss>(choose(*loss, {"squared", "huber", "soft_l1", "cauchy"}));
+  }
+  ByQuantity& scales = training->loss_scales = {0.05, 0.5, 2};
+  if (const auto node = section.find("loss_scales")) {
+    scales = read_quantities(*node, scales);
+    if (scales.energy * scales.force * scales.stress == 0) node->fail("a scale must be positive");
+  }
+  if (section.boolean_or("gauge", true)) training->gauge = make_gauge(*training->train);
+  training->make_kernel = snapshot_kernels(training->train);
+  return training;
+}
+
+class Configurations final : public DataSet {
+ public:
+  Configurations(std::shared_ptr<const Training> training, std::vector<double> counts)
+      : training_(std::move(training)), counts_(std::move(counts)) {}
+
+  std::unique_ptr<ResidualBlock> make_block() const override {
+    return std::make_unique<TrainingBlock>(training_, counts_);
+  }
+
+  Presentation report(const Potential& potential, ThreadPool& pool) const override {
+    TrainingBlock block(training_, counts_);
+    std::vector<double> residuals(block.size());
+    block.evaluate({.values = potential.values(), .residuals = residuals, .pool = &pool});
+    return report_errors(*training_, potential, block.offsets(), pool);
+  }
+
+  std::size_t sample_count() const override { return counts_.size(); }
+
+  std::shared_ptr<const DataSet> recounted(std::span<const double> factors) const override {
+    std::vector<double> counts = counts_;
+    for (std::size_t k = 0; k < counts.size(); ++k) counts[k] *= factors[k];
+    return std::make_shared<Configurations>(training_, std::move(counts));
+  }
+
+ private:
+  std::shared_ptr<const Training> training_;
+  std::vector<double> counts_;
+};
+
+const Register<SectionEntry> configurations{
+    {"configurations", nullptr,
+     [](const JsonNode& section, const Potential& potential, const RecipeOptions& options) {
+       const auto training = read_training(section, potential, options);
+       return std::make_shared<Configurations>(training,
+                                               std::vector<double>(training->weights.size(), 1));
+     }}};
+
+}  // namespace
+
+std::vector<Configuration> read_set(const JsonNode& section, const std::string& key,
+                                    const RecipeOptions& options) {
+  section.allow_keys({"train", "test", "keys", "stress_unit", "weights", "groups", "offsets",
+                      "loss", "loss_scales", "gauge"});
+  const XyzKeys keys = read_keys(section);
+  if (const std::string& flag = key == "train" ? options.train : options.test; !flag.empty()) {
+    return read_configurations(flag, keys);
+  }
+  std::vector<Configuration> all;
+  for (const std::string& name :
+       section.has(key) ? section.at(key).strings() : std::vector<std::string>{}) {
+    for (Configuration& given : read_configurations(options.base / name, keys)) {
+      // An OUTCAR has no groups, so its name serves as one.
+      if (given.group.empty() && section.at(key).is_array()) given.group = name;
+      all.push_back(std::move(given));
+    }
+  }
+  if (all.empty() && key == "train") {
+    section.fail(
+        R"(needs data: give --train FILE, or name extended XYZ or OUTCAR files in "train")");
+  }
+  return all;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,83 @@
+#pragma once
+
+#include "fitters/objective/penalty.hpp"
+#include "lib/engine/snapshots/snapshots.hpp"
+
+namespace bornfit {
+
+/// One number for each kind of datum: energy per atom (eV), force (eV/Å) and stress (GPa).
+struct ByQuantity {
+  double energy = 0;
+  double force = 0;
+  double stress = 0;
+};
+
+/// What an error e adds to F in place of e²: e² while it is small against a scale c, and less
+/// beyond. The names and formulas are those of Ceres and SciPy.
+enum class Loss { squared, huber, soft_l1, cauchy };
+
+/// The "configurations" of a recipe: docs/dft-data.md.
+struct Training {
+  std::shared_ptr<const Snapshots> train;
+  /// May be null.
+  std::shared_ptr<const Snapshots> test;
+  SnapshotKernelFactory make_kernel;
+  /// By training configuration. Zero for what it lacks.
+  std::vector<ByQuantity> weights;
+  Loss loss = Loss::squared;
+  ByQuantity loss_scales;
+  /// By type: eV for each atom, added to the potential's energy. Empty for one that is fitted.
+  std::vector<std::optional<double>> offsets;
+  /// May be null.
+  std::shared_ptr<const Penalty> gauge;
+};
+
+/// The rows for the training configurations, each counted as often as `counts` says.
+class TrainingBlock final : public ResidualBlock {
+ public:
+  TrainingBlock(std::shared_ptr<const Training> training, std::span<const double> counts);
+
+  std::size_t size() const override { return data_rows_ + (gauge_ ? gauge_->size() : 0); }
+  double evaluate(const BlockRequest& request) override;
+  /// By type, as of the last evaluation.
+  const std::vector<double>& offsets() const { return offsets_; }
+
+ private:
+  void compare_forces(std::size_t index, const BlockRequest& request) const;
+  void compare_energies(const BlockRequest& request);
+  /// Sets `inverse_` for a least-squares fit of the free offsets with `fit_weights_`.
+  void invert_compositions();
+  /// Takes from `column_` the combination of compositions that fits it best, and leaves the
+  /// coefficients in `combination_`.
+  void remove_compositions();
+
+  std::shared_ptr<const Training> training_;
+  std::unique_ptr<SnapshotKernel> kernel_;
+  std::optional<PenaltyBlock> gauge_;
+  std::size_t data_rows_ = 0;
+  /// By configuration that counts. The scales are the roots of the weights.
+  std::vector<Rows> rows_;
+  std::vector<ByQuantity> scales_;
+  std::vector<double> penalties_, column_, fit_weights_;
+  /// The share of each type in each configuration; zero for a type whose offset is fixed.
+  Matrix<double> compositions_;
+  /// The given energy per atom, less the fixed offsets.
+  std::vector<double> energies_;
+  std::vector<double> offsets_, moments_, combination_;
+  Matrix<double> inverse_;
+  Eigensystem modes_;
+};
+
+/// Rows that hold the gauge of each embedding that is a spline.
+std::shared_ptr<const Penalty> make_gauge(const Snapshots& snapshots);
+
+/// Errors by set and group, with parity plots.
+Presentation report_errors(const Training& training, const Potential& potential,
+                           std::span<const double> offsets, ThreadPool& pool);
+
+/// The configurations that a "configurations" section, or the command line, names under `key`:
+/// "train" or "test". Only the latter may be empty.
+std::vector<Configuration> read_set(const JsonNode& section, const std::string& key,
+                                    const RecipeOptions& options);
+
+}  // namespace bornfit

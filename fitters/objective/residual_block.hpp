@@ -1,0 +1,86 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <set>
+
+#include "lib/engine/interface/directions.hpp"
+#include "lib/properties/models/trial.hpp"
+#include "support/io/presentation.hpp"
+#include "support/matrix.hpp"
+#include "support/parallel.hpp"
+
+namespace bornfit {
+
+class Ranks;
+
+/// What a block is asked to compute.
+struct BlockRequest {
+  std::span<const double> values;
+  /// Whether structures that can relax do.
+  bool relaxed = true;
+  /// The block's own rows, to be filled with √weight · (value − target).
+  std::span<double> residuals;
+  /// If not null, the block fills its rows of this, from `first_row`; they come zeroed. Column k
+  /// is the derivative along directions[k].
+  Matrix<double>* jacobian = nullptr;
+  std::size_t first_row = 0;
+  std::span<const Direction> directions;
+  /// For a block that is large enough to share out. Its result must not depend on how.
+  ThreadPool* pool = nullptr;
+  /// Likewise. If not null, every rank is making this same request.
+  Ranks* ranks = nullptr;
+};
+
+/// Some rows of a fit's residual. Each thread has its own.
+class ResidualBlock {
+ public:
+  virtual ~ResidualBlock() = default;
+  virtual std::size_t size() const = 0;
+  /// Returns zero, or the penalty of whatever failed (see Failures).
+  virtual double evaluate(const BlockRequest& request) = 0;
+};
+
+/// What a recipe asks to be matched, apart from its targets: DFT data, say. Shared by all threads.
+class DataSet {
+ public:
+  virtual ~DataSet() = default;
+  virtual std::unique_ptr<ResidualBlock> make_block() const = 0;
+  /// How well a potential does. The data go into result.json under the section's name.
+  virtual Presentation report(const Potential& potential, ThreadPool& pool) const = 0;
+
+  /// The number of independent samples, if a fit may thin them out and a bootstrap draw from them.
+  virtual std::size_t sample_count() const { return 0; }
+  /// If it has any: the same data with each sample counted this many times as often.
+  virtual std::shared_ptr<const DataSet> recounted(std::span<const double> /*counts*/) const {
+    return nullptr;
+  }
+
+  /// For samples that depend on the potential, such as snapshots of a liquid. Called when the last
+  /// stage ends, it takes new ones, and returns true if that stage should run again from here. It
+  /// must return false in the end.
+  virtual bool resample(const Potential& /*potential*/) const { return false; }
+};
+
+/// What the command line adds to a recipe.
+struct RecipeOptions {
+  /// Files of configurations, in place of any that the recipe names.
+  std::string train, test;
+  /// Where the recipe's relative paths start.
+  std::filesystem::path base;
+};
+
+/// A top-level key of a recipe that gives a DataSet.
+struct SectionEntry {
+  static constexpr const char* kind = "recipe section";
+  std::string name;
+  /// Optional. Called first, if the recipe has the key, to complete the document: for instance
+  /// to write out a potential for the elements found in the data.
+  std::function<Json(const JsonNode& recipe, const RecipeOptions&)> complete;
+  /// May return null for a section that adds no residuals.
+  std::function<std::shared_ptr<const DataSet>(const JsonNode& section, const Potential&,
+                                               const RecipeOptions&)>
+      make;
+};
+
+}  // namespace bornfit

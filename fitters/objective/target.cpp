@@ -1,0 +1,121 @@
+#include "fitters/objective/target.hpp"
+
+#include <algorithm>
+
+#include "lib/properties/property.hpp"
+#include "structures/io/load.hpp"
+
+namespace bornfit {
+namespace {
+
+std::string describe_value(const JsonNode& node) {
+  if (node.is_string()) return node.string();
+  if (node.is_number()) return fmt::format("{:g}", node.number());
+  std::vector<std::string> parts;
+  if (node.is_array()) {
+    for (const JsonNode& item : node.items()) parts.push_back(describe_value(item));
+  } else if (node.is_object()) {
+    for (const auto& [key, member] : node.members())
+      parts.push_back(describe_value(member) + " " + key);
+  } else {
+    return node.boolean() ? "yes" : "no";
+  }
+  return join(parts, ",");
+}
+
+std::optional<double> optional_number(const JsonNode& node, std::string_view key) {
+  return node.has(key) ? std::optional(node.at(key).number()) : std::nullopt;
+}
+
+double positive(const JsonNode& node, std::string_view key, double fallback) {
+  const double value = node.number_or(key, fallback);
+  if (value <= 0) node.at(key).fail("must be positive");
+  return value;
+}
+
+void read_range(const JsonNode& node, const PropertyEntry& entry, Target& guard) {
+  guard.min = optional_number(node, "min");
+  guard.max = optional_number(node, "max");
+  if (!guard.min && !guard.max) guard.min = 0;
+  guard.margin = entry.scale;
+  if (guard.min && guard.max) {
+    if (*guard.min >= *guard.max) node.fail(R"("min" must be below "max")");
+    guard.margin = std::min(guard.margin, (*guard.max - *guard.min) / 10);
+  }
+  guard.margin = positive(node, "margin", guard.margin);
+  // At its limit a guard adds 100 to the residual.
+  guard.weight = positive(node, "weight", 100 / (guard.margin * guard.margin));
+}
+
+void read_aim(const JsonNode& node, Target& target) {
+  target.value = node.at("target").number();
+  if (node.has("weight") && node.has("tolerance")) {
+    node.fail(R"(give "weight" or "tolerance" (weight = 1 / tolerance²), not both)");
+  }
+  target.weight = node.number_or("weight", std::pow(positive(node, "tolerance", 1), -2));
+  if (target.weight < 0) node.at("weight").fail("must not be negative");
+  target.published = optional_number(node, "published");
+  if (node.boolean_or("held_out", false)) target.kind = Target::Kind::held_out;
+}
+
+}  // namespace
+
+Target read_target(const JsonNode& node, Target::Kind kind,
+                   const std::vector<std::string>& more_keys) {
+  const JsonNode name = node.at("property");
+  const auto& entry = Registry<PropertyEntry>::get(name.string(), name.place());
+  std::vector<std::string> keys{"structure", "property", "weight", "source", "label"};
+  if (kind == Target::Kind::guard) {
+    keys.insert(keys.end(), {"min", "max", "margin"});
+  } else {
+    keys.insert(keys.end(), {"target", "tolerance", "published", "held_out"});
+  }
+  keys.insert(keys.end(), entry.keys.begin(), entry.keys.end());
+  keys.insert(keys.end(), more_keys.begin(), more_keys.end());
+  node.allow_keys(keys);
+
+  Target target{node, kind, node.at("structure").string(), entry.name, entry.name, entry.unit};
+  for (const std::string& key : entry.keys) {
+    if (const auto value = node.find(key)) target.label += " " + describe_value(*value);
+  }
+  target.label = node.string_or("label", target.label);
+  if (kind == Target::Kind::guard) {
+    read_range(node, entry, target);
+  } else if (kind == Target::Kind::fitted || node.has("target")) {
+    read_aim(node, target);
+  }
+  return target;
+}
+
+std::vector<NamedCrystal> read_crystals(const JsonNode& node, const std::filesystem::path& base) {
+  std::vector<NamedCrystal> crystals;
+  for (const auto& [name, member] : node.members()) {
+    if (member.is_object() && member.has("crystal")) {
+      member.allow_keys({"crystal", "pressure", "check"});
+
+      crystals.push_back({name, load_crystal(member.at("crystal"), base),
+                          member.number_or("pressure", 0), member.boolean_or("check", true)});
+    } else {
+      crystals.push_back({name, load_crystal(member, base)});
+    }
+  }
+  return crystals;
+}
+
+Target::Line Target::residual_line(double computed) const {
+  if (kind != Kind::guard) return {value, kind == Kind::fitted ? std::sqrt(weight) : 0};
+  if (min && !(computed >= *min + margin)) return {*min + margin, std::sqrt(weight)};
+  if (max && !(computed <= *max - margin)) return {*max - margin, std::sqrt(weight)};
+  return {computed, 0};
+}
+
+double Target::residual(double computed) const {
+  const auto [aim, slope] = residual_line(computed);
+  return slope == 0 ? 0 : slope * (computed - aim);
+}
+
+bool Target::met(double computed) const {
+  return (!min || computed >= *min) && (!max || computed <= *max);
+}
+
+}  // namespace bornfit

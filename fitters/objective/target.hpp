@@ -1,0 +1,80 @@
+#pragma once
+
+#include <optional>
+
+#include "fitters/objective/residual_block.hpp"
+#include "lib/properties/models/context.hpp"
+
+namespace bornfit {
+
+class Property;
+
+/// A property of a structure, and what is asked of it: a value to match or, for a guard, a range
+/// to stay in.
+struct Target {
+  enum class Kind { fitted, held_out, guard };
+
+  /// The recipe's object, from which the property reads its own keys.
+  JsonNode node;
+  Kind kind = Kind::fitted;
+  std::string structure;
+  std::string property;
+  /// The property with those keys: "phase_energy hcp".
+  std::string label;
+  std::string unit;
+  double value = 0;
+  double weight = 1;
+  /// A guard is met between these. Its penalty sets in `margin` earlier, so that a fit which
+  /// presses against it still meets it.
+  std::optional<double> min, max;
+  double margin = 0;
+  /// What a paper's own potential gave, to show beside ours.
+  std::optional<double> published;
+
+  /// The residual is slope · (computed − aim); the slope of a guard with room to spare is zero.
+  struct Line {
+    double aim = 0;
+    double slope = 0;
+  };
+  Line residual_line(double computed) const;
+  double residual(double computed) const;
+  bool met(double computed) const;
+};
+
+/// `more_keys` are those that the caller reads itself.
+Target read_target(const JsonNode& node, Target::Kind kind,
+                   const std::vector<std::string>& more_keys = {});
+
+/// Reads {"name": STRUCTURE, ...}, where a structure may be {"crystal": ..., "pressure": GPa}.
+std::vector<NamedCrystal> read_crystals(const JsonNode& node, const std::filesystem::path& base);
+
+/// The rows of the residual that come from targets and guards, one each.
+class TargetBlock final : public ResidualBlock {
+ public:
+  TargetBlock(const Potential& potential, const std::vector<NamedCrystal>& crystals,
+              std::vector<Target> targets);
+  ~TargetBlock() override;
+
+  std::size_t size() const override { return targets_.size(); }
+  double evaluate(const BlockRequest& request) override;
+
+  /// Each property's value. A structure that fails to relax is noted in `failures`.
+  const std::vector<double>& compute(std::span<const double> values, bool relaxed);
+  const Failures& failures() const { return *trial_.failures; }
+
+ private:
+  void differentiate(const BlockRequest& request);
+
+  PropertyContext context_;
+  std::vector<Target> targets_;
+  std::vector<std::unique_ptr<Property>> properties_;
+  /// Rows by the elements that they involve, so each is differentiated by its own parameters only.
+  std::map<std::set<int>, std::vector<std::size_t>> rows_by_types_;
+  Seeder seeder_;
+
+  std::vector<double> values_;
+  Trial<double> trial_;
+  std::vector<double> computed_;
+};
+
+}  // namespace bornfit

@@ -1,0 +1,98 @@
+#pragma once
+
+#include "fitters/objective/target.hpp"
+#include "fitters/objective/variables.hpp"
+#include "fitters/optimisers/method.hpp"
+
+namespace bornfit {
+
+/// Which rows of the residual count.
+struct Selection {
+  /// Names of structures and data sections; empty for all.
+  std::vector<std::string> structures;
+  /// Patterns of properties to leave out, such as costly ones early in a search.
+  std::vector<std::string> skip;
+  /// Of a data set's configurations, one in so many: for a quick early step.
+  int every = 1;
+
+  bool includes(const std::string& name) const;
+  bool includes(const Target& target) const;
+  bool operator==(const Selection&) const = default;
+};
+
+/// One optimiser's turn.
+struct Step {
+  std::string method;
+  bool relaxed = true;
+  Selection selection;
+  MethodOptions options;
+};
+
+/// Some of the parameters, fitted to some of the targets by a chain of steps.
+struct Stage {
+  std::string name;
+  std::vector<FreeParameter> free;
+  std::vector<Step> steps;
+  /// The chain is run with fresh random numbers up to this many times, until the residual is no
+  /// more than `good_enough`. The best outcome is kept.
+  int attempts = 1;
+  double good_enough = 0;
+  /// The stage is run for every combination of these values, and the best is kept.
+  struct Scan {
+    std::size_t parameter = 0;
+    std::vector<double> values;
+  };
+  std::vector<Scan> scans;
+};
+
+/// What to fit, to what, and how: docs/recipes.md.
+struct Recipe {
+  static constexpr int format_version = 1;
+
+  JsonNode document;
+  std::string name;
+  /// With the starting values: the middle of the bounds where the recipe gives no start.
+  Potential potential;
+  std::vector<FreeParameter> free;
+  std::vector<Tie> ties;
+  std::vector<NamedCrystal> crystals;
+  /// Fitted and held-out targets, then guards.
+  std::vector<Target> targets;
+  std::vector<std::pair<std::string, std::shared_ptr<const DataSet>>> data;
+  std::vector<Stage> stages;
+  /// Where its relative paths start.
+  std::filesystem::path base;
+};
+
+/// A RECIPE argument: a JSON file, a bundled name, or a file that a RecipeReaderEntry knows.
+Recipe load_recipe(const std::string& argument, RecipeOptions options = {});
+Recipe read_recipe(const JsonNode& given, const RecipeOptions& options = {});
+
+/// Turns another program's input into a recipe's document.
+struct RecipeReaderEntry {
+  static constexpr const char* kind = "recipe file ending";
+  /// ".gin".
+  std::string name;
+  std::function<JsonNode(std::string_view text, const std::string& source)> read;
+};
+
+/// Reads a file that a recipe names in its "targets" into an array of target objects.
+struct TargetReaderEntry {
+  static constexpr const char* kind = "target file ending";
+  /// ".csv".
+  std::string name;
+  std::function<JsonNode(std::string_view text, const std::string& source)> read;
+};
+
+// The parts of read_recipe.
+
+/// The potential, with its free parameters and ties.
+void read_parameters(const JsonNode& document, const RecipeOptions& options,
+                     std::optional<Potential>& potential, std::vector<FreeParameter>& free,
+                     std::vector<Tie>& ties);
+std::vector<Stage> read_stages(const Recipe& recipe);
+/// The indices of the parameters whose names fit `pattern`, or an error at `place`.
+std::vector<std::size_t> find_parameters(const Potential& potential, const std::string& pattern,
+                                         const JsonNode& place);
+
+}  // namespace bornfit

@@ -1,0 +1,146 @@
+// A recipe's "stages".
+#include <algorithm>
+
+#include "fitters/recipe/recipe.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+/// The paper's protocol: a global search and two local ones at the target structures, then the
+/// local ones again with every structure relaxed.
+constexpr std::string_view default_chain = R"([
+  {"method": "ga", "relaxed": false},
+  {"method": "bfgs", "relaxed": false, "keep": 8},
+  {"method": "rfo", "relaxed": false, "keep": 4},
+  {"method": "bfgs"},
+  {"method": "rfo"}])";
+
+Selection read_selection(const JsonNode& node, Selection selection, const Recipe& recipe) {
+  if (const auto listed = node.find("structures")) {
+    std::vector<std::string> known;
+    for (const NamedCrystal& crystal : recipe.crystals) known.push_back(crystal.name);
+    for (const auto& data : recipe.data) known.push_back(data.first);
+    selection.structures = listed->strings();
+    for (const std::string& name : selection.structures) {
+      if (std::ranges::find(known, name) == known.end()) {
+        listed->fail(fmt::format("unknown structure \"{}\"; {}", name, suggest(name, known)));
+      }
+    }
+  }
+  if (const auto listed = node.find("skip")) {
+    for (const std::string& pattern : listed->strings()) {
+      if (std::ranges::none_of(recipe.targets, [&](const Target& target) {
+            return matches(pattern, target.property);
+          })) {
+        listed->fail(fmt::format("no target or guard has the property \"{}\"", pattern));
+      }
+      selection.skip.push_back(pattern);
+    }
+  }
+  selection.every = static_cast<int>(node.integer_or("every", selection.every, 1, 1'000'000));
+  const bool any_target = std::ranges::any_of(
+      recipe.targets, [&](const Target& target) { return selection.includes(target); });
+  const bool any_data = std::ranges::any_of(
+      recipe.data, [&](const auto& data) { return selection.includes(data.first); });
+  if (!any_target && !any_data) node.fail(R"(there is nothing to fit to; add some "targets")");
+  return selection;
+}
+
+Step read_step(const JsonNode& node, const Selection& selection, const Recipe& recipe) {
+  const JsonNode name = node.is_string() ? node : node.at("method");
+  const auto& method = Registry<MethodEntry>::get(name.string(), name.place());
+  Step step{method.name, true, selection, method.defaults};
+  if (node.is_string()) return step;
+
+  std::vector<std::string> keys{"method", "relaxed",    "structures", "skip",
+                                "every",  "iterations", "keep"};
+  keys.insert(keys.end(), method.keys.begin(), method.keys.end());
+  node.allow_keys(keys);
+  step.relaxed = node.boolean_or("relaxed", true);
+  step.selection = read_selection(node, selection, recipe);
+  const auto read = [&](const char* key, int& option, long lowest, long highest) {
+    option = static_cast<int>(node.integer_or(key, option, lowest, highest));
+  };
+  MethodOptions& options = step.options;
+  read("iterations", options.iterations, 0, 1'000'000'000);
+  read("keep", options.keep, 1, 10'000);
+  read("population", options.population, 4, 100'000);
+  read("polish", options.polish, 0, 100'000);
+  read("rounds", options.rounds, 0, 100'000);
+  options.tolerance = node.number_or("tolerance", options.tolerance);
+  if (options.tolerance < 0) node.at("tolerance").fail("must not be negative");
+  return step;
+}
+
+std::vector<FreeParameter> read_free(const JsonNode& node, const Recipe& recipe) {
+  std::set<std::size_t> named;
+  for (const std::string& pattern : node.strings()) {
+    const auto indices = find_parameters(recipe.potential, pattern, node);
+    if (std::ranges::none_of(recipe.free, [&](const FreeParameter& free) {
+          return std::ranges::count(indices, free.index) > 0;
+        })) {
+      node.fail(fmt::format(R"("{}" names no parameter with bounds; give it a "min" and a "max")",
+                            pattern));
+    }
+    named.insert(indices.begin(), indices.end());
+  }
+  std::vector<FreeParameter> free;
+  std::ranges::copy_if(recipe.free, std::back_inserter(free), [&](const FreeParameter& parameter) {
+    return named.contains(parameter.index);
+  });
+  return free;
+}
+
+void read_scans(const JsonNode& node, const Recipe& recipe, Stage& stage) {
+  constexpr std::size_t most_combinations = 100'000;
+  std::size_t combinations = 1;
+  for (const auto& [name, member] : node.members()) {
+    const auto indices = find_parameters(recipe.potential, name, member);
+    if (indices.size() > 1)
+      member.fail("names several parameters; scan one and tie the others to it");
+    stage.scans.push_back({indices.front(), member.numbers()});
+    combinations *= stage.scans.back().values.size();
+    if (combinations == 0 || combinations > most_combinations) {
+      member.fail(fmt::format("a scan must have from 1 to {} combinations", most_combinations));
+    }
+    std::erase_if(stage.free,
+                  [&](const FreeParameter& free) { return free.index == indices.front(); });
+  }
+}
+
+Stage read_stage(const JsonNode& node, const std::string& default_name, const Recipe& recipe) {
+  node.allow_keys(
+      {"name", "free", "structures", "skip", "every", "steps", "attempts", "good_enough", "scan"});
+  Stage stage{node.string_or("name", default_name), recipe.free};
+  if (const auto free = node.find("free")) stage.free = read_free(*free, recipe);
+  if (const auto scans = node.find("scan")) read_scans(*scans, recipe, stage);
+  if (stage.free.empty()) node.fail("this stage has no free parameter");
+  stage.attempts = static_cast<int>(node.integer_or("attempts", 1, 1, 100'000));
+  stage.good_enough = node.number_or("good_enough", 0);
+
+  const Selection selection = read_selection(node, {}, recipe);
+  const JsonNode steps = node.find("steps").value_or(JsonNode::parse(default_chain, node.source()));
+  for (const JsonNode& step : steps.items()) {
+    stage.steps.push_back(read_step(step, selection, recipe));
+    stage.steps.back().options.good_enough = stage.good_enough;
+  }
+  if (stage.steps.empty())
+    steps.fail("list at least one step, or leave this out for the default chain");
+  return stage;
+}
+
+}  // namespace
+
+std::vector<Stage> read_stages(const Recipe& recipe) {
+  const auto listed = recipe.document.find("stages");
+  if (!listed) return {read_stage(JsonNode::parse("{}", recipe.document.source()), "all", recipe)};
+  std::vector<Stage> stages;
+  for (const JsonNode& node : listed->items()) {
+    stages.push_back(read_stage(node, fmt::format("stage {}", stages.size() + 1), recipe));
+  }
+  if (stages.empty()) listed->fail("list at least one stage, or leave this out for the default");
+  return stages;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <filesystem>
+
+#include "fitters/recipe/recipe.hpp"
+
+namespace bornfit {
+
+/// How far a fit has come: all that is needed to go on.
+struct Checkpoint {
+  static constexpr int format_version = 1;
+
+  struct Outcome {
+    /// Of every parameter. Empty if there is no outcome yet.
+    std::vector<double> values;
+    double residual = std::numeric_limits<double>::infinity();
+    bool converged = false;
+  };
+  struct StepRecord {
+    std::string stage, method;
+    bool relaxed = true;
+    /// Since the fit began.
+    std::uint64_t evaluations = 0;
+    double residual = 0;
+  };
+  struct ScanRecord {
+    std::size_t stage = 0;
+    std::size_t combination = 0;
+    double residual = 0;
+  };
+
+  std::uint64_t seed = 1;
+  /// The step under way. A stage has a run for each attempt at each combination of its scan.
+  std::size_t stage = 0, run = 0, step = 0;
+  std::uint64_t evaluations = 0;
+  /// What the stages before this one left.
+  Outcome settled;
+  /// The best of this stage's finished runs, and the best yet seen in the step under way.
+  Outcome stage_best, step_best;
+  /// What the step under way started from, as the stage's variables.
+  std::vector<std::vector<double>> candidates;
+  std::vector<StepRecord> history;
+  std::vector<ScanRecord> scan;
+
+  const std::vector<double>& best_values() const;
+};
+
+void write_checkpoint(const std::filesystem::path& path, const Checkpoint& checkpoint,
+                      const Recipe& recipe);
+/// Refuses the checkpoint of another recipe.
+Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& recipe);
+
+}  // namespace bornfit

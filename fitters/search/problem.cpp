@@ -1,0 +1,138 @@
+#include "fitters/search/problem.hpp"
+
+#include <algorithm>
+
+#include "fitters/objective/ranks.hpp"
+
+namespace bornfit {
+namespace {
+
+/// Slabs and defect cells are sized by the potential's range, so they are built for the longest
+/// cutoffs that the fit may try.
+Potential with_longest_cutoffs(const Recipe& recipe) {
+  std::vector<double> values(recipe.potential.values().begin(), recipe.potential.values().end());
+  for (const FreeParameter& free : recipe.free) {
+    if (recipe.potential.parameters()[free.index].name.ends_with("cutoff"))
+      values[free.index] = free.max;
+  }
+  apply_ties(recipe.ties, values);
+  return recipe.potential.with_values(values);
+}
+
+/// With one sample in `every` counting for them all, but never so few that they mislead.
+std::unique_ptr<ResidualBlock> make_block(const DataSet& data, std::size_t every) {
+  constexpr std::size_t fewest = 12;
+  every = std::min(every, data.sample_count() / fewest);
+  if (every <= 1) return data.make_block();
+  std::vector<double> counts(data.sample_count());
+  for (std::size_t k = 0; k < counts.size(); k += every) counts[k] = static_cast<double>(every);
+  return data.recounted(counts)->make_block();
+}
+
+}  // namespace
+
+RecipeObjective::RecipeObjective(const Recipe& recipe, const Selection& selection,
+                                 const Variables& variables, ThreadPool* pool)
+    : variables_(variables), pool_(pool) {
+  std::vector<Target> targets;
+  std::ranges::copy_if(recipe.targets, std::back_inserter(targets),
+                       [&](const Target& target) { return selection.includes(target); });
+  blocks_.push_back(std::make_unique<TargetBlock>(with_longest_cutoffs(recipe), recipe.crystals,
+                                                  std::move(targets)));
+  for (const auto& [name, data] : recipe.data) {
+    if (selection.includes(name)) blocks_.push_back(make_block(*data, selection.every));
+  }
+  std::size_t rows = 1;
+  for (const auto& block : blocks_) rows += block->size();
+  residuals_.resize(rows);
+}
+
+double RecipeObjective::evaluate(std::span<const double> x, bool with_jacobian) {
+  variables_.to_values(x, values_);
+  BlockRequest request{.values = values_, .relaxed = relaxed, .pool = pool_, .ranks = ranks};
+  ++evaluations_;
+  if (with_jacobian) {
+    variables_.to_directions(x, directions_);
+    jacobian_.reset(residuals_.size(), x.size());
+    request.jacobian = &jacobian_;
+    request.directions = directions_;
+  }
+  double penalty = 0;
+  for (const auto& block : blocks_) {
+    request.residuals = std::span(residuals_).subspan(request.first_row, block->size());
+    penalty += block->evaluate(request);
+    request.first_row += block->size();
+  }
+  // Above any residual worth having, and higher for a worse failure.
+  residuals_.back() = penalty == 0 ? 0 : 1e4 * std::sqrt(1 + penalty);
+
+  constexpr double largest = 1e30;
+  double sum = dot(residuals_, residuals_);
+  if (!(sum < largest)) {
+    for (double& residual : residuals_) {
+      if (!(std::abs(residual) < std::sqrt(largest))) residual = std::sqrt(largest);
+    }
+    sum = dot(residuals_, residuals_);
+  }
+  if (with_jacobian) {
+    std::replace_if(
+        jacobian_.data(), jacobian_.data() + residuals_.size() * x.size(),
+        [](double slope) { return !(std::abs(slope) < largest); }, 0.0);
+  }
+  if (observer) observer(values_, sum);
+  return sum;
+}
+
+RecipeSearch::RecipeSearch(const Recipe& recipe, Selection selection, const Variables& variables,
+                           ThreadPool& pool)
+    : recipe_(recipe),
+      selection_(std::move(selection)),
+      variables_(variables),
+      pool_(pool),
+      objectives_(pool.size()) {}
+
+void RecipeSearch::for_each(std::vector<Candidate>& candidates,
+                            const std::function<void(Candidate&, Objective&)>& work) {
+  const bool shared_out = ranks != nullptr && candidates.size() > 1;
+  const long before = evaluations();
+  pool_.for_each(candidates.size(), [&](std::size_t index, std::size_t worker) {
+    if (shared_out && !ranks->owns(index)) return;
+    std::unique_ptr<RecipeObjective>& objective = objectives_[worker];
+    if (!objective)
+      objective = std::make_unique<RecipeObjective>(recipe_, selection_, variables_, &pool_);
+    objective->relaxed = relaxed;
+    objective->observer = observer;
+    objective->ranks = shared_out ? nullptr : ranks;
+    work(candidates[index], *objective);
+  });
+  if (shared_out) exchange(candidates, evaluations() - before);
+}
+
+long RecipeSearch::evaluations() const {
+  long count = 0;
+  for (const auto& objective : objectives_) count += objective ? objective->evaluations() : 0;
+  return count;
+}
+
+void RecipeSearch::exchange(std::vector<Candidate>& candidates, long own_evaluations) {
+  const std::size_t size = variables_.size();
+  Matrix<double> rows(candidates.size() + 1, size + 2);
+  for (std::size_t index = 0; index < candidates.size(); ++index) {
+    if (!ranks->owns(index)) continue;
+    std::ranges::copy(candidates[index].x, rows.row(index).begin());
+    rows(index, size) = candidates[index].residual;
+    rows(index, size + 1) = candidates[index].converged ? 1 : 0;
+  }
+  rows(candidates.size(), 0) = static_cast<double>(own_evaluations);
+  ranks->sum({rows.data(), rows.rows() * rows.columns()});
+  for (std::size_t index = 0; index < candidates.size(); ++index) {
+    std::copy_n(rows.row(index).begin(), size, candidates[index].x.begin());
+    candidates[index].residual = rows(index, size);
+    candidates[index].converged = rows(index, size + 1) != 0;
+  }
+  if (on_evaluations_elsewhere) {
+    on_evaluations_elsewhere(static_cast<long>(rows(candidates.size(), 0)) - own_evaluations);
+  }
+}
+
+}  // namespace bornfit

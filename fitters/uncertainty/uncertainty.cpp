@@ -1,0 +1,176 @@
+#include "fitters/uncertainty/uncertainty.hpp"
+
+#include <algorithm>
+
+#include "fitters/search/problem.hpp"
+#include "fitters/uncertainty/covariance.hpp"
+
+namespace bornfit {
+namespace {
+
+void add_covariance(const Recipe& recipe, const Variables& variables, bool known_noise,
+                    ThreadPool& pool, Uncertainty& result) {
+  // A guard says nothing of what the data determine.
+  Recipe unguarded = recipe;
+  std::erase_if(unguarded.targets,
+                [](const Target& target) { return target.kind == Target::Kind::guard; });
+  Variables inside = variables;
+  std::erase_if(inside.free, [&](const FreeParameter& free) {
+    return std::abs(free.variable_at(variables.base[free.index]) - 0.5) > 0.5 - 1e-6;
+  });
+  const std::vector<double> x = inside.point_of(inside.base);
+  RecipeObjective objective(unguarded, {}, inside, &pool);
+  const double residual = objective.evaluate(x, true);
+  const CovarianceModes modes = covariance_modes(objective.jacobian());
+
+  std::size_t data = 0;
+  for (std::size_t row = 0; row < objective.residuals().size(); ++row) {
+    const std::span<const double> slopes = objective.jacobian().row(row);
+    if (objective.residuals()[row] != 0 || dot(slopes, slopes) > 0) ++data;
+  }
+  if (!known_noise && data > modes.determined.size()) {
+    result.degrees_of_freedom = data - modes.determined.size();
+    result.noise = std::sqrt(residual / static_cast<double>(result.degrees_of_freedom));
+  }
+
+  std::vector<Direction> directions;
+  inside.to_directions(x, directions);
+  const auto in_parameters = [&](const std::vector<double>& mode, double length) {
+    std::vector<double> change(inside.base.size());
+    for (std::size_t k = 0; k < mode.size(); ++k) {
+      for (const Direction::Part& part : directions[k].parts) {
+        change[part.parameter] += length * mode[k] * part.slope;
+      }
+    }
+    return change;
+  };
+  for (const auto& mode : modes.determined)
+    result.modes.push_back(in_parameters(mode, result.noise));
+  for (const auto& mode : modes.undetermined)
+    result.undetermined.push_back(in_parameters(mode, 0.3));
+}
+
+/// The recipe as it might have been: its samples drawn anew with replacement (Efron, Ann. Statist.
+/// 7, 1, 1979), and its targets, which are too few for that, moved by their noise.
+Recipe resampled(Recipe recipe, double noise, Random& random) {
+  for (auto& entry : recipe.data) {
+    std::vector<double> counts(entry.second->sample_count());
+    for (std::size_t draw = 0; draw < counts.size(); ++draw) ++counts[random.index(counts.size())];
+    if (!counts.empty()) entry.second = entry.second->recounted(counts);
+  }
+  for (Target& target : recipe.targets) {
+    if (target.kind != Target::Kind::fitted || target.weight == 0) continue;
+    target.value += noise * random.normal() / std::sqrt(target.weight);
+  }
+  return recipe;
+}
+
+/// The half-width from the changes along each mode.
+std::optional<double> linear_interval(const Uncertainty& uncertainty, double value,
+                                      std::span<const double> changes) {
+  const auto determined = changes.first(uncertainty.modes.size());
+  const auto free = changes.subspan(determined.size());
+  const double error = std::sqrt(dot(determined, determined));
+  if (!(std::sqrt(dot(free, free)) <= error + 1e-5 * std::abs(value) + 1e-9)) return std::nullopt;
+  return interval_factor(uncertainty.degrees_of_freedom) * error;
+}
+
+std::optional<double> spread_interval(std::span<const double> members) {
+  if (members.size() < 2) return std::nullopt;
+  const auto count = static_cast<double>(members.size());
+  double mean = 0;
+  double squares = 0;
+  for (const double member : members) mean += member / count;
+  for (const double member : members) squares += (member - mean) * (member - mean);
+  if (!std::isfinite(squares)) return std::nullopt;
+  return interval_factor(members.size() - 1) * std::sqrt(squares / (count - 1));
+}
+
+const Register<SectionEntry> section{
+    {"uncertainty", nullptr, [](const JsonNode& node, const Potential&, const RecipeOptions&) {
+       read_uncertainty_options(node);
+       return nullptr;
+     }}};
+
+}  // namespace
+
+UncertaintyOptions read_uncertainty_options(const JsonNode& section) {
+  section.allow_keys({"bootstrap", "known_noise"});
+  return {static_cast<int>(section.integer_or("bootstrap", 0, 0, 10'000)),
+          section.boolean_or("known_noise", false)};
+}
+
+Uncertainty estimate_uncertainty(const Recipe& recipe, std::span<const double> values,
+                                 const UncertaintyOptions& options, std::uint64_t seed,
+                                 ThreadPool& pool) {
+  const Variables variables{recipe.free, recipe.ties, {values.begin(), values.end()}};
+  Uncertainty result;
+  add_covariance(recipe, variables, options.known_noise, pool, result);
+
+  const MethodEntry& method = *Registry<MethodEntry>::find("levenberg_marquardt");
+  result.ensemble.resize(options.bootstrap);
+  pool.for_each(result.ensemble.size(), [&](std::size_t member, std::size_t /*worker*/) {
+    Random random(seed, ~member);
+    const Recipe drawn = resampled(recipe, result.noise, random);
+    ThreadPool alone(1);
+    RecipeSearch search(drawn, {}, variables, alone);
+    std::vector<Candidate> candidates{{variables.point_of(values)}};
+    method.run(candidates, search, {.iterations = 50, .tolerance = 1e-6}, random);
+    result.ensemble[member] = variables.values_at(candidates.front().x);
+  });
+  return result;
+}
+
+ErrorBar parameter_error_bar(const Uncertainty& uncertainty, std::span<const double> values,
+                             std::size_t parameter) {
+  std::vector<double> changes, members;
+  for (const auto& mode : uncertainty.modes) changes.push_back(mode[parameter]);
+  for (const auto& mode : uncertainty.undetermined) changes.push_back(mode[parameter]);
+  for (const auto& member : uncertainty.ensemble) members.push_back(member[parameter]);
+  return {values[parameter], linear_interval(uncertainty, values[parameter], changes),
+          spread_interval(members)};
+}
+
+std::vector<ErrorBar> property_error_bars(const Uncertainty& uncertainty,
+                                          const Potential& potential,
+                                          const std::vector<NamedCrystal>& crystals,
+                                          std::vector<Target> targets) {
+  // The residual of each is then its value.
+  for (Target& target : targets) {
+    target.kind = Target::Kind::fitted;
+    target.value = 0;
+    target.weight = 1;
+  }
+  std::vector<Direction> directions;
+  for (const auto* modes : {&uncertainty.modes, &uncertainty.undetermined}) {
+    for (const std::vector<double>& mode : *modes) {
+      Direction& direction = directions.emplace_back();
+      for (std::size_t k = 0; k < mode.size(); ++k) {
+        if (mode[k] != 0) direction.parts.push_back({k, mode[k]});
+      }
+    }
+  }
+  TargetBlock block(potential, crystals, targets);
+  std::vector<double> values(targets.size());
+  Matrix<double> changes(targets.size(), directions.size());
+  if (block.evaluate({potential.values(), true, values, &changes, 0, directions}) > 0) {
+    throw CalculationError("no error bars: {}", block.failures().description);
+  }
+
+  Matrix<double> members(targets.size(), uncertainty.ensemble.size());
+  for (std::size_t member = 0; member < members.columns(); ++member) {
+    const std::vector<double>& computed = block.compute(uncertainty.ensemble[member], true);
+    for (std::size_t row = 0; row < targets.size(); ++row) {
+      members(row, member) =
+          block.failures().penalty > 0 ? std::numeric_limits<double>::quiet_NaN() : computed[row];
+    }
+  }
+  std::vector<ErrorBar> bars;
+  for (std::size_t row = 0; row < targets.size(); ++row) {
+    bars.push_back({values[row], linear_interval(uncertainty, values[row], changes.row(row)),
+                    spread_interval(members.row(row))});
+  }
+  return bars;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "lib/analysis/results.hpp"
+#include "lib/properties/models/context.hpp"
+
+namespace bornfit {
+
+/// The outcome of one test.
+struct Finding {
+  enum class Level { pass, warning, fail };
+  /// "ground_state", "elastic", "phonons", "surfaces", "defects", "repulsion", "cutoffs",
+  /// "charges".
+  std::string check;
+  /// A crystal's name, or a pair of elements.
+  std::string subject;
+  Level level = Level::pass;
+  /// With the figures behind it.
+  std::string reason;
+};
+
+struct Verdict {
+  std::string potential;
+  std::vector<Finding> findings;
+
+  /// A crystal that relaxed.
+  struct Examined {
+    std::string name;
+    /// In cells of one modest size.
+    Prediction prediction;
+    /// If true, nothing says that it should be stable, and its faults are only warnings.
+    bool advisory = false;
+  };
+  std::vector<Examined> crystals;
+
+  std::size_t count(Finding::Level level) const;
+  bool passed() const { return count(Finding::Level::fail) == 0; }
+};
+
+/// Whether the potential is fit to simulate with. The first crystal of each composition and
+/// pressure should be the ground state. Given none, it takes the measured structure of each
+/// element, the bundled crystals, and the lowest compound of each other pair of elements.
+Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals = {});
+
+/// Warns of small prototypes far below the tie lines between the binary compounds examined and
+/// their elements. Real compounds that were not examined may lie a little below.
+void check_tie_lines(const Potential& potential, Verdict& verdict);
+
+/// Appends the findings that need no crystal: on each pair of atoms, and on each cutoff.
+void check_functions(const Potential& potential, std::vector<Finding>& findings);
+
+/// The energy of two atoms at each distance, eV.
+std::vector<double> dimer_energies(const Potential& potential, const std::string& first,
+                                   const std::string& second, const std::vector<double>& distances);
+
+/// What stands in the way of an approach, given its energies in order.
+struct Barrier {
+  /// The largest rise, and the steps at which it starts and ends.
+  double height = 0;
+  std::size_t bottom = 0, top = 0;
+  /// The first step past the top that lies below the start of the rise, or has no energy.
+  std::optional<std::size_t> hole;
+
+  explicit Barrier(const std::vector<double>& energies);
+};
+
+}  // namespace bornfit

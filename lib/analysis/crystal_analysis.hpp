@@ -1,0 +1,44 @@
+#pragma once
+
+#include "lib/analysis/predict.hpp"
+#include "lib/properties/models/phase_search.hpp"
+#include "structures/builders/planar_defects.hpp"
+
+// The parts of `predict`. Each throws a CalculationError if it fails.
+namespace bornfit {
+
+/// A relaxed crystal, and what has been made from it.
+class CrystalAnalysis {
+ public:
+  CrystalAnalysis(const Potential& given, const Crystal& relaxed, PredictOptions asked)
+      : context(given, {{formula(relaxed.primitive), relaxed, asked.pressure}}),
+        potential(context.potential()),
+        material(context.material(formula(relaxed.primitive))),
+        options(std::move(asked)) {}
+
+  Trial<double> trial(bool relaxed = true) { return context.trial(potential.values(), relaxed); }
+  void require_success() const {
+    const Failures& failures = context.failures();
+    if (failures.penalty > 0) throw CalculationError("{}", failures.description);
+  }
+  /// Keeps a structure, under a name that no other has.
+  void keep(std::string_view name, Structure structure);
+
+  PropertyContext context;
+  const Potential& potential;
+  Material& material;
+  PredictOptions options;
+  std::vector<std::pair<std::string, Structure>> structures;
+};
+
+SurfaceResult predict_surface(CrystalAnalysis& analysis, const std::string& indices);
+FaultResult predict_fault(CrystalAnalysis& analysis, const Slip& slip);
+DefectResult predict_defect(CrystalAnalysis& analysis, const PointDefect& defect);
+
+EquationOfState predict_equation_of_state(CrystalAnalysis& analysis);
+std::vector<PhaseResult> predict_phases(CrystalAnalysis& analysis);
+/// `path` as in PredictOptions; if it is empty, the usual one.
+PhononResult predict_phonons(CrystalAnalysis& analysis, const std::vector<Vec3>& path);
+ThermalExpansion predict_thermal_expansion(CrystalAnalysis& analysis);
+
+}  // namespace bornfit

@@ -1,0 +1,228 @@
+// Surfaces, faults and point defects, each in cells that grow until it has converged.
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "lib/analysis/crystal_analysis.hpp"
+#include "lib/engine/statics/dielectric.hpp"
+#include "lib/properties/models/moduli.hpp"
+#include "lib/properties/models/point_defect.hpp"
+#include "lib/properties/models/stacking_fault.hpp"
+#include "support/log.hpp"
+#include "support/units.hpp"
+
+namespace bornfit {
+namespace {
+
+Structure relaxed_structure(RelaxedStructure& system, const Trial<double>& trial) {
+  return moved_to(system.structure(), system.state(trial));
+}
+
+/// The slab of one termination, thickened until its relaxed energy settles.
+TerminationResult converge_slab(CrystalAnalysis& analysis, const Termination& cut,
+                                const std::string& name, Structure& structure) {
+  const bool charged = analysis.material.bulk.model().has_charges();
+  const bool one_size = analysis.options.rough || analysis.options.layers > 0;
+  double thickness = analysis.options.layers > 0 ? thickness_of(cut, analysis.options.layers)
+                     : charged                   ? 12
+                                                 : std::max(2 * reach_in(analysis.material), 14.0);
+  const Trial<double> trial = analysis.trial();
+  std::unique_ptr<Slab> slab;
+  std::optional<double> change;
+  for (int round = 0; round < 6; ++round) {
+    const double before = slab ? slab->energy(trial) : 0;
+    slab = std::make_unique<Slab>(analysis.material, cut, name, thickness, true);
+    const double energy = slab->energy(trial);
+    analysis.require_success();
+    if (round > 0) change = std::abs(energy - before);
+    const Structure& built = slab->system().structure();
+    const bool large = built.size() > (charged ? 120U : 600U);
+    if (one_size || (change && (*change < (charged ? 1 : 0.2) || large))) break;
+    thickness = 1.3 * norm(built.cell[2]);
+  }
+  TerminationResult result{.label = cut.label,
+                           .polar = cut.polar,
+                           .relaxed = slab->energy(trial),
+                           .size_error = change,
+                           .layers = slab->layer_count()};
+  for (std::size_t k = 0; k < std::min<std::size_t>(4, slab->layer_count() / 2); ++k) {
+    result.layer_relaxations.push_back(slab->spacing_change(trial, k));
+  }
+  structure = relaxed_structure(slab->system(), trial);
+  if (const auto lower =
+          analysis.options.rough ? std::nullopt : below_saddle(slab->system(), trial, false)) {
+    const double drop = slab->system().energy(trial) - lower->enthalpy * structure.size();
+    result.symmetric = result.relaxed;
+    result.relaxed =
+        slab->energy(trial) - drop / slab->area(trial) * units::millijoule_per_square_metre;
+    structure = lower->structure;
+  }
+  result.unrelaxed = slab->energy(analysis.trial(false));
+  return result;
+}
+
+/// Only the end of a relaxation is worth a warning, not its crowded start.
+RelaxedStructure& relax_quietly(DefectCell& cell, const Trial<double>& trial) {
+  const WarningCapture on_the_way;
+  return cell.lowest(trial);
+}
+
+/// The change in volume that would free a cell of its stress, to first order, Å³.
+double relaxation_volume(CrystalAnalysis& analysis, RelaxedStructure& cell,
+                         const Trial<double>& trial) {
+  const Voigt66<double> yielding =
+      compliance(analysis.material.bulk.elasticity(trial).relaxed<double>());
+  const State<double>& state = cell.state(trial);
+  const Coordinates strains = cell.model().symmetric_coordinates({.cell = true});
+  const Mat3 load =
+      units::gigapascal *
+          cell.model().evaluate(trial.values, state, strains, Order::gradient).virial +
+      cell.pressure() * state.volume() * Mat3::identity();
+  double change = 0;
+  for (std::size_t v = 0; v < 6; ++v) {
+    change -= (yielding[0][v] + yielding[1][v] + yielding[2][v]) * dot(voigt_strain(v), load);
+  }
+  return change;
+}
+
+/// The energy of a charged defect with its images and their background (Leslie and Gillan,
+/// J. Phys. C 18, 973, 1985): that of a lone ion in the same cell, screened by the crystal.
+double image_energy(CrystalAnalysis& analysis, const Mat3& cell, double charge,
+                    const Trial<double>& trial) {
+  RelaxedStructure& bulk = analysis.material.bulk;
+  const Mat3 screening =
+      dielectric_response(bulk.model(), trial.values, bulk.state(trial)).static_constant;
+  const std::string& element = bulk.structure().elements.front();
+  // Spread far beyond every cutoff, only the Coulomb energy is left, and that scales as 1/length.
+  constexpr double spread = 4;
+  const double lone = scaled_energies(
+      analysis.potential, {.cell = cell, .elements = {element}, .positions = {{}}}, {spread})[0];
+  const double own = fixed_charge(analysis.potential, element);
+  return own == 0 ? 0
+                  : spread * lone * power<2>(charge / own) * 3 / dot(screening, Mat3::identity());
+}
+
+}  // namespace
+
+SurfaceResult predict_surface(CrystalAnalysis& analysis, const std::string& indices) {
+  SurfaceResult result{parse_miller(indices, "surface"), indices};
+  const std::string name = fmt::format("{} ({})", analysis.material.name, indices);
+  Structure lowest;
+  for (const Termination& cut : usable_terminations(analysis.material, result.miller, "surface")) {
+    Structure structure;
+    const TerminationResult& found =
+        result.terminations.emplace_back(converge_slab(analysis, cut, name, structure));
+    if (!result.lowest.relaxed || *found.relaxed < *result.lowest.relaxed - 1e-3) {
+      result.lowest = found;
+      lowest = std::move(structure);
+    }
+  }
+  for (const Termination& cut : terminations(analysis.material.crystal, result.miller)) {
+    if (std::ranges::count(result.terminations, cut.label, &TerminationResult::label) == 0)
+      result.terminations.push_back({cut.label, cut.polar});
+  }
+  analysis.keep("surface " + indices, std::move(lowest));
+  return result;
+}
+
+FaultResult predict_fault(CrystalAnalysis& analysis, const Slip& slip) {
+  Material& material = analysis.material;
+  FaultSettings settings{slip, terminations(material.crystal, slip.plane).front()};
+  settings.thickness = analysis.options.layers > 0
+                           ? thickness_of(settings.cut, analysis.options.layers)
+                           : std::max(2 * reach_in(material), analysis.options.rough ? 12.0 : 24.0);
+  const double length = norm(slip.burgers * material.crystal.conventional_cell());
+  const int steps = (analysis.options.rough && material.bulk.model().has_charges() ? 10 : 20) *
+                    static_cast<int>(std::ceil(length / 3));
+  FaultResult result{slip, length};
+  for (int k = 0; k <= steps; ++k) {
+    const double shift = static_cast<double>(k) / steps;
+    result.shifts.push_back(shift);
+    const bool whole = k == 0 || (k == steps && is_perfect(material.crystal, slip));
+    const auto fault = whole ? nullptr : std::make_unique<Fault>(material, settings, shift);
+    for (const bool relaxed : {false, true}) {
+      (relaxed ? result.relaxed : result.unrelaxed)
+          .push_back(whole ? 0 : fault->energy(analysis.trial(relaxed)));
+      analysis.require_success();
+    }
+  }
+  const Trial<double> trial = analysis.trial();
+  const auto extremum = [&](FaultExtremum::Kind kind) -> std::optional<FaultResult::Point> {
+    FaultExtremum search(material, settings, kind);
+    const auto shift = search.shift(trial);
+    return shift ? std::optional(FaultResult::Point{search.energy(trial), *shift}) : std::nullopt;
+  };
+  if (is_perfect(material.crystal, slip)) {
+    result.stable = extremum(FaultExtremum::Kind::minimum);
+  } else {
+    Fault fault(material, settings, 1);
+    result.stable = {fault.energy(trial), 1};
+    analysis.keep("stacking fault", relaxed_structure(fault.system(), trial));
+  }
+  result.unstable = extremum(FaultExtremum::Kind::maximum);
+  analysis.require_success();
+  return result;
+}
+
+DefectResult predict_defect(CrystalAnalysis& analysis, const PointDefect& defect) {
+  Material& material = analysis.material;
+  const double charge = net_charge(material, defect);
+  std::optional<WarningCapture> of_the_background;
+  if (charge != 0) of_the_background.emplace();
+  const Model& model = material.bulk.model();
+  const std::size_t most_atoms =
+      model.has_variable_charges() ? 280 : (model.has_charges() ? 520 : 1100);
+  const int count = analysis.options.cells;
+  const std::vector<IntMat3> series =
+      count > 0 ? std::vector{count * material.crystal.conventional_rows}
+                : defect_supercells(material.crystal, analysis.options.rough ? 0 : most_atoms);
+  // An ion of fixed charge comes from rest at infinity, as in Mott and Littleton's method.
+  Json target = Json::object();
+  for (const std::string& element : analysis.potential.elements()) {
+    if (fixed_charge(analysis.potential, element) != 0) target["references"][element] = 0;
+  }
+  const Exchange exchange(JsonNode::wrap(target, "predict"), material, defect, analysis.context);
+  const double missing =
+      (defect.removed >= 0 ? 1.0 : 0.0) - static_cast<double>(defect.added.size());
+
+  struct Size {
+    double sites = 0, energy = 0, volume = 0;
+  };
+  Size last, limit;
+  std::optional<double> error;
+  double drop = 0;
+  DefectResult result{defect.name, defect.added.empty()
+                                       ? material.crystal.primitive.elements[defect.removed]
+                                       : defect.added.back().element};
+  const Trial<double> trial = analysis.trial();
+  for (const IntMat3& rows : series) {
+    DefectCell cell(material, defect, {.rows = rows, .force_tolerance = 1e-5});
+    RelaxedStructure& system = relax_quietly(cell, trial);
+    Size size{cell.sites(), cell.excess(trial) + exchange.energy(trial)};
+    analysis.require_success();
+    result.sizes.emplace_back(std::lround(size.sites), size.energy);
+    if (charge != 0) size.energy -= image_energy(analysis, system.structure().cell, charge, trial);
+    size.volume = missing + relaxation_volume(analysis, system, trial) /
+                                volume_per_atom(material.crystal.primitive);
+    if (last.sites == 0) {
+      const auto lower = analysis.options.rough ? std::nullopt : below_saddle(system, trial, false);
+      if (lower) drop = system.enthalpy(trial) - lower->enthalpy * lower->structure.size();
+      analysis.keep(defect.name, lower ? lower->structure : relaxed_structure(system, trial));
+      limit = size;
+    } else {
+      const double energy = dilute_limit(last.energy, last.sites, size.energy, size.sites, false);
+      error = std::abs(energy - (error ? limit.energy : size.energy));
+      limit = {size.sites, energy,
+               dilute_limit(last.volume, last.sites, size.volume, size.sites, false)};
+      if (*error < 0.001 + 0.002 * std::abs(energy)) break;
+    }
+    last = size;
+  }
+  result.formation_energy = limit.energy - drop;
+  result.charge = charge;
+  if (drop > 0) result.symmetric_energy = limit.energy;
+  if (charge == 0 && drop == 0) result.formation_volume = limit.volume;
+  result.size_error = error;
+  return result;
+}
+
+}  // namespace bornfit

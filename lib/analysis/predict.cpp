@@ -1,0 +1,269 @@
+#include "lib/analysis/predict.hpp"
+
+#include <algorithm>
+#include <cctype>
+
+#include "lib/analysis/crystal_analysis.hpp"
+#include "lib/properties/models/surface.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+/// "1,0,0" or "1/2,-1/2,0".
+Vec3 parse_vector(std::string_view text, std::string_view place) {
+  const std::vector<std::string_view> parts = split(text, ',');
+  Vec3 vector;
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    const auto fraction = split(parts.size() == 3 ? parts[axis] : "?", '/');
+    const auto number = [&](std::size_t k) {
+      return parse_number(trim(fraction[k])).value_or(NAN);
+    };
+    vector[axis] = fraction.empty() ? NAN : number(0) / (fraction.size() == 2 ? number(1) : 1);
+    if (fraction.size() > 2 || !(std::abs(vector[axis]) <= 100)) {
+      throw InputError("{}: \"{}\" is not three small numbers, as in 1/2,-1/2,0", place,
+                       excerpt(text));
+    }
+  }
+  return vector;
+}
+
+Slip parse_slip(const std::string& text) {
+  const std::vector<std::string_view> parts = split(text, ':');
+  if (parts.size() != 2) {
+    throw InputError("slip: \"{}\" is not a plane and a vector, as in 110:1/2,-1/2,1/2",
+                     excerpt(text));
+  }
+  return make_slip(parse_miller(parts[0], "slip"), parse_vector(parts[1], "slip"), "slip");
+}
+
+BulkPrediction relax_bulk(const Potential& potential, const Crystal& crystal,
+                          const PredictOptions& options) {
+  BulkPrediction bulk = predict_bulk(potential, crystal, options.pressure);
+  for (int descent = 0; options.downhill && !bulk.stable && descent < 5; ++descent) {
+    CrystalAnalysis analysis(potential, bulk.crystal, options);
+    const std::optional<Phase> lower = below_saddle(analysis.material.bulk, analysis.trial(), true);
+    if (!lower) break;
+    bulk = predict_bulk(potential, make_crystal(lower->structure), options.pressure);
+  }
+  if (!bulk.stable) {
+    warn(fmt::format("{} in space group {} is a saddle, held only by its symmetry{}",
+                     formula(crystal.primitive), bulk.crystal.space_group.number,
+                     options.downhill ? "; no minimum was found below it"
+                                      : "; --downhill follows it to a minimum"));
+  }
+  return bulk;
+}
+
+std::vector<double> site_charges(CrystalAnalysis& analysis) {
+  RelaxedStructure& bulk = analysis.material.bulk;
+  if (!bulk.model().has_charges()) return {};
+  const std::vector<double> by_atom =
+      bulk.model().charges(analysis.potential.values(), bulk.state(analysis.trial()));
+  std::vector<double> charges;
+  for (const Crystal::Site& site : analysis.material.crystal.sites)
+    charges.push_back(by_atom[site.atom]);
+  return charges;
+}
+
+bool is_ionic(CrystalAnalysis& analysis) {
+  const Model& model = analysis.material.bulk.model();
+  return model.has_charges() && model.topology().present_types.size() > 1;
+}
+
+bool is_hexagonal(const Crystal& crystal) {
+  return crystal.space_group.number >= 143 && crystal.space_group.number < 195;
+}
+
+/// The low-index planes that have an energy.
+std::vector<std::string> usual_surfaces(CrystalAnalysis& analysis) {
+  const int group = analysis.material.crystal.space_group.number;
+  std::vector<std::string> planes{"001", "100", group >= 75 ? "110" : "010"};
+  if (group >= 195) planes = {"100", "110", "111"};
+  if (is_hexagonal(analysis.material.crystal)) planes = {"0001", "10-10", "11-20"};
+  std::erase_if(planes, [&](const std::string& plane) {
+    try {
+      return usable_terminations(analysis.material, parse_miller(plane, ""), "").empty();
+    } catch (const InputError&) {
+      return true;
+    }
+  });
+  if (analysis.options.rough && is_ionic(analysis) && !planes.empty()) planes.resize(1);
+  return planes;
+}
+
+/// For each element, the holes; and dumbbells if there is only one.
+std::vector<PointDefect> usual_interstitials(const Crystal& crystal) {
+  std::vector<PointDefect> defects;
+  const std::vector<std::string> elements = distinct_elements(crystal.primitive);
+  for (const std::string& element : elements) {
+    const std::size_t before = defects.size();
+    for (const std::string_view kind : {"tetrahedral", "octahedral", "largest"}) {
+      if (kind == "largest" && defects.size() > before) break;
+      if (auto defect = make_interstitial(crystal, element, kind)) defects.push_back(*defect);
+    }
+  }
+  if (elements.size() > 1) return defects;
+  const std::vector<IntVec3> directions =
+      is_hexagonal(crystal) ? std::vector<IntVec3>{{0, 0, 1}, {1, 0, 0}}
+                            : std::vector<IntVec3>{{1, 0, 0}, {1, 1, 0}, {1, 1, 1}};
+  for (const IntVec3& direction : directions) {
+    defects.push_back(make_dumbbell(crystal, crystal.sites[0].atom, elements[0], direction));
+  }
+  return defects;
+}
+
+/// Turns `all` into the parts that apply. Those that need a stable crystal are left out of others.
+void choose_parts(CrystalAnalysis& analysis, bool stable) {
+  PredictOptions& options = analysis.options;
+  if (!options.all) return;
+  options.phases = options.phonons = options.equation_of_state = true;
+  if (!stable) return;
+  options.vacancy = true;
+  options.stacking_fault =
+      options.stacking_fault || usual_slip(analysis.material.crystal).has_value();
+  if (options.surfaces.empty() && options.pressure == 0)
+    options.surfaces = usual_surfaces(analysis);
+  if (options.rough) return;
+  options.interstitials = options.thermal_expansion = true;
+  options.dielectric = options.dielectric || is_ionic(analysis);
+  if (!options.substitutes.empty()) return;
+  const std::vector<std::string>& own = analysis.material.crystal.primitive.elements;
+  for (const std::string& element : analysis.potential.elements()) {
+    const bool foreign = std::count(own.begin(), own.end(), element) == 0;
+    if (foreign && analysis.potential.charge_model() == nullptr)
+      options.substitutes.push_back(element);
+  }
+}
+
+/// A part that fails is noted, and does not take the others with it.
+void attempt(Prediction& found, const char* part, const std::function<void()>& compute) {
+  try {
+    compute();
+  } catch (const CalculationError& error) {
+    found.failures.push_back({part, error.what()});
+  }
+}
+
+/// A saddle that ends at the energy of a stable form, in the cell that was nudged, has become
+/// that form, and so has its converged energy.
+void name_descents(std::vector<DefectResult>& defects) {
+  for (DefectResult& saddle : defects) {
+    if (!saddle.symmetric_energy) continue;
+    const double end = saddle.sizes[0].second + saddle.formation_energy - *saddle.symmetric_energy;
+    for (const DefectResult& other : defects) {
+      if (other.symmetric_energy || std::abs(other.sizes[0].second - end) > 2e-4) continue;
+      saddle.formation_energy = other.formation_energy;
+      saddle.becomes = other.name;
+    }
+  }
+}
+
+void add_point_defects(CrystalAnalysis& analysis, Prediction& found) {
+  const auto add = [&](const char* part, std::vector<DefectResult>& list, const PointDefect& defect,
+                       std::size_t site) {
+    attempt(found, part, [&] { list.emplace_back(predict_defect(analysis, defect)).site = site; });
+  };
+  const Crystal& crystal = analysis.material.crystal;
+  for (std::size_t k = 0; k < crystal.sites.size(); ++k) {
+    const int atom = crystal.sites[k].atom;
+    if (analysis.options.vacancy)
+      add("vacancies", found.vacancies, make_vacancy(crystal, atom), k + 1);
+    for (const std::string& element : analysis.options.substitutes) {
+      if (element == crystal.primitive.elements[atom]) continue;
+      add("substitutions", found.substitutions, make_substitution(crystal, atom, element), k + 1);
+    }
+  }
+  if (!analysis.options.interstitials) return;
+  for (const PointDefect& defect : usual_interstitials(crystal))
+    add("interstitials", found.interstitials, defect, 0);
+  name_descents(found.interstitials);
+}
+
+}  // namespace
+
+void CrystalAnalysis::keep(std::string_view name, Structure structure) {
+  std::string plain;
+  for (const char c : name) {
+    if (c == ' ' || c == ',') plain += '_';
+    if (std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '-') plain += c;
+  }
+  std::string unique = plain;
+  const auto taken = [&](const auto& kept) { return kept.first == unique; };
+  for (int count = 2; std::any_of(structures.begin(), structures.end(), taken); ++count) {
+    unique = fmt::format("{}_{}", plain, count);
+  }
+  structures.emplace_back(unique, std::move(structure));
+}
+
+Prediction predict(const Potential& potential, const Crystal& crystal,
+                   const PredictOptions& asked) {
+  // Bad input shows before any work is done.
+  PredictOptions checked = asked;
+  for (const std::string& surface : asked.surfaces) parse_miller(surface, "surface");
+  if (!asked.surfaces.empty() && asked.pressure != 0) {
+    throw InputError("a free surface cannot bear a pressure; leave one of the two out");
+  }
+  for (std::string& element : checked.substitutes) {
+    element = element_symbol(element, "substitute");
+    potential.type_of(element);
+  }
+  std::vector<Vec3> path;
+  for (const std::string& point : asked.path) path.push_back(parse_vector(point, "path"));
+  if (path.size() == 1) path.insert(path.begin(), Vec3{});
+  std::optional<Slip> slip;
+  if (!asked.slip.empty()) slip = parse_slip(asked.slip);
+
+  const BulkPrediction bulk = relax_bulk(potential, crystal, asked);
+  CrystalAnalysis analysis(potential, bulk.crystal, checked);
+  choose_parts(analysis, bulk.stable);
+  const PredictOptions& options = analysis.options;
+  if (options.stacking_fault && !slip) slip = usual_slip(bulk.crystal);
+  if (options.stacking_fault && !slip) {
+    throw InputError("{} has no usual slip; give one, as in --slip 110:1/2,-1/2,1/2",
+                     analysis.material.name);
+  }
+  if (options.dielectric && !is_ionic(analysis)) {
+    throw InputError("{} gives {} no charges, and so no dielectric response", potential.name(),
+                     analysis.material.name);
+  }
+  analysis.keep("crystal", bulk.crystal.conventional());
+
+  Prediction found{bulk, potential.name(), analysis.material.name, options.pressure,
+                   site_charges(analysis)};
+  for (const std::string& surface : options.surfaces) {
+    attempt(found, "surfaces",
+            [&] { found.surfaces.push_back(predict_surface(analysis, surface)); });
+  }
+  add_point_defects(analysis, found);
+  if (slip)
+    attempt(found, "stacking_fault",
+            [&] { found.stacking_fault = predict_fault(analysis, *slip); });
+  if (options.equation_of_state) {
+    attempt(found, "equation_of_state",
+            [&] { found.equation_of_state = predict_equation_of_state(analysis); });
+  }
+  if (options.phases) attempt(found, "phases", [&] { found.phases = predict_phases(analysis); });
+  if (options.phonons || !path.empty()) {
+    attempt(found, "phonons", [&] { found.phonons = predict_phonons(analysis, path); });
+  }
+  const bool soft = found.phonons && !found.phonons->stable;
+  if (soft) warn(fmt::format("{} has imaginary phonons", found.formula));
+  if (asked.thermal_expansion || (options.thermal_expansion && !soft)) {
+    attempt(found, "thermal_expansion",
+            [&] { found.thermal_expansion = predict_thermal_expansion(analysis); });
+  }
+  if (options.dielectric) {
+    RelaxedStructure& relaxed = analysis.material.bulk;
+    attempt(found, "dielectric", [&] {
+      found.dielectric =
+          dielectric_response(relaxed.model(), potential.values(), relaxed.state(analysis.trial()));
+    });
+  }
+  found.structures = std::move(analysis.structures);
+  return found;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,140 @@
+#pragma once
+
+#include "lib/analysis/bulk.hpp"
+#include "lib/engine/statics/dielectric.hpp"
+#include "lib/properties/models/moduli.hpp"
+#include "lib/properties/models/phonons.hpp"
+#include "structures/builders/planar_defects.hpp"
+
+namespace bornfit {
+
+// What `predict` finds. docs/properties.md says how each part is computed.
+
+/// One cut of a surface. Energies are in mJ/m², and absent for a cut that was not computed.
+struct TerminationResult {
+  std::string label;
+  bool polar = false;
+  std::optional<double> unrelaxed, relaxed;
+  /// If the slab went on to a lower reconstruction: its energy before that.
+  std::optional<double> symmetric;
+  /// The change from the next thinner slab.
+  std::optional<double> size_error;
+  std::size_t layers = 0;
+  /// Changes in the top few spacings, per cent.
+  std::vector<double> layer_relaxations;
+};
+
+struct SurfaceResult {
+  IntVec3 miller;
+  std::string label;
+  TerminationResult lowest;
+  std::vector<TerminationResult> terminations;
+};
+
+struct DefectResult {
+  std::string name;
+  /// The one that is added, or else removed.
+  std::string element;
+  /// Counted from 1; 0 for an interstitial.
+  std::size_t site = 0;
+  /// eV, and e.
+  double formation_energy = 0, charge = 0;
+  /// If it is a saddle held by its symmetry: the energy there, and the defect that it turns into.
+  std::optional<double> symmetric_energy;
+  std::string becomes;
+  /// In the crystal's volumes per atom.
+  std::optional<double> formation_volume;
+  std::optional<double> size_error;
+  /// The sites of each supercell, and the formation energy in it.
+  std::vector<std::pair<long, double>> sizes;
+};
+
+/// Energies are in mJ/m², and shifts in Burgers vectors.
+struct FaultResult {
+  Slip slip;
+  /// Å.
+  double burgers_length = 0;
+  struct Point {
+    double energy = 0, shift = 0;
+  };
+  std::optional<Point> stable, unstable;
+  std::vector<double> shifts, unrelaxed, relaxed;
+};
+
+/// Per atom: Å³ and eV.
+struct VolumeCurve {
+  std::vector<double> volumes, energies;
+};
+
+/// A Birch-Murnaghan fit, per atom: Å³, eV and GPa.
+struct EquationOfState {
+  double volume = 0, energy = 0, bulk_modulus = 0, bulk_modulus_derivative = 0, largest_misfit = 0;
+  /// The relaxed states that were fitted, and the crystal scaled uniformly.
+  VolumeCurve points;
+  std::vector<double> pressures;
+  VolumeCurve curve;
+};
+
+/// Per atom: Å³ and eV.
+struct PhaseResult {
+  std::string name;
+  double volume = 0, enthalpy = 0;
+  /// If it has the crystal's composition: its enthalpy above that, and its energy as it is scaled.
+  std::optional<double> energy_difference;
+  VolumeCurve curve;
+  std::optional<double> heat_of_formation;
+};
+
+/// Frequencies are in THz, and wave vectors in units of the conventional reciprocal cell.
+struct PhononResult {
+  bool stable = false;
+  double highest_frequency = 0;
+  std::size_t supercell_atoms = 0;
+  /// eV per atom, if stable.
+  double zero_point_energy = 0;
+  PhononMode softest;
+  struct Point {
+    std::string name;
+    Vec3 q;
+    /// Along the path, 1/Å.
+    double distance = 0;
+    std::vector<double> frequencies;
+  };
+  /// The path's corners, and all its points.
+  std::vector<Point> corners, dispersion;
+  /// States per THz and atom.
+  std::vector<double> state_frequencies, states;
+};
+
+/// By temperature: K, Å³ per atom, 1/K, GPa, and k per atom.
+struct ThermalExpansion {
+  std::vector<double> temperatures, volumes, linear_expansions, bulk_moduli, heat_capacities;
+};
+
+struct Prediction : BulkPrediction {
+  std::string potential, formula;
+  /// GPa.
+  double pressure = 0;
+  /// By site of the crystal, e. Empty if it has none.
+  std::vector<double> charges;
+
+  std::vector<SurfaceResult> surfaces;
+  std::vector<DefectResult> vacancies, substitutions, interstitials;
+  std::optional<FaultResult> stacking_fault;
+  std::optional<EquationOfState> equation_of_state;
+  /// The crystal itself comes first.
+  std::optional<std::vector<PhaseResult>> phases;
+  std::optional<PhononResult> phonons;
+  std::optional<ThermalExpansion> thermal_expansion;
+  std::optional<Dielectric<double>> dielectric;
+
+  /// A part that failed, by the name of its member above, and is left out.
+  struct Failure {
+    std::string part, reason;
+  };
+  std::vector<Failure> failures;
+  /// The crystal and each relaxed slab and defect cell, with names fit for files.
+  std::vector<std::pair<std::string, Structure>> structures;
+};
+
+}  // namespace bornfit

@@ -1,0 +1,121 @@
+#include "lib/engine/interface/potential.hpp"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "structures/crystal/elements.hpp"
+
+namespace bornfit {
+namespace {
+
+std::vector<std::string> read_elements(const JsonNode& node) {
+  std::set<std::string> elements;
+  for (const JsonNode& item : node.items()) {
+    if (!elements.insert(element_symbol(item.string(), item.place())).second) {
+      item.fail("this element is listed twice");
+    }
+  }
+  if (elements.empty()) node.fail("list at least one element");
+  return {elements.begin(), elements.end()};
+}
+
+}  // namespace
+
+Potential::Potential(const JsonNode& document) : document_(document) {
+  document.format_version(format_version);
+  document.allow_keys({"$schema", "format_version", "name", "description", "source", "warning",
+                       "elements", "terms"});
+  name_ = document.string_or("name", document.source());
+  elements_ = read_elements(document.at("elements"));
+
+  ParameterTable table(elements_);
+  std::set<std::string> names;
+  for (const JsonNode& node : document.at("terms").items()) {
+    const JsonNode type = node.at("type");
+    const auto& entry = Registry<TermEntry>::get(type.string(), type.place());
+    const std::string name = node.string_or("name", entry.name);
+    if (!names.insert(name).second) {
+      node.fail(fmt::format(R"(there is already a term called "{}"; give this one its own "name")",
+                            name));
+    }
+    table.begin_term(node, name);
+    const std::size_t first = table.values().size();
+    terms_.push_back(entry.make(node, table));
+    ranges_.emplace_back(first, table.values().size());
+    if (const ChargeModel* charges = terms_.back()->charge_model()) {
+      if (charge_model_ != nullptr) node.fail("only one term may give the atoms charges");
+      charge_model_ = charges;
+    }
+  }
+  if (terms_.empty()) document.at("terms").fail("list at least one term");
+  parameters_ = std::make_shared<const std::vector<Parameter>>(table.parameters());
+  values_ = table.values();
+}
+
+int Potential::type_of(const std::string& element) const {
+  const auto found = std::find(elements_.begin(), elements_.end(), element);
+  if (found == elements_.end()) {
+    throw InputError("{}: the structure has {}, but this potential covers only {}", name_, element,
+                     join(elements_));
+  }
+  return static_cast<int>(found - elements_.begin());
+}
+
+Potential Potential::only(const std::vector<std::size_t>& terms) const {
+  Potential part = *this;
+  part.terms_.clear();
+  part.ranges_.clear();
+  part.charge_model_ = nullptr;
+  for (const std::size_t term : terms) {
+    part.terms_.push_back(terms_[term]);
+    part.ranges_.push_back(ranges_[term]);
+    if (terms_[term]->charge_model() != nullptr) part.charge_model_ = charge_model_;
+  }
+  return part;
+}
+
+bool Potential::depends_on(std::size_t parameter, const std::set<int>& types) const {
+  const auto holds = [&](const auto& range) {
+    return parameter >= range.first && parameter < range.second;
+  };
+  return std::ranges::any_of(ranges_, holds) &&
+         std::ranges::all_of(parameters()[parameter].types,
+                             [&](int type) { return types.contains(type); });
+}
+
+double Potential::cutoff(std::span<const double> values, std::span<const int> types) const {
+  double longest = 0;
+  for (const auto& term : terms_) longest = std::max(longest, term->cutoff(values, types));
+  return longest;
+}
+
+std::optional<std::size_t> Potential::find_parameter(std::string_view name) const {
+  for (std::size_t index = 0; index < values_.size(); ++index) {
+    if (parameters()[index].name == name) return index;
+  }
+  return std::nullopt;
+}
+
+Potential Potential::with_values(std::span<const double> values) const {
+  if (values.size() != values_.size()) {
+    throw InputError("{} has {} parameters, but {} values were given", name_, values_.size(),
+                     values.size());
+  }
+  Potential result = *this;
+  result.values_.assign(values.begin(), values.end());
+  return result;
+}
+
+Json Potential::to_json() const {
+  Json result = {{"format_version", format_version}};
+  result.update(document_.json());
+  result["format_version"] = format_version;
+  for (std::size_t index = 0; index < values_.size(); ++index) {
+    const std::string pointer = parameters()[index].pointer.substr(document_.pointer().size());
+    result[Json::json_pointer(pointer)] = values_[index];
+  }
+  return result;
+}
+
+}  // namespace bornfit

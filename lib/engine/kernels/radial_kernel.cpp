@@ -1,0 +1,367 @@
+#include "lib/engine/kernels/radial_kernel.hpp"
+
+#include <algorithm>
+
+namespace bornfit {
+
+namespace {
+
+using simd::Pack;
+using Two [[gnu::vector_size(2 * sizeof(double)), gnu::aligned(8)]] = double;
+
+/// The pairs being computed, whether a cloud's within the cutoff or fixed ones.
+struct PairIndex {
+  int centres = 0;
+  const int *types = nullptr, *first_pair = nullptr, *other = nullptr;
+};
+
+/// So many centres go through each step together, which keeps their pairs in the nearest cache.
+constexpr int block_size = 12;
+/// Rows of the table are asked for this many pairs before they are needed.
+constexpr int ahead = 16;
+
+Two& two(double* array, int index) { return *reinterpret_cast<Two*>(array + 2L * index); }
+
+/// Lists the pairs of centres [begin, end) that lie within the cutoff, without a branch.
+BORNFIT_VECTORISED void select_pairs(const RadialTables& tables, const Cloud& cloud, int begin,
+                                     int end, RadialWork& work) {
+  const double limit = tables.cutoff * tables.cutoff;
+  const simd::Quad* positions = cloud.positions.data();
+  const int* neighbours = cloud.neighbours.data();
+  const int start = work.first_pair[begin];
+  int* other = work.other.data() + start;
+  double* squares = work.squares.data();
+  const int total = cloud.first_neighbour.back();
+  const int tail_start = std::max(0, total - simd::lanes);
+  std::array<int, 2L * simd::lanes> tail{};
+  std::copy(neighbours + tail_start, neighbours + total, tail.begin());
+  long count = 0;
+  for (int i = begin; i < end; ++i) {
+    const Pack centre = positions[i].lane;
+    const int last = cloud.first_neighbour[i + 1];
+    for (int k = cloud.first_neighbour[i]; k < last; k += simd::lanes) {
+      // The last four of a list may run on into the next, but not past the end of them all.
+      const int* j = k < tail_start ? neighbours + k : &tail[k - tail_start];
+      Pack x = positions[j[0]].lane - centre, y = positions[j[1]].lane - centre;
+      Pack z = positions[j[2]].lane - centre, spare = positions[j[3]].lane - centre;
+      simd::transpose(x, y, z, spare);
+      const Pack square = x * x + y * y + z * z;
+      const simd::Indices atoms = *reinterpret_cast<const simd::Indices*>(j);
+      const simd::Indices wanted = (atoms > i) & (simd::Indices{0, 1, 2, 3} < last - k) &
+                                   __builtin_convertvector(square < limit, simd::Indices);
+#pragma GCC unroll 4
+      for (int lane = 0; lane < simd::lanes; ++lane) {
+        other[count] = j[lane];
+        squares[count] = square[lane];
+        count -= wanted[lane];
+      }
+    }
+    work.first_pair[i + 1] = start + static_cast<int>(count);
+  }
+  std::fill_n(squares + count, simd::lanes, limit / 2);
+}
+
+struct ValueAndSlope {
+  Pack value, slope;
+};
+
+ValueAndSlope cubic(const RadialTables::Row* rows, Pack RadialTables::Row::*column,
+                    const int* index, const Pack& t) {
+  Pack c0 = rows[index[0]].*column;
+  Pack c1 = rows[index[1]].*column;
+  Pack c2 = rows[index[2]].*column;
+  Pack c3 = rows[index[3]].*column;
+  simd::transpose(c0, c1, c2, c3);
+  const Pack inner = c2 + t * c3;
+  const Pack outer = c1 + t * inner;
+  return {c0 + t * outer, outer + t * (inner + t * c3)};
+}
+
+void store_interleaved(double* to, const Pack& a, const Pack& b) {
+  simd::store(to, __builtin_shufflevector(a, b, 0, 4, 1, 5));
+  simd::store(to + simd::lanes, __builtin_shufflevector(a, b, 2, 6, 3, 7));
+}
+
+/// For an alloy, starts each pair's two rows at the tables for its types.
+void choose_tables(const RadialTables& tables, const PairIndex& pairs, int begin, int end,
+                   RadialWork& work) {
+  const int start = pairs.first_pair[begin];
+  int p = 0;
+  for (int i = begin; i < end; ++i) {
+    for (const int last = pairs.first_pair[i + 1] - start; p < last; ++p) {
+      const int type = pairs.types[pairs.other[start + p]];
+      work.rows[p] = tables.row_offset(pairs.types[i], type);
+      work.other_rows[p] = tables.row_offset(type, pairs.types[i]);
+    }
+  }
+  std::fill_n(&work.rows[p], simd::lanes, -tables.grid.first);
+  std::fill_n(&work.other_rows[p], simd::lanes, -tables.grid.first);
+}
+
+/// Finds each pair's rows, in a loop of its own so that fetching them need not wait for a root.
+/// Without `distances`, it takes the roots of work.squares.
+template <bool Alloy>
+void locate(const RadialTables& tables, const double* distances, long count, RadialWork& work) {
+  const double per_step = 1 / tables.grid.step;
+  const int first_interval = tables.grid.first;
+  const double* squares = work.squares.data();
+  double* reciprocals = work.reciprocals.data();
+  double* fractions = work.fractions.data();
+  int* rows = work.rows.data();
+  int* other_rows = work.other_rows.data();
+  for (long p = 0; p < count; p += simd::lanes) {
+    const Pack r =
+        distances != nullptr ? simd::load(distances + p) : simd::sqrt(simd::load(squares + p));
+    const Pack place = r * per_step;
+    const simd::Indices interval = __builtin_convertvector(place, simd::Indices);
+    simd::store(reciprocals + p, 1.0 / r);
+    simd::store(fractions + p, place - __builtin_convertvector(interval, Pack));
+    simd::Indices& own = *reinterpret_cast<simd::Indices*>(rows + p);
+    own = Alloy ? own + interval : interval - first_interval;
+    if constexpr (Alloy) *reinterpret_cast<simd::Indices*>(other_rows + p) += interval;
+  }
+}
+
+/// False if some pair lies where the tables do not hold.
+template <bool Alloy>
+bool look_up(const RadialTables& tables, const double* distances, long start, long count,
+             RadialWork& work) {
+  locate<Alloy>(tables, distances, count, work);
+  const RadialTables::Row* rows = tables.rows.data();
+  const double per_step = 1 / tables.grid.step;
+  const int* index = work.rows.data();
+  const double* reciprocals = work.reciprocals.data();
+  const double* fractions = work.fractions.data();
+  double* values = work.values.data();
+  double* slopes = work.slopes.data() + 2 * start;
+  Pack check{};
+  for (long p = 0; p < count; p += simd::lanes) {
+#pragma GCC unroll 4
+    for (int lane = 0; lane < simd::lanes; ++lane)
+      __builtin_prefetch(rows + index[p + ahead + lane]);
+    const Pack reciprocal = simd::load(reciprocals + p);
+    const Pack t = simd::load(fractions + p);
+    const ValueAndSlope r_phi = cubic(rows, &RadialTables::Row::pair, index + p, t);
+    const ValueAndSlope density = cubic(rows, &RadialTables::Row::density, index + p, t);
+    const Pack phi = r_phi.value * reciprocal;
+    store_interleaved(values + 2 * p, density.value, phi);
+    store_interleaved(slopes + 2 * p, density.slope * (per_step * reciprocal),
+                      (r_phi.slope * per_step - phi) * (reciprocal * reciprocal));
+    check += phi + density.value;
+    if constexpr (Alloy) {
+      const ValueAndSlope back = cubic(rows, &RadialTables::Row::density, &work.other_rows[p], t);
+      simd::store(&work.other_values[p], back.value);
+      simd::store(&work.other_slopes[start + p], back.slope * (per_step * reciprocal));
+      check += back.value;
+    }
+  }
+  return !std::isnan(simd::sum(check));
+}
+
+BORNFIT_VECTORISED bool look_up_pairs(const RadialTables& tables, const double* distances,
+                                      long start, long count, RadialWork& work) {
+  return tables.alloy() ? look_up<true>(tables, distances, start, count, work)
+                        : look_up<false>(tables, distances, start, count, work);
+}
+
+/// Computes from the functions themselves the pairs for which the tables gave NaN.
+void mend_pairs(const RadialTables& tables, const PairIndex& index, int begin, int end,
+                RadialWork& work) {
+  const EamFunctions& functions = tables.functions;
+  for (int i = begin; i < end; ++i) {
+    for (int pair = index.first_pair[i]; pair < index.first_pair[i + 1]; ++pair) {
+      const int p = pair - index.first_pair[begin];
+      const Two value = two(work.values.data(), p);
+      if (!std::isnan(value[0] + value[1] + work.other_values[p])) continue;
+      const double r = 1 / work.reciprocals[p];
+      const auto at = [&](const PairFunctions* set, int first, int second) {
+        const Function* function =
+            set != nullptr ? set->get(index.types[first], index.types[second]) : nullptr;
+        return function != nullptr ? function->at(tables.parameters, r) : Jet<double>{};
+      };
+      const int j = index.other[pair];
+      Jet<double> phi;
+      for (const PairFunctions* pairs : functions.pairs) phi += at(pairs, i, j);
+      const Jet<double> density = at(functions.densities, i, j);
+      two(work.values.data(), p) = Two{density.value, phi.value};
+      two(work.slopes.data(), pair) = Two{density.first, phi.first} / r;
+      if (!tables.alloy()) continue;
+      const Jet<double> back = at(functions.densities, j, i);
+      work.other_values[p] = back.value;
+      work.other_slopes[pair] = back.first / r;
+    }
+  }
+}
+
+BORNFIT_VECTORISED void sum_pairs(bool alloy, const PairIndex& index, int begin, int end,
+                                  RadialWork& work) {
+  const int start = index.first_pair[begin];
+  const int* other = index.other + start;
+  double* values = work.values.data();
+  double* sites = work.sites.data();
+  const double* other_values = work.other_values.data();
+  for (int i = begin, p = 0; i < end; ++i) {
+    Two sum{};
+    for (const int last = index.first_pair[i + 1] - start; p < last; ++p) {
+      Two value = two(values, p);
+      sum += value;
+      if (alloy) value[0] = other_values[p];
+      two(sites, other[p]) += value;
+    }
+    two(sites, i) += sum;
+  }
+}
+
+template <class T>
+void grow(std::vector<T>& array, std::size_t size) {
+  if (array.size() < size) array.resize(size + size / 8);
+}
+
+/// Makes room for this many pairs of a block of centres.
+void grow_block(RadialWork& work, std::size_t pairs) {
+  const std::size_t most = pairs + simd::lanes;
+  for (auto* array : {&work.squares, &work.reciprocals, &work.fractions, &work.other_values})
+    grow(*array, most);
+  grow(work.values, 2 * most);
+  grow(work.rows, most + ahead);
+  grow(work.other_rows, most);
+}
+
+void begin_sums(const RadialTables& tables, std::size_t atoms, std::size_t pairs,
+                RadialWork& work) {
+  grow(work.slopes, 2 * (pairs + simd::lanes));
+  if (tables.alloy()) grow(work.other_slopes, pairs + simd::lanes);
+  work.sites.assign(2 * atoms, 0);
+}
+
+/// The first step: adds the pairs of centres [begin, end) to ρ and Σφ at both their ends.
+void sum_block(const RadialTables& tables, const PairIndex& pairs, const double* distances,
+               int begin, int end, RadialWork& work) {
+  const int start = pairs.first_pair[begin];
+  if (tables.alloy()) choose_tables(tables, pairs, begin, end, work);
+  if (!look_up_pairs(tables, distances, start, pairs.first_pair[end] - start, work)) {
+    mend_pairs(tables, pairs, begin, end, work);
+  }
+  sum_pairs(tables.alloy(), pairs, begin, end, work);
+}
+
+/// The second: turns each centre's sums into its energy and that energy's derivatives. Ghosts have
+/// none.
+void embed(const RadialTables& tables, const PairIndex& pairs, RadialWork& work, CloudSums& sums) {
+  work.site_densities.resize(pairs.centres);
+  work.curvatures.resize(pairs.centres);
+  for (const int type : tables.types) {
+    work.alike.clear();
+    work.densities.clear();
+    for (int i = 0; i < pairs.centres; ++i) {
+      if (pairs.types[i] != type) continue;
+      work.alike.push_back(i);
+      work.densities.push_back(work.site_densities[i] = work.sites[2L * i]);
+    }
+    work.embedding.assign(work.alike.size(), {});
+    if (const auto* functions = tables.functions.embedding; functions && (*functions)[type]) {
+      (*functions)[type]->evaluate<double>(tables.parameters, work.densities, work.embedding);
+    }
+    for (std::size_t k = 0; k < work.alike.size(); ++k) {
+      Two& site = two(work.sites.data(), work.alike[k]);
+      sums.energies[work.alike[k]] += work.embedding[k].value + site[1] / 2;
+      work.curvatures[work.alike[k]] = work.embedding[k].second;
+      site = Two{work.embedding[k].first, 0.5};
+    }
+  }
+  std::fill(work.sites.begin() + 2L * pairs.centres, work.sites.end(), 0.0);
+}
+
+/// The third: adds each pair's dE/dr along its bond to the gradient. bonds_of(i) gives a function
+/// of a pair and its other atom that returns the bond; each bond and its gradient go to `also`.
+template <bool Alloy, class BondsOf, class Also>
+void spread_pairs(const PairIndex& pairs, RadialWork& work, simd::Quad* gradient, BondsOf bonds_of,
+                  Also also) {
+  const int* other = pairs.other;
+  double* sites = work.sites.data();
+  double* slopes = work.slopes.data();
+  const double* other_slopes = work.other_slopes.data();
+  for (int i = 0, p = 0, centres = pairs.centres; i < centres; ++i) {
+    const auto bond_to = bonds_of(i);
+    const Two own = two(sites, i);
+    Pack sum{};
+    for (const int last = pairs.first_pair[i + 1]; p < last; ++p) {
+      const int j = other[p];
+      const Two slope = two(slopes, p);
+      const Two parts = Alloy ? own * slope + two(sites, j) * Two{other_slopes[p], slope[1]}
+                              : (own + two(sites, j)) * slope;
+      const Pack bond = bond_to(p, j);
+      const Pack bond_gradient = (parts[0] + parts[1]) * bond;
+      gradient[j].lane += bond_gradient;
+      sum += bond_gradient;
+      also(bond, bond_gradient);
+    }
+    gradient[i].lane -= sum;
+  }
+}
+
+BORNFIT_VECTORISED void spread_in_cloud(bool alloy, const PairIndex& pairs,
+                                        const simd::Quad* positions, RadialWork& work,
+                                        simd::Quad* gradient) {
+  const auto bonds_of = [positions](int i) {
+    return
+        [positions, centre = positions[i]](int, int j) { return positions[j].lane - centre.lane; };
+  };
+  const auto nothing = [](const Pack&, const Pack&) {};
+  alloy ? spread_pairs<true>(pairs, work, gradient, bonds_of, nothing)
+        : spread_pairs<false>(pairs, work, gradient, bonds_of, nothing);
+}
+
+BORNFIT_VECTORISED void spread_fixed(bool alloy, const PairIndex& pairs, const double* bonds,
+                                     bool with_virial, RadialWork& work, CloudSums& sums) {
+  // The fourth lane holds a part of the next bond, and is ignored.
+  const auto bonds_of = [bonds](int) {
+    return [bonds](int pair, int) { return simd::load(bonds + 3L * pair); };
+  };
+  Pack diagonal{}, shear{};
+  const auto add_virial = [&](const Pack& bond, const Pack& gradient) {
+    if (!with_virial) return;
+    diagonal += gradient * bond;
+    shear += gradient * __builtin_shufflevector(bond, bond, 1, 2, 0, 3);
+  };
+  alloy ? spread_pairs<true>(pairs, work, sums.gradient.data(), bonds_of, add_virial)
+        : spread_pairs<false>(pairs, work, sums.gradient.data(), bonds_of, add_virial);
+  sums.virial = sums.virial + Mat3::from_rows({diagonal[0], shear[0], shear[2]},
+                                              {shear[0], diagonal[1], shear[1]},
+                                              {shear[2], shear[1], diagonal[2]});
+}
+
+}  // namespace
+
+void add_radial_terms(const RadialTables& tables, const Cloud& cloud, RadialWork& work,
+                      CloudSums& sums) {
+  grow(work.first_pair, cloud.centres() + 1);
+  grow(work.other, cloud.neighbours.size() + simd::lanes);
+  const PairIndex pairs{cloud.centres(), cloud.types.data(), work.first_pair.data(),
+                        work.other.data()};
+  begin_sums(tables, cloud.positions.size(), cloud.neighbours.size(), work);
+  for (int begin = 0; begin < pairs.centres; begin += block_size) {
+    const int end = std::min(begin + block_size, pairs.centres);
+    grow_block(work, cloud.first_neighbour[end] - cloud.first_neighbour[begin]);
+    select_pairs(tables, cloud, begin, end, work);
+    sum_block(tables, pairs, nullptr, begin, end, work);
+  }
+  embed(tables, pairs, work, sums);
+  spread_in_cloud(tables.alloy(), pairs, cloud.positions.data(), work, sums.gradient.data());
+}
+
+void add_radial_terms(const RadialTables& tables, const FixedPairs& fixed, bool with_virial,
+                      RadialWork& work, CloudSums& sums) {
+  const PairIndex pairs{static_cast<int>(fixed.types.size()), fixed.types.data(),
+                        fixed.first_pair.data(), fixed.other.data()};
+  begin_sums(tables, fixed.types.size(), fixed.other.size(), work);
+  for (int begin = 0; begin < pairs.centres; begin += block_size) {
+    const int end = std::min(begin + block_size, pairs.centres);
+    grow_block(work, fixed.first_pair[end] - fixed.first_pair[begin]);
+    sum_block(tables, pairs, &fixed.distances[fixed.first_pair[begin]], begin, end, work);
+  }
+  embed(tables, pairs, work, sums);
+  spread_fixed(tables.alloy(), pairs, fixed.bonds.data(), with_virial, work, sums);
+}
+
+}  // namespace bornfit

@@ -1,0 +1,99 @@
+// What the radial kernel works from: its tables, and the pairs of atoms that never move.
+#include "lib/engine/kernels/radial_kernel.hpp"
+#include "structures/crystal/neighbours.hpp"
+
+namespace bornfit {
+namespace {
+
+/// About a thousandth of an ångström, and a whole fraction of the step of any tabulated function.
+double choose_step(const EamFunctions& functions, std::span<const int> types) {
+  constexpr double longest = 1.2e-3;
+  for (const int i : types) {
+    for (const int j : types) {
+      for (const auto& list :
+           {pair_functions(functions, i, j), density_functions(functions, i, j)}) {
+        for (const Function* function : list) {
+          const double step = function->form().grid_step();
+          if (step >= longest / 50) return step / std::ceil(step / longest);
+        }
+      }
+    }
+  }
+  return 1e-3;
+}
+
+RadialGrid grid_to(double cutoff, double step) {
+  return {step, 0, static_cast<int>(cutoff / step) + 2};
+}
+
+}  // namespace
+
+RadialTables::RadialTables(const EamFunctions& given_functions,
+                           std::span<const double> given_parameters,
+                           std::span<const int> given_types)
+    : RadialTables(given_functions, given_parameters, given_types,
+                   grid_to(radial_cutoff(given_functions, given_parameters, given_types),
+                           choose_step(given_functions, given_types)),
+                   1e-8) {}
+
+RadialTables::RadialTables(const EamFunctions& given_functions,
+                           std::span<const double> given_parameters,
+                           std::span<const int> given_types, const RadialGrid& given_grid,
+                           double tolerance)
+    : functions(given_functions),
+      parameters(given_parameters),
+      types(given_types.begin(), given_types.end()),
+      grid(given_grid),
+      cutoff(radial_cutoff(functions, parameters, types)),
+      rows(types.size() * types.size() * grid.count) {
+  for (const int type : types) stride = std::max(stride, type + 1);
+  offsets.resize(static_cast<std::size_t>(stride) * stride);
+  Tabulator tabulator;
+  int first = 0;
+  for (const int i : types) {
+    for (const int j : types) {
+      offsets[i * stride + j] = first - grid.first;
+      const auto fill = [&](const std::vector<const Function*>& list, simd::Pack Row::*column) {
+        const auto cubics =
+            tabulator.tabulate(list, parameters, grid, column == &Row::pair, tolerance);
+        for (int k = 0; k < grid.count; ++k) rows[first + k].*column = simd::load(cubics[k].data());
+      };
+      fill(pair_functions(functions, i, j), &Row::pair);
+      fill(density_functions(functions, i, j), &Row::density);
+      first += grid.count;
+    }
+  }
+}
+
+FixedPairs::FixedPairs(const Structure& structure, std::vector<int> given_types, double radius)
+    : types(std::move(given_types)), first_pair(types.size() + 1) {
+  std::vector<AtomPair> pairs = find_pairs(structure, radius);
+  for (AtomPair& pair : pairs) {
+    if (types[pair.first] > types[pair.second]) pair = {pair.second, pair.first, -pair.image};
+  }
+  std::stable_sort(pairs.begin(), pairs.end(), [&](const AtomPair& a, const AtomPair& b) {
+    return std::pair(a.first, types[a.second]) < std::pair(b.first, types[b.second]);
+  });
+  other.reserve(pairs.size());
+  distances.reserve(pairs.size() + simd::lanes);
+  bonds.reserve(3 * pairs.size() + 1);
+  std::map<std::pair<int, int>, std::vector<Run>> runs_by_types;
+  for (int p = 0; p < std::ssize(pairs); ++p) {
+    const AtomPair& pair = pairs[p];
+    std::vector<Run>& runs = runs_by_types[{types[pair.first], types[pair.second]}];
+    if (runs.empty() || runs.back().from != pair.first) runs.push_back({pair.first, p, p});
+    ++runs.back().end;
+    ++first_pair[pair.first + 1];
+    const Vec3 bond = pair_vector(structure, pair);
+    other.push_back(pair.second);
+    distances.push_back(norm(bond));
+    bonds.insert(bonds.end(), {bond.x, bond.y, bond.z});
+  }
+  std::partial_sum(first_pair.begin(), first_pair.end(), first_pair.begin());
+  distances.insert(distances.end(), simd::lanes, radius);
+  bonds.push_back(0);
+  for (auto& [key, runs] : runs_by_types)
+    blocks.push_back({key.first, key.second, std::move(runs)});
+}
+
+}  // namespace bornfit

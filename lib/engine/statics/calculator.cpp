@@ -1,0 +1,111 @@
+#include "lib/engine/statics/calculator.hpp"
+
+#include "lib/engine/kernels/site_sum.hpp"
+#include "lib/engine/statics/model.hpp"
+#include "support/parallel.hpp"
+#include "support/units.hpp"
+
+namespace bornfit {
+namespace {
+
+/// Every term of a potential through Model, for when one of them has no kernel.
+class ModelKernel final : public CellKernel {
+ public:
+  ModelKernel(const Potential& potential, const Structure& structure)
+      : model_(potential, structure),
+        state_(model_.initial_state()),
+        coordinates_(model_.all_coordinates({})) {}
+
+  void add(const Structure& structure, ThreadPool& /*pool*/, CellSums& sums) override {
+    state_.cell = structure.cell;
+    state_.positions = structure.positions;
+    const auto parameters = model_.potential().values();
+    if (const auto charges = model_.settle_charges(parameters, state_); !charges.stable) {
+      if (model_.has_ion_shells()) {
+        throw CalculationError("{}: the shells have no stable place in this structure",
+                               model_.potential().name());
+      }
+      throw CalculationError(
+          "{}: the charges have no minimum in this structure (lowest eigenvalue {:.3g} eV)",
+          model_.potential().name(), -charges.deficit);
+    }
+    const auto& derivatives = model_.evaluate(parameters, state_, coordinates_, Order::gradient);
+    sums.energy = derivatives.energy;
+    sums.gradient = derivatives.position_gradient;
+    sums.virial = derivatives.virial;
+    sums.charges = model_.charges(parameters, state_);
+  }
+
+ private:
+  Model model_;
+  State<double> state_;
+  Coordinates coordinates_;
+};
+
+std::vector<std::unique_ptr<CellKernel>> make_kernels(const Potential& potential,
+                                                      const Structure& structure) {
+  std::vector<int> types;
+  types.reserve(structure.size());
+  for (const std::string& element : structure.elements) types.push_back(potential.type_of(element));
+
+  std::vector<std::unique_ptr<CellKernel>> kernels;
+  bool has_sites = false;
+  for (const auto& term : potential.terms()) {
+    if (SiteEvaluator::covers(*term)) {
+      has_sites = true;
+      continue;
+    }
+    auto kernel = term->make_cell_kernel(potential.values(), structure, types);
+    if (kernel == nullptr) {
+      kernels.clear();
+      kernels.push_back(std::make_unique<ModelKernel>(potential, structure));
+      return kernels;
+    }
+    kernels.push_back(std::move(kernel));
+  }
+  if (has_sites) kernels.push_back(std::make_unique<SiteSum>(potential, std::move(types)));
+  return kernels;
+}
+
+}  // namespace
+
+struct Calculator::Work {
+  Potential potential;
+  Structure structure;
+  ThreadPool pool;
+  std::vector<std::unique_ptr<CellKernel>> kernels = make_kernels(potential, structure);
+  CellSums sums;
+};
+
+Calculator::Calculator(const Potential& potential, const Structure& structure, int threads)
+    : work_(new Work{potential, structure, ThreadPool(threads)}) {}
+
+Calculator::~Calculator() = default;
+
+void Calculator::move_to(const Mat3& cell, const std::vector<Vec3>& positions) {
+  work_->structure.cell = cell;
+  work_->structure.positions = positions;
+}
+
+const Evaluation& Calculator::evaluate() {
+  const Structure& structure = work_->structure;
+  CellSums& sums = work_->sums;
+  sums.energy = 0;
+  sums.virial = {};
+  sums.gradient.assign(structure.size(), {});
+  for (const auto& kernel : work_->kernels) kernel->add(structure, work_->pool, sums);
+  if (!std::isfinite(sums.energy)) {
+    throw CalculationError("{}: the energy of this structure is not finite",
+                           work_->potential.name());
+  }
+  result_.energy = sums.energy;
+  result_.forces.resize(structure.size());
+  for (std::size_t i = 0; i < structure.size(); ++i) result_.forces[i] = -sums.gradient[i];
+  for (std::size_t v = 0; structure.fully_periodic() && v < 6; ++v) {
+    result_.stress[v] = to_voigt(sums.virial)[v] * units::gigapascal / structure.volume();
+  }
+  result_.charges = sums.charges;
+  return result_;
+}
+
+}  // namespace bornfit

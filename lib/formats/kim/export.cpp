@@ -1,0 +1,60 @@
+#include "lib/formats/kim/export.hpp"
+
+#include <dlfcn.h>
+
+#include <fstream>
+#include <sstream>
+
+#include "lib/engine/kernels/site_evaluator.hpp"
+#include "lib/formats/lammps/export.hpp"
+
+namespace bornfit {
+namespace {
+
+/// The compiled model (apps/kim), which lies beside this library. One serves every potential.
+std::string model_library() {
+  static constexpr char marker = 0;
+  Dl_info library{};
+  std::ifstream file;
+  if (dladdr(&marker, &library) != 0) {
+    file.open(std::filesystem::path(library.dli_fname).replace_filename("bornfit-kim-model.so"),
+              std::ios::binary);
+  }
+  std::ostringstream bytes;
+  if (!file.is_open() || !(bytes << file.rdbuf())) {
+    throw CalculationError(
+        "this bornfit was built without its KIM model; install the KIM API (on Debian: apt install "
+        "libkim-api-dev), run cmake again and rebuild");
+  }
+  return std::move(bytes).str();
+}
+
+const Register<ExporterEntry> kim{
+    {"kim", "a compiled OpenKIM portable model, with potential.in for LAMMPS", export_kim}};
+
+}  // namespace
+
+void require_short_range(const Potential& potential) {
+  for (const auto& term : potential.terms()) {
+    if (SiteEvaluator::covers(*term)) continue;
+    throw InputError(
+        "{}: a KIM model sees only the neighbours of each atom, so it cannot hold this "
+        "potential's {}; use --format lammps",
+        potential.name(), term->charge_model() != nullptr ? "charges" : "every term");
+  }
+}
+
+FileSet export_kim(const Potential& potential) {
+  require_short_range(potential);
+  const std::string name = "bornfit_" + join(potential.elements(), "");
+  LammpsExport lammps(potential);
+  lammps.add_style({"kim", name, {{"* *", join(potential.elements(), " ")}}});
+  FileSet files = lammps.finish();
+  files[name + "/libkim-api-portable-model.so"] = model_library();
+  for (auto& [unused, text] : Registry<ExporterEntry>::get("json", "--format").write(potential)) {
+    files[name + "/potential.json"] = std::move(text);
+  }
+  return files;
+}
+
+}  // namespace bornfit

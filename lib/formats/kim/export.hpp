@@ -1,0 +1,13 @@
+#pragma once
+
+#include "lib/formats/potential_file.hpp"
+
+namespace bornfit {
+
+/// Throws an InputError unless the potential is a sum of site energies, as KIM's models must be.
+void require_short_range(const Potential& potential);
+
+/// A folder that is a KIM portable model, and a potential.in that loads it into LAMMPS.
+FileSet export_kim(const Potential& potential);
+
+}  // namespace bornfit

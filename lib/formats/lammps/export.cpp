@@ -1,0 +1,108 @@
+#include "lib/formats/lammps/export.hpp"
+
+#include <algorithm>
+
+#include "lib/engine/kernels/radial_table.hpp"
+#include "lib/formats/lammps/eam_table.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+using PairStyle = LammpsExport::PairStyle;
+
+std::string command(const std::vector<std::string>& words) {
+  std::vector<std::string> given;
+  std::copy_if(words.begin(), words.end(), std::back_inserter(given),
+               [](const std::string& word) { return !word.empty(); });
+  return join(given, " ") + "\n";
+}
+
+std::string pair_commands(const std::vector<PairStyle>& styles) {
+  const bool overlaid = styles.size() > 1;
+  std::vector<std::string> declaration{"pair_style", overlaid ? "hybrid/overlay" : ""};
+  std::string coefficients;
+  for (auto style = styles.begin(); style != styles.end(); ++style) {
+    declaration.insert(declaration.end(), {style->name, style->arguments});
+    const auto same = [&](const PairStyle& other) { return other.name == style->name; };
+    std::string label = overlaid ? style->name : "";
+    if (std::count_if(styles.begin(), styles.end(), same) > 1) {
+      label += fmt::format(" {}", std::count_if(styles.begin(), style + 1, same));
+    }
+    for (const auto& [types, rest] : style->coefficients) {
+      coefficients += command({"pair_coeff", types, label, rest});
+    }
+  }
+  return command(declaration) + coefficients;
+}
+
+void export_term(std::size_t index, LammpsExport& lammps) {
+  const Potential& potential = lammps.potential();
+  const Term& term = *potential.terms()[index];
+  if (term.eam_functions()) return;
+  if (term.charge_model() != nullptr) return export_charges(*term.charge_model(), lammps);
+  const JsonNode node = potential.document().at("terms").items()[index];
+  const auto* writer = Registry<LammpsTermEntry>::find(node.at("type").string());
+  if (writer == nullptr) {
+    throw InputError(
+        "{}: LAMMPS has no pair style for the term {}; export it with --format kim, which LAMMPS "
+        "can run",
+        potential.name(), node.at("type").string());
+  }
+  ParameterTable table(potential.elements());
+  table.begin_term(node, writer->name);
+  writer->write(node, table, potential.values().subspan(potential.parameter_range(index).first),
+                lammps);
+}
+
+FileSet export_lammps(const Potential& potential) {
+  LammpsExport lammps(potential);
+  for (std::size_t index = 0; index < potential.terms().size(); ++index) export_term(index, lammps);
+  for (const EamFunctions& functions : radial_groups(potential)) {
+    const std::string file = lammps.add_file(join(potential.elements(), "") + ".eam.fs",
+                                             tabulate_eam(potential, functions));
+    lammps.add_style({"eam/fs", "", {{"* *", file + " " + join(potential.elements(), " ")}}});
+  }
+  return lammps.finish();
+}
+
+const Register<ExporterEntry> lammps_exporter{
+    {"lammps", "potential.in and its files, for `include potential.in` under `units metal`",
+     export_lammps}};
+
+}  // namespace
+
+std::string LammpsExport::add_file(const std::string& name, std::string text) {
+  std::string free = name;
+  for (int copy = 2; files_.contains(free); ++copy) free = fmt::format("{}-{}", copy, name);
+  files_[free] = std::move(text);
+  return free;
+}
+
+void LammpsExport::add_caveat(const std::string& text) {
+  warn("in LAMMPS: " + text);
+  caveats_.push_back(text);
+}
+
+FileSet LammpsExport::finish() {
+  const std::vector<std::string>& elements = potential_.elements();
+  std::string text = fmt::format("# {}, exported by bornfit for units metal.\n",
+                                 split(potential_.name(), '\n').front());
+  for (const std::string& caveat : caveats_) text += fmt::format("# Note: {}\n", caveat);
+  // Variables come first, so that a pair style may use them.
+  const auto others =
+      std::stable_partition(commands_.begin(), commands_.end(),
+                            [](const std::string& line) { return line.starts_with("variable "); });
+  for (auto line = commands_.begin(); line != others; ++line) text += *line + "\n";
+  text += pair_commands(styles_);
+  for (std::size_t type = 0; type < elements.size(); ++type) {
+    text += fmt::format("mass {} {} # {}\n", type + 1, atomic_mass(elements[type]), elements[type]);
+  }
+  for (auto line = others; line != commands_.end(); ++line) text += *line + "\n";
+  files_["potential.in"] = std::move(text);
+  return files_;
+}
+
+}  // namespace bornfit

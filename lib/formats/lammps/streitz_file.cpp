@@ -1,0 +1,71 @@
+#include "lib/formats/lammps/streitz_file.hpp"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "lib/engine/coulomb/charge_model.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+/// Each entry is: element, χ, J, γ, ξ, Z. γ belongs to another of LAMMPS's models.
+Json read_streitz(std::string_view text, const std::string& source, const LoadOptions& options) {
+  TextReader reader(text, source, '#');
+  Json entries = Json::object();
+  std::vector<std::string> elements;
+  while (!reader.at_end()) {
+    const std::string word(reader.word("an element"));
+    if (parse_number(word)) {
+      reader.fail(
+          fmt::format("expected an element, not {}; each has five numbers: chi, J, gamma, "
+                      "zeta and Z",
+                      excerpt(word)));
+    }
+    const std::string element = element_symbol(word, reader.place());
+    if (entries.contains(element)) reader.fail(element + " is listed twice; keep one of the two");
+    Json& entry = entries[element];
+    entry["chi"] = reader.number("chi of " + element);
+    entry["J"] = reader.number("J of " + element);
+    reader.number("gamma of " + element);
+    entry["xi"] = reader.number("zeta of " + element);
+    if (entry["xi"] <= 0) reader.fail(fmt::format("zeta of {} must be positive", element));
+    entry["Z"] = reader.number("Z of " + element);
+    elements.push_back(element);
+  }
+  if (elements.empty()) throw InputError("{}: the file has no entries", source);
+
+  std::vector<std::string> kept = options.elements.empty() ? elements : options.elements;
+  Json term = {{"type", "streitz_mintmire"}};
+  for (std::string& element : kept) {
+    element = element_symbol(element, source);
+    if (!entries.contains(element)) {
+      throw InputError("{}: there is no entry for {}, only for {}; add one, or choose --elements",
+                       source, element, join(elements));
+    }
+    term[element] = entries[element];
+  }
+  return {{"elements", kept}, {"terms", Json::array({std::move(term)})}};
+}
+
+const Register<ReaderEntry> streitz{
+    {".streitz", "LAMMPS's coul/streitz: charge equilibration, for --charges", read_streitz}};
+
+}  // namespace
+
+std::string to_streitz(const Potential& potential) {
+  std::string text =
+      "# UNITS: metal COMMENT: Streitz-Mintmire parameters, written by bornfit\n"
+      "# element, chi (eV), J (eV), gamma (unused), zeta (1/Angstrom), Z (e)\n";
+  const std::vector<Ion<double>> ions = potential.charge_model()->ions(potential.values());
+  for (std::size_t type = 0; type < ions.size(); ++type) {
+    const Ion<double>& ion = ions[type];
+    text += fmt::format("{} {} {} 0 {} {}\n", potential.elements()[type], ion.electronegativity,
+                        ion.hardness, ion.decay, ion.core_charge);
+  }
+  return text;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,356 @@
+#include "lib/properties/models/phonons.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "lib/engine/assembly/electrons.hpp"
+#include "lib/engine/statics/dielectric.hpp"
+#include "lib/engine/statics/relax.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/crystal/lattice.hpp"
+#include "support/units.hpp"
+
+namespace bornfit {
+namespace {
+
+constexpr double two_pi = 2 * std::numbers::pi;
+
+/// The Hessian's rows for the first `home` atoms, with charges and shells following. Each is the
+/// derivative of the analytic forces, taken with one coordinate as the dual number's variable.
+Matrix<double> hessian_rows(const Potential& potential, const Structure& structure,
+                            std::size_t home) {
+  Model model(potential, structure);
+  const Coordinates electrons = model.symmetric_coordinates({});
+  const Coordinates all = model.all_coordinates({.atoms = true, .pin_translations = false});
+  State<double> state = model.initial_state();
+  Relaxer relaxer;
+  if (electrons.size() > 0) {
+    const RelaxSummary summary = relaxer.relax(model, potential.values(), state, electrons);
+    if (!summary.converged()) {
+      throw CalculationError("a supercell of {} {}", formula(structure), summary.describe());
+    }
+  }
+  const std::vector<Dual> parameters(potential.values().begin(), potential.values().end());
+  Matrix<double> rows(3 * home, 3 * structure.size());
+  State<Dual> seeded;
+  for (std::size_t first = 0; first < rows.rows(); first += Dual::width) {
+    const std::size_t end = std::min(first + Dual::width, rows.rows());
+    seeded.assign(state);
+    for (std::size_t k = first; k < end; ++k)
+      seeded.positions[k / 3][k % 3].partials[k - first] = 1;
+    relaxer.add_response(model, parameters, seeded, electrons);
+    const auto& gradient = model.evaluate<Dual>(parameters, seeded, all, Order::gradient).gradient;
+    for (std::size_t k = first; k < end; ++k) {
+      for (std::size_t l = 0; l < rows.columns(); ++l) rows(k, l) = gradient[l].partials[k - first];
+    }
+  }
+  return rows;
+}
+
+std::vector<double> root_masses(const Structure& structure) {
+  std::vector<double> roots;
+  for (const std::string& element : structure.elements)
+    roots.push_back(std::sqrt(atomic_mass(element)));
+  return roots;
+}
+
+Structure compact_supercell(const Structure& primitive, const IntMat3& rows) {
+  return supercell(primitive, reducing_rows(rows * primitive.cell) * rows);
+}
+
+template <class T>
+T to_frequency(const T& squared) {
+  return (value_of(squared) < 0 ? -terahertz : terahertz) * sqrt(abs(squared));
+}
+
+/// The shortest of a bond's images in a reduced cell; several if they tie.
+std::vector<Vec3> shortest_images(Vec3 bond, const Mat3& cell, const Mat3& inverse_cell) {
+  bond -= rounded(bond * inverse_cell) * cell;
+  std::vector<Vec3> images;
+  double shortest = norm(bond);
+  for (int code = 0; code < 27; ++code) {
+    const Vec3 image = bond + IntVec3{code % 3 - 1, code / 3 % 3 - 1, code / 9 - 1} * cell;
+    if (norm(image) < shortest - 1e-5) {
+      shortest = norm(image);
+      images.clear();
+    }
+    if (norm(image) < shortest + 1e-5) images.push_back(image);
+  }
+  return images;
+}
+
+}  // namespace
+
+template <class Visit>
+void Phonons::for_each_wave(const Mat3& given, const Vec3& q, Visit visit) const {
+  const Mat3 cell = reducing_rows(given) * given;
+  const Mat3 reciprocal = two_pi * transpose(inverse(cell));
+  const double longest = 9 * dipoles_->sharpness;
+  const double spread =
+      4.0 / 3 * dot(dipoles_->dielectric, Mat3::identity()) * power<2>(dipoles_->sharpness);
+  const double strength = 2 * two_pi * units::coulomb / std::abs(determinant(cell));
+  const IntVec3 centre = rounded(-q * inverse(reciprocal));
+  IntVec3 reach;
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    reach[axis] = static_cast<int>(std::lround(longest * norm(cell[axis]) / two_pi));
+  }
+  for (int i = -reach.x; i <= reach.x; ++i) {
+    for (int j = -reach.y; j <= reach.y; ++j) {
+      for (int k = -reach.z; k <= reach.z; ++k) {
+        const Vec3 wave = q + (centre + IntVec3{i, j, k}) * reciprocal;
+        const double screened = dot(wave, dipoles_->dielectric * wave);
+        if (screened < 1e-20 || screened > 18 * spread) continue;
+        visit(wave, strength * std::exp(-screened / spread) / screened);
+      }
+    }
+  }
+}
+
+Phonons::Phonons(const Potential& potential, const Structure& primitive, const IntMat3& rows)
+    : primitive_(primitive), root_masses_(root_masses(primitive)) {
+  const Structure large = compact_supercell(primitive, rows);
+  const Matrix<double> hessian = hessian_rows(potential, large, primitive.size());
+  // Equilibrated charges screen a long wave fully, as a metal does, and leave no field.
+  Model model(potential, primitive);
+  if (model.has_charges() && !model.has_variable_charges()) {
+    State<double> state = model.initial_state();
+    model.settle_charges(potential.values(), state);
+    const auto response = dielectric_response(model, potential.values(), state);
+    const double width = std::min({norm(large.cell[0]), norm(large.cell[1]), norm(large.cell[2])});
+    dipoles_ = {response.high_frequency_constant, response.born_charges, 7 / width};
+  }
+  set_couplings(large, hessian);
+}
+
+// A wave that repeats in the supercell has its dipoles' field in the force constants already.
+Phonons::Phonons(RelaxedStructure& bulk, const IntMat3& rows)
+    : primitive_(bulk.structure()), root_masses_(root_masses(primitive_)), bulk_(&bulk) {
+  const Structure large = compact_supercell(primitive_, rows);
+  RelaxedStructure::Settings settings{.name = bulk.name(), .freedom = {}, .parent = &bulk};
+  for (std::size_t i = 0; i < large.size(); ++i)
+    settings.parent_atoms.push_back(static_cast<int>(i % primitive_.size()));
+  supercell_.emplace(bulk.model().potential(), large, std::move(settings));
+  coordinates_ = supercell_->model().all_coordinates({.atoms = true, .pin_translations = false});
+}
+
+void Phonons::set_couplings(const Structure& large, const Matrix<double>& hessian) {
+  std::vector<std::pair<Vec3, double>> waves;
+  if (dipoles_) {
+    for_each_wave(large.cell, {},
+                  [&](const Vec3& wave, double weight) { waves.emplace_back(wave, weight); });
+  }
+  couplings_.clear();
+  const std::size_t home = primitive_.size();
+  const Mat3 inverse_cell = inverse(large.cell);
+  for (std::size_t from = 0; from < home; ++from) {
+    for (std::size_t j = 0; j < large.size(); ++j) {
+      const std::size_t to = j % home;
+      const Vec3 bond = large.positions[j] - large.positions[from];
+      Mat3 stiffness;
+      for (std::size_t k = 0; k < 9; ++k) {
+        stiffness[k / 3][k % 3] = hessian(3 * from + k / 3, 3 * j + k % 3);
+      }
+      if (dipoles_) {
+        Mat3 field;
+        for (const auto& [wave, weight] : waves) {
+          field = field + outer((weight * std::cos(dot(wave, bond))) * wave, wave);
+        }
+        stiffness = stiffness -
+                    transpose(dipoles_->born_charges[from]) * field * dipoles_->born_charges[to];
+      }
+      if (dot(stiffness, stiffness) < 1e-22) continue;
+      const std::vector<Vec3> images = shortest_images(bond, large.cell, inverse_cell);
+      const double share = 1 / (images.size() * root_masses_[from] * root_masses_[to]);
+      const Vec3 within_cell = primitive_.positions[to] - primitive_.positions[from];
+      for (const Vec3& image : images)
+        couplings_.push_back({from, to, image - within_cell, share * stiffness});
+    }
+  }
+}
+
+Eigensystem Phonons::modes_at(const Vec3& q) const {
+  const std::size_t size = 3 * primitive_.size();
+  Matrix<double> real(size, size), imaginary(size, size);
+  const auto add = [&](std::size_t from, std::size_t to, const Mat3& block, double phase) {
+    const double cosine = std::cos(phase);
+    const double sine = std::sin(phase);
+    for (std::size_t k = 0; k < 9; ++k) {
+      real(3 * from + k / 3, 3 * to + k % 3) += cosine * block[k / 3][k % 3];
+      imaginary(3 * from + k / 3, 3 * to + k % 3) += sine * block[k / 3][k % 3];
+    }
+  };
+  for (const Coupling& coupling : couplings_)
+    add(coupling.from, coupling.to, coupling.stiffness, dot(q, coupling.translation));
+  if (dipoles_) {
+    for_each_wave(primitive_.cell, q, [&](const Vec3& wave, double weight) {
+      for (std::size_t i = 0; i < primitive_.size(); ++i) {
+        const Vec3 moment = (weight / root_masses_[i]) * (wave * dipoles_->born_charges[i]);
+        for (std::size_t j = 0; j < primitive_.size(); ++j) {
+          add(i, j, outer(moment, (wave * dipoles_->born_charges[j]) / root_masses_[j]),
+              dot(wave, primitive_.positions[i] - primitive_.positions[j]));
+        }
+      }
+    });
+  }
+  return diagonalise_hermitian(real, imaginary);
+}
+
+std::vector<double> Phonons::frequencies(const Vec3& q) const {
+  std::vector<double> result = modes_at(q).values;
+  for (double& value : result) value = to_frequency(value);
+  return result;
+}
+
+const Eigensystem& Phonons::trial_modes(const Trial<double>& trial, const Vec3& q) {
+  couplings_are_current_.get(trial, [&](bool&) {
+    const State<double>& state = supercell_->state(trial);
+    primitive_ = moved_to(std::move(primitive_), bulk_->state(trial));
+    const auto& sums =
+        supercell_->model().evaluate(trial.values, state, coordinates_, Order::hessian);
+    set_couplings({.cell = state.cell, .positions = state.positions},
+                  eliminate_electrons(sums.hessian, coordinates_, &electron_responses_));
+  });
+  return modes_[{q.x, q.y, q.z}].get(trial, [&](Eigensystem& modes) {
+    modes = modes_at(two_pi * (inverse(primitive_.cell) * q));
+  });
+}
+
+std::vector<double> Phonons::motion_of(std::span<const double> mode, const Vec3& q) const {
+  const Structure& large = supercell_->structure();
+  const Structure& small = bulk_->structure();
+  const Mat3 inverse_cell = inverse(small.cell);
+  std::vector<double> motion(coordinates_.size());
+  double mass = 0;
+  for (std::size_t j = 0; j < large.size(); ++j) {
+    const std::size_t atom = j % small.size();
+    const double phase =
+        two_pi * dot(q, rounded((large.positions[j] - small.positions[atom]) * inverse_cell));
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      const std::size_t k = 3 * atom + axis;
+      const double amplitude =
+          mode[k] * std::cos(phase) - mode[mode.size() / 2 + k] * std::sin(phase);
+      mass += amplitude * amplitude;
+      motion[3 * j + axis] = amplitude / root_masses_[atom];
+    }
+  }
+  for (std::size_t k = 0; k < 3 * large.size(); ++k) {
+    motion[k] /= std::sqrt(mass);
+    for (std::size_t l = 0; l < electron_responses_.columns(); ++l)
+      motion[3 * large.size() + l] -= motion[k] * electron_responses_(k, l);
+  }
+  return motion;
+}
+
+double Phonons::frequency(const Trial<double>& trial, const Vec3& q, std::size_t branch) {
+  return to_frequency(trial_modes(trial, q).values[branch]);
+}
+
+// ω² = uᵀ H u is stationary in the motion u, which may so stay a plain number.
+Dual Phonons::frequency(const Trial<Dual>& trial, const Vec3& q, std::size_t branch) {
+  const Eigensystem& modes = trial_modes(trial.plain(), q);
+  if (!std::isfinite(modes.values[branch])) return modes.values[branch];
+  const std::vector<double> motion = motion_of(modes.vectors.row(branch), q);
+  const Matrix<Dual>& hessian = dual_hessian_.get(trial, [&](Matrix<Dual>& result) {
+    result = supercell_->model()
+                 .evaluate(trial.parameters, supercell_->state(trial), coordinates_, Order::hessian)
+                 .hessian;
+  });
+  Dual squared;
+  for (std::size_t k = 0; k < motion.size(); ++k) {
+    for (std::size_t l = 0; l < motion.size(); ++l)
+      squared += (motion[k] * motion[l]) * hessian(k, l);
+  }
+  return to_frequency(squared);
+}
+
+// A many-body term couples atoms up to two cutoffs apart. Even counts keep the zone's faces exact.
+IntMat3 phonon_supercell(const Potential& potential, const Structure& primitive,
+                         std::size_t most_atoms) {
+  std::vector<int> types;
+  for (const std::string& element : distinct_elements(primitive)) {
+    types.push_back(potential.type_of(element));
+  }
+  const IntMat3 reduced = reducing_rows(primitive.cell);
+  const bool charged = potential.charge_model() != nullptr && types.size() > 1;
+  for (double width = charged ? 40 : 4 * potential.cutoff(potential.values(), types);;
+       width *= 0.95) {
+    IntMat3 rows = reduced;
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      const double cells = width / norm(reduced[axis] * primitive.cell);
+      if (cells > 1) rows[axis] = 2 * static_cast<int>(std::ceil(cells / 2)) * rows[axis];
+    }
+    const auto copies = static_cast<std::size_t>(std::abs(determinant(rows)));
+    if (copies == 1 || copies * primitive.size() <= most_atoms || width < 7) return rows;
+  }
+}
+
+std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& primitive,
+                                     int divisions) {
+  const Symmetry symmetry = find_symmetry(primitive);
+  const Mat3 reciprocal = (two_pi / divisions) * transpose(inverse(primitive.cell));
+  const int points = divisions * divisions * divisions;
+  const auto index_of = [&](const IntVec3& point) {
+    const auto wrap = [&](int k) { return (k % divisions + divisions) % divisions; };
+    return (wrap(point.z) * divisions + wrap(point.y)) * divisions + wrap(point.x);
+  };
+  std::vector<bool> taken(points);
+  std::vector<PhononMode> modes;
+  for (int index = 0; index < points; ++index) {
+    if (taken[index]) continue;
+    const IntVec3 point{index % divisions, index / divisions % divisions,
+                        index / divisions / divisions};
+    double count = 0;
+    for (const SymmetryOperation& operation : symmetry) {
+      for (const int sense : {1, -1}) {
+        const int image = index_of(sense * (point * operation.rotation));
+        if (!taken[image]) ++count;
+        taken[image] = true;
+      }
+    }
+    std::vector<double> frequencies = phonons.frequencies(point * reciprocal);
+    if (index == 0) {
+      std::sort(frequencies.begin(), frequencies.end(),
+                [](double a, double b) { return std::abs(a) > std::abs(b); });
+      frequencies.resize(frequencies.size() - 3);
+    }
+    const double weight = count / points / static_cast<double>(primitive.size());
+    for (const double frequency : frequencies) {
+      modes.push_back({frequency, weight, point * reciprocal});
+    }
+  }
+  return modes;
+}
+
+// The names are those of Setyawan and Curtarolo, Comput. Mater. Sci. 49, 299 (2010).
+std::vector<ZonePoint> usual_path(const Crystal& crystal) {
+  const int group = crystal.space_group.number;
+  const int centring = std::abs(determinant(crystal.conventional_rows));
+  const ZonePoint centre{"Γ", {}};
+  if (group >= 195 && centring == 4) {
+    return {centre, {"X", {1, 0, 0}},      {"W", {1, 0.5, 0}}, {"K", {0.75, 0.75, 0}},
+            centre, {"L", {0.5, 0.5, 0.5}}};
+  }
+  if (group >= 195 && centring == 2) {
+    return {centre, {"H", {1, 0, 0}}, {"P", {0.5, 0.5, 0.5}}, centre, {"N", {0.5, 0.5, 0}}};
+  }
+  if (group >= 143 && centring == 3) {
+    return {{"Z", {0, 0, 1.5}}, centre, {"L", {0.5, 0, 0.5}}, {"F", {0, 0.5, 1}}, centre};
+  }
+  if (group >= 143 && group < 195) {
+    return {centre, {"M", {0.5, 0, 0}}, {"K", {1.0 / 3, 1.0 / 3, 0}}, centre, {"A", {0, 0, 0.5}}};
+  }
+  if (group >= 75 && centring == 1) {
+    return {centre,
+            {"X", {0, 0.5, 0}},
+            {"M", {0.5, 0.5, 0}},
+            centre,
+            group >= 195 ? ZonePoint{"R", {0.5, 0.5, 0.5}} : ZonePoint{"Z", {0, 0, 0.5}}};
+  }
+  const auto face = [&](std::size_t axis) {
+    const Vec3 q = 0.5 * transpose(crystal.conventional_rows)[axis];
+    return ZonePoint{fmt::format("{:g},{:g},{:g}", q.x, q.y, q.z), q};
+  };
+  return {face(0), centre, face(1), face(2), centre};
+}
+
+}  // namespace bornfit

@@ -1,0 +1,204 @@
+#include "lib/properties/models/relaxed_structure.hpp"
+
+#include "support/units.hpp"
+
+namespace bornfit {
+namespace {
+
+Model make_model(const Potential& potential, const Structure& structure,
+                 std::optional<Symmetry>& given) {
+  Symmetry symmetry = given ? std::move(*given) : find_symmetry(structure);
+  given.reset();
+  Structure exact = symmetrised(structure, symmetry);
+  return {potential, std::move(exact), std::move(symmetry)};
+}
+
+Coordinates free_coordinates(const Model& model, const RelaxedStructure::Settings& settings) {
+  if (settings.strains.empty()) return model.symmetric_coordinates(settings.freedom);
+  Freedom freedom = settings.freedom;
+  freedom.cell = false;
+  Coordinates coordinates = model.symmetric_coordinates(freedom);
+  const int count = static_cast<int>(settings.strains.size());
+  coordinates.strains = settings.strains;
+  coordinates.scales.insert(coordinates.scales.begin(), count,
+                            std::cbrt(model.structure().volume()));
+  for (Coordinates::Atom& atom : coordinates.atoms) {
+    atom.first += count;
+    if (atom.charge >= 0) atom.charge += count;
+  }
+  for (Coordinates::Atom& shell : coordinates.ion_shells) shell.first += count;
+  return coordinates;
+}
+
+void set_values(Vector3<Dual>& vector, const Vec3& values) {
+  for (std::size_t axis = 0; axis < 3; ++axis) vector[axis].value = values[axis];
+}
+
+}  // namespace
+
+RelaxedStructure::RelaxedStructure(const Potential& potential, const Structure& structure,
+                                   Settings settings)
+    : settings_(std::move(settings)),
+      model_(make_model(potential, structure, settings_.symmetry)),
+      free_(free_coordinates(model_, settings_)),
+      held_(model_.symmetric_coordinates({})) {}
+
+template <class T>
+void RelaxedStructure::place_at_start(const Trial<T>& trial, State<T>& state) {
+  const State<double>& own = model_.initial_state();
+  state.assign(own);
+  state.cell[2] += tilt_;
+  if (settings_.parent == nullptr || !trial.relaxed) return;
+  const State<double>& before = settings_.parent->model_.initial_state();
+  const State<T>& after = settings_.parent->state(trial);
+  const Matrix3<T> strain = settings_.parent->deformation(trial);
+  state.cell = state.cell * strain;
+  for (std::size_t i = 0; i < own.positions.size(); ++i) {
+    const int source = settings_.parent_atoms.empty() ? -1 : settings_.parent_atoms[i];
+    state.positions[i] = source < 0 ? own.positions[i] * strain
+                                    : (own.positions[i] - before.positions[source]) * strain +
+                                          after.positions[source];
+  }
+}
+
+template <class T>
+Matrix3<T> RelaxedStructure::deformation(const Trial<T>& trial) {
+  return inverse(structure().cell) * state(trial).cell;
+}
+
+void RelaxedStructure::tilt(const Vec3& offset) {
+  if (offset == tilt_) return;
+  tilt_ = offset;
+  const auto forget = [](auto& results) {
+    results.state.forget();
+    results.geometry.forget();
+    results.energy.forget();
+    results.elasticity.forget();
+  };
+  forget(std::get<0>(results_));
+  forget(std::get<1>(results_));
+}
+
+// Newton's iteration for the polar decomposition (Higham, SIAM J. Sci. Stat. Comput. 7, 1160).
+template <class T>
+void RelaxedStructure::straighten(State<T>& state) const {
+  Matrix3<T> rotation = inverse(structure().cell) * state.cell;
+  for (int step = 0; step < 6; ++step) rotation = 0.5 * (rotation + transpose(inverse(rotation)));
+  const Matrix3<T> back = transpose(rotation);
+  state.cell = state.cell * back;
+  for (Vector3<T>& position : state.positions) position = position * back;
+}
+
+void RelaxedStructure::relax(const Trial<double>& trial, State<double>& state) {
+  const auto attempt = [&](const Coordinates& coordinates) {
+    place_at_start(trial, state);
+    return relaxer_.relax(model_, trial.values, state, coordinates, settings_.options);
+  };
+  summary_ = attempt(trial.relaxed ? free_ : held_);
+  energy_ = summary_.energy;
+  relaxed_ = trial.relaxed && summary_.converged();
+  if (can_rotate()) {
+    straighten(state);
+    // This converges at once, and leaves the relaxer's Hessian in the new frame.
+    relaxer_.relax(model_, trial.values, state, free_, settings_.options);
+  }
+  if (summary_.converged()) return;
+  trial.failures->add(summary_.penalty, settings_.name, summary_.describe());
+  if (trial.relaxed) energy_ = attempt(held_).energy;
+}
+
+void RelaxedStructure::lift(const Trial<Dual>& trial, State<Dual>& lifted) {
+  const State<double>& plain = state(trial.plain());
+  place_at_start(trial, lifted);
+  for (std::size_t row = 0; row < 3; ++row) set_values(lifted.cell[row], plain.cell[row]);
+  for (std::size_t i = 0; i < plain.positions.size(); ++i) {
+    set_values(lifted.positions[i], plain.positions[i]);
+  }
+  lifted.assign_electrons(plain);
+}
+
+template <class T>
+const State<T>& RelaxedStructure::state(const Trial<T>& trial) {
+  return std::get<Results<T>>(results_).state.get(trial, [&](State<T>& result) {
+    if constexpr (is_dual<T>) {
+      lift(trial, result);
+      const auto energy =
+          relaxer_.add_response(model_, trial.parameters, result, relaxed_ ? free_ : held_);
+      // That is what energy() would evaluate again.
+      if (energy && pressure() == 0) {
+        std::get<Results<T>>(results_).energy.get(trial, [&](T& kept) { kept = *energy; });
+      }
+      if (can_rotate()) straighten(result);
+    } else {
+      relax(trial, result);
+    }
+  });
+}
+
+template <class T>
+const State<T>& RelaxedStructure::geometry(const Trial<T>& trial) {
+  const State<T>& actual = state(trial);
+  if (relaxed_) return actual;
+  return std::get<Results<T>>(results_).geometry.get(trial, [&](State<T>& result) {
+    constexpr double stiffness = 6;  // eV/Å², about that of a metal
+    auto& step = std::get<std::vector<T>>(steps_);
+    step = model_.evaluate(trial.parameters, actual, free_, Order::gradient).gradient;
+    const T work = pressure() / units::gigapascal * actual.volume();
+    for (std::size_t k = 0; k < step.size(); ++k) {
+      if (k < free_.strains.size()) step[k] += dot(free_.strains[k], Mat3::identity()) * work;
+      step[k] *= -1 / (stiffness * free_.scales[k] * free_.scales[k]);
+      // Keeps a wild trial's cell from turning inside out.
+      step[k] = step[k] / sqrt(1.0 + 4.0 * step[k] * step[k]);
+    }
+    result = actual;
+    free_.move<T>(result, step);
+  });
+}
+
+template <class T>
+T RelaxedStructure::energy(const Trial<T>& trial) {
+  if constexpr (is_dual<T>) {
+    return std::get<Results<T>>(results_).energy.get(trial, [&](T& result) {
+      // At a minimum of the energy its own motion adds nothing, so that need not be solved for.
+      if (pressure() == 0) lift(trial, lifted_);
+      const State<Dual>& at = pressure() == 0 ? lifted_ : state(trial);
+      result = model_.evaluate(trial.parameters, at, held_, Order::energy).energy;
+    });
+  } else {
+    state(trial);
+    return energy_;
+  }
+}
+
+template <class T>
+T RelaxedStructure::enthalpy(const Trial<T>& trial) {
+  if (pressure() == 0) return energy(trial);
+  return energy(trial) + pressure() / units::gigapascal * state(trial).volume();
+}
+
+template <class T>
+Elasticity& RelaxedStructure::elasticity(const Trial<T>& trial) {
+  if (!elasticity_) elasticity_.emplace(model_);
+  std::get<Results<T>>(results_).elasticity.get(trial, [&](bool&) {
+    if constexpr (is_dual<T>) elasticity(trial.plain());
+    elasticity_->update(model_, trial.parameters, state(trial));
+  });
+  return *elasticity_;
+}
+
+template const State<double>& RelaxedStructure::state(const Trial<double>&);
+template const State<Dual>& RelaxedStructure::state(const Trial<Dual>&);
+template const State<double>& RelaxedStructure::geometry(const Trial<double>&);
+template const State<Dual>& RelaxedStructure::geometry(const Trial<Dual>&);
+template double RelaxedStructure::energy(const Trial<double>&);
+template Dual RelaxedStructure::energy(const Trial<Dual>&);
+template double RelaxedStructure::enthalpy(const Trial<double>&);
+template Dual RelaxedStructure::enthalpy(const Trial<Dual>&);
+template Mat3 RelaxedStructure::deformation(const Trial<double>&);
+template Matrix3<Dual> RelaxedStructure::deformation(const Trial<Dual>&);
+template void RelaxedStructure::place_at_start(const Trial<double>&, State<double>&);
+template void RelaxedStructure::place_at_start(const Trial<Dual>&, State<Dual>&);
+template Elasticity& RelaxedStructure::elasticity(const Trial<double>&);
+template Elasticity& RelaxedStructure::elasticity(const Trial<Dual>&);
+
+}  // namespace bornfit

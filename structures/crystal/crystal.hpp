@@ -1,0 +1,39 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "structures/crystal/symmetry.hpp"
+#include "support/io/json.hpp"
+
+namespace bornfit {
+
+/// A periodic structure, ready for lattice statics.
+struct Crystal {
+  /// A primitive cell in the user's Cartesian frame, exactly symmetric.
+  Structure primitive;
+  /// The conventional cell is conventional_rows · primitive.cell. Lattice constants, Miller
+  /// indices and fractional coordinates refer to it. Where the user's cell is a conventional one,
+  /// it is that cell.
+  IntMat3 conventional_rows = IntMat3::identity();
+  /// As detected, which may differ from the group that was asked for.
+  SpaceGroup space_group;
+
+  /// A symmetry-distinct site, as the user gave it or else as first met.
+  struct Site {
+    /// The atom of `primitive` that is equivalent to it by a lattice translation.
+    int atom = 0;
+    /// In the conventional cell.
+    Fractional position;
+  };
+  std::vector<Site> sites;
+
+  Mat3 conventional_cell() const { return conventional_rows * primitive.cell; }
+  Structure conventional() const { return supercell(primitive, conventional_rows); }
+};
+
+/// Finds the primitive and conventional cells of a fully periodic structure.
+Crystal make_crystal(const Structure& structure);
+
+}  // namespace bornfit

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "structures/crystal/structure.hpp"
+
+namespace bornfit {
+
+/// The rotation into LAMMPS's frame, where a lies along x and b in the xy plane.
+Mat3 lammps_rotation(const Mat3& cell);
+
+/// A data file for `read_data`, with the atoms in their order and turned by lammps_rotation. Type k
+/// is types[k - 1]. The style is charge if the structure has charges, and else atomic. An open
+/// direction gets vacuum.
+std::string to_lammps_data(const Structure& structure, const std::vector<std::string>& types);
+
+}  // namespace bornfit

@@ -1,0 +1,101 @@
+#include "structures/io/load.hpp"
+
+// The STRUCTURE argument of the command line and of recipes.
+#include "structures/builders/prototypes.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/io/crystal_json.hpp"
+#include "structures/io/structure_file.hpp"
+#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::vector<std::string> parse_elements(std::string_view list, std::string_view place) {
+  std::vector<std::string> elements;
+  for (const auto word : split(list, ',')) elements.push_back(element_symbol(trim(word), place));
+  return elements;
+}
+
+/// NAME:ELEMENTS or NAME:ELEMENTS:LENGTHS.
+Structure parse_prototype(const std::string& argument) {
+  const std::string clean = decode_text(argument, argument);
+  const auto parts = split(trim(clean), ':');
+  if (parts.size() > 3) {
+    throw InputError("{}: expected PROTOTYPE:ELEMENTS:LENGTHS, such as hcp:Mg:3.21,5.21", argument);
+  }
+  std::vector<double> lengths;
+  if (parts.size() == 3) {
+    for (const auto word : split(parts[2], ',')) {
+      const auto length = parse_number(trim(word));
+      if (!length || *length <= 0) {
+        throw InputError("{}: \"{}\" is not a positive length in Å", argument, word);
+      }
+      lengths.push_back(*length);
+    }
+  }
+  // A comma for the decimal point would read as a and c: hcp:Mg:3,21.
+  if (lengths.size() == 2 && lengths[1] > 5 * lengths[0] &&
+      parts[2].find('.') == std::string::npos) {
+    throw InputError("{}: a comma parts a from c; write lengths with a decimal point", argument);
+  }
+  return build_prototype(trim(parts[0]), parse_elements(parts[1], argument), lengths, argument);
+}
+
+Crystal crystal_from(const Structure& structure, std::string_view place) {
+  try {
+    return make_crystal(structure);
+  } catch (const InputError& error) {
+    throw InputError("{}: {}", place, error.what());
+  }
+}
+
+}  // namespace
+
+Structure load_structure(const std::string& argument, const fs::path& base) {
+  if (is_file(base / argument)) return read_structure(base / argument);
+  if (trim(argument).starts_with('{')) {
+    return read_crystal_json(JsonNode::parse(argument, "the crystal"));
+  }
+  if (const auto text = bundled_text("crystals", lowercase(argument))) {
+    return read_crystal_json(JsonNode::parse(*text, argument));
+  }
+  const std::string head = argument.substr(0, argument.find(':'));
+  if (const Prototype* prototype = find_prototype(trim(head))) {
+    if (head != argument) return parse_prototype(argument);
+    throw InputError("{}: name the elements of this {} prototype too, as in fcc:Al or B2:Fe,Al",
+                     argument, prototype->formula);
+  }
+  if (const std::size_t colon = argument.rfind(':'); colon != std::string::npos) {
+    const fs::path path = base / argument.substr(0, colon);
+    if (is_file(path))
+      return read_structure(path, parse_elements(argument.substr(colon + 1), argument));
+    if (head.find_first_of("./") == std::string::npos) return parse_prototype(argument);
+  }
+  throw InputError("{}: no such file, prototype (such as fcc:Al) or bundled crystal; {}",
+                   (base / argument).string(), suggest(argument, bundled_names("crystals")));
+}
+
+Crystal load_crystal(const std::string& argument, const fs::path& base) {
+  return crystal_from(load_structure(argument, base), argument);
+}
+
+Structure load_structure(const JsonNode& node, const fs::path& base) {
+  if (!node.is_string()) return read_crystal_json(node);
+  const std::string argument = node.string();
+  try {
+    return load_structure(argument, base);
+  } catch (const InputError& error) {
+    node.fail(error.what());
+  }
+}
+
+Crystal load_crystal(const JsonNode& node, const fs::path& base) {
+  return crystal_from(load_structure(node, base), node.place());
+}
+
+}  // namespace bornfit

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <filesystem>
+
+#include "structures/crystal/crystal.hpp"
+#include "support/io/json.hpp"
+
+namespace bornfit {
+
+inline constexpr const char* structure_help =
+    "A prototype (fcc:Al, bcc:Fe:2.87, B2:Fe,Al), a structure file, or a crystal in JSON";
+
+/// A STRUCTURE argument: a prototype ("fcc:Al", "B2:Fe,Al:2.9"), a bundled crystal, a structure
+/// file or a crystal in JSON. Relative paths start from `base`. A file's atoms keep their order
+/// and frame; the others give their conventional cell.
+Structure load_structure(const std::string& argument, const std::filesystem::path& base = {});
+Crystal load_crystal(const std::string& argument, const std::filesystem::path& base = {});
+/// The same from a recipe: such a string, or {"space_group": ..., "cell": ..., "sites": ...}.
+Structure load_structure(const JsonNode& node, const std::filesystem::path& base = {});
+Crystal load_crystal(const JsonNode& node, const std::filesystem::path& base = {});
+
+}  // namespace bornfit

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "structures/crystal/structure.hpp"
+#include "support/registry.hpp"
+
+namespace bornfit {
+
+struct StructureText {
+  /// As read_text gives it.
+  std::string_view text;
+  /// The file's name, for errors.
+  std::string source;
+  /// The element of each atom type, for a file that does not name them. Usually empty.
+  std::vector<std::string> elements;
+};
+
+struct StructureFormat {
+  static constexpr std::string_view kind = "structure format";
+
+  std::string name;
+  std::string description;
+  /// File names in lower case, in which * stands for anything.
+  std::vector<std::string> patterns;
+  /// Whether a text looks like this format, for a file whose name does not tell.
+  bool (*recognises)(std::string_view text) = nullptr;
+  /// The structure has been validated.
+  Structure (*read)(const StructureText& input) = nullptr;
+  std::string (*write)(const Structure& structure) = nullptr;
+  /// Whether `read` uses StructureText::elements.
+  bool takes_elements = false;
+};
+
+/// The format that a file's name stands for, or null.
+const StructureFormat* structure_format_of(const std::filesystem::path& path);
+
+/// The format is told from the name, or else from the text.
+Structure read_structure(const std::filesystem::path& path,
+                         const std::vector<std::string>& elements = {});
+
+/// In the named format, or else in the one that the file's name stands for.
+void write_structure(const std::filesystem::path& path, const Structure& structure,
+                     std::string_view format = {});
+
+/// For writers: three aligned columns, to twelve decimals.
+std::string format_columns(const Vec3& vector);
+
+/// For writers of formats that are always periodic: the structure with vacuum along its open
+/// directions, and a warning if it has any.
+Structure with_vacuum(Structure structure);
+
+}  // namespace bornfit

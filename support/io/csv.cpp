@@ -1,0 +1,123 @@
+#include "support/io/csv.hpp"
+
+#include <algorithm>
+
+#include "support/error.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+/// Takes one row from the front of `text`, and counts the lines that it spans. Nothing is
+/// returned if a quote stays open.
+std::optional<std::vector<std::string>> take_row(std::string_view& text, char separator,
+                                                 std::size_t& line) {
+  std::vector<std::string> cells(1);
+  bool quoted = false;
+  bool blank = true;
+  while (!text.empty()) {
+    const char c = text.front();
+    text.remove_prefix(1);
+    if (c == '\n') ++line;
+    if (quoted && c == '"') {
+      quoted = text.starts_with('"');
+      if (!quoted) continue;
+      text.remove_prefix(1);
+    } else if (!quoted && c == '\n') {
+      break;
+    } else if (!quoted && c == separator) {
+      cells.emplace_back();
+      blank = true;
+      continue;
+    } else if (!quoted && c == '"' && blank) {
+      quoted = true;
+      blank = false;
+      continue;
+    }
+    blank = blank && c == ' ';
+    cells.back() += c;
+  }
+  if (quoted) return std::nullopt;
+  for (std::string& cell : cells) cell = std::string(trim(cell));
+  return cells;
+}
+
+bool is_blank(const std::string& cell) { return cell.empty(); }
+
+std::optional<double> parse_with_comma(std::string_view text) {
+  if (text.find(',') == std::string_view::npos) return std::nullopt;
+  std::string with_point(text);
+  std::replace(with_point.begin(), with_point.end(), ',', '.');
+  return parse_number(with_point);
+}
+
+/// Whether the comma of a number such as 1,250 could be there to mark thousands.
+bool could_be_thousands(std::string_view number) {
+  const auto parts = split(number, ',');
+  const auto whole = parse_integer(parts[0]);
+  return whole && *whole != 0 && parts[0].size() <= 4 && parts[1].size() == 3 &&
+         parse_integer(parts[1]);
+}
+
+}  // namespace
+
+CsvTable::CsvTable(std::string_view text, const std::string& source, std::string_view key) {
+  std::size_t line = 1;
+  for (; header_.cells.empty(); ++line) {
+    if (text.empty()) {
+      throw InputError("{}: found no header row with a column \"{}\" among others", source, key);
+    }
+    const std::string_view row = text.substr(0, text.find('\n'));
+    text.remove_prefix(std::min(text.size(), row.size() + 1));
+    if (trim(row).starts_with('#')) continue;
+    for (const char separator : {',', ';', '\t', '|'}) {
+      std::string_view rest = row;
+      std::size_t ignored = 0;
+      const auto cells = take_row(rest, separator, ignored);
+      const auto is_key = [&](const std::string& cell) { return lowercase(cell) == key; };
+      if (!cells || cells->size() < 2 || std::none_of(cells->begin(), cells->end(), is_key))
+        continue;
+      header_ = {fmt::format("{}:{}", source, line), *cells};
+      separator_ = separator;
+    }
+  }
+
+  while (!text.empty()) {
+    const std::string place = fmt::format("{}:{}", source, line);
+    auto cells = take_row(text, separator_, line);
+    if (!cells) throw InputError("{}: a quote is opened here and never closed", place);
+    if (std::all_of(cells->begin(), cells->end(), is_blank) || cells->front().starts_with('#'))
+      continue;
+    for (std::size_t k = 0; k < cells->size(); ++k) {
+      if ((*cells)[k].empty() || (k < header_.cells.size() && !header_.cells[k].empty())) continue;
+      throw InputError(
+          "{}: \"{}\" stands in a column with no heading; quote any cell that holds a '{}'", place,
+          excerpt((*cells)[k]), separator_);
+    }
+    cells->resize(header_.cells.size());
+    rows_.push_back({place, std::move(*cells)});
+  }
+  find_decimal_mark();
+}
+
+void CsvTable::find_decimal_mark() {
+  bool point = false;
+  bool comma = false;
+  for (const CsvRow& row : rows_) {
+    for (const std::string& cell : row.cells) {
+      const std::string_view word = split(cell, ' ').front();
+      point = point || (word.find('.') != std::string_view::npos && parse_number(word));
+      comma = comma || (parse_with_comma(word) && !could_be_thousands(word));
+    }
+  }
+  decimal_comma_ = comma && !point;
+}
+
+double CsvTable::number(std::string_view text, const CsvRow& row, std::string_view column) const {
+  if (const auto value = parse_number(text)) return *value;
+  if (const auto value = parse_with_comma(text); value && decimal_comma_) return *value;
+  throw InputError("{}: the {}, \"{}\", is not a plain number{}", row.place, column, excerpt(text),
+                   number_hint(text));
+}
+
+}  // namespace bornfit

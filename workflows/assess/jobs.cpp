@@ -1,0 +1,100 @@
+#include "workflows/assess/jobs.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "structures/io/load.hpp"
+#include "structures/io/xyz.hpp"
+#include "support/io/files.hpp"
+#include "workflows/report/documents.hpp"
+#include "workflows/report/prediction_figures.hpp"
+#include "workflows/report/report.hpp"
+#include "workflows/simulate/dynamics/stability.hpp"
+
+namespace bornfit {
+namespace {
+
+void add_anneals(const Potential& potential, double kelvin, const std::filesystem::path& folder,
+                 Verdict& verdict) {
+  using Level = Finding::Level;
+  for (std::size_t k = 0; k < verdict.crystals.size(); ++k) {
+    const auto& [name, prediction, advisory] = verdict.crystals[k];
+    const std::filesystem::path place = folder / fmt::format("anneal-{}", k + 1);
+    fmt::print(stderr, "Annealing {} in {}\n", name, place.string());
+    const Stability found =
+        anneal_test(potential, prediction.crystal.conventional(), kelvin, place);
+    const Level fault = advisory ? Level::warning : Level::fail;
+    verdict.findings.push_back({"anneal", name, found.crystalline ? Level::pass : fault,
+                                fmt::format("at {:g} K, {}", kelvin, found.reason)});
+  }
+}
+
+}  // namespace
+
+void PredictJob::declare(Options& arguments) {
+  arguments.allow("--all", &options.all, "Every property that applies to the crystal");
+  arguments.allow("--surface", &options.surfaces, "A surface by its Miller indices, as 111 or 0001")
+      .key = "surfaces";
+  arguments.allow("--vacancy", &options.vacancy, "A vacancy on each distinct site");
+  arguments.allow("--interstitials", &options.interstitials, "Atoms in holes, and dumbbells");
+  arguments.allow("--substitute", &options.substitutes, "An element to put on each distinct site")
+      .key = "substitutes";
+  arguments.allow("--stacking-fault", &options.stacking_fault,
+                  "The stacking-fault curve of the usual slip");
+  arguments.allow("--slip", &options.slip,
+                  "The same for a plane and a vector, as 110:1/2,-1/2,1/2");
+  arguments.allow("--equation-of-state", &options.equation_of_state,
+                  "Energy against volume, with a fit");
+  arguments.allow("--phases", &options.phases,
+                  "Prototypes of the same elements, and heats of formation");
+  arguments.allow("--phonons", &options.phonons, "Dispersion and density of states");
+  arguments.allow("--path", &options.path, "A corner of your own path for phonons, as 1/2,1/2,0");
+  arguments.allow("--thermal-expansion", &options.thermal_expansion,
+                  "In the quasi-harmonic approximation");
+  arguments.allow("--dielectric", &options.dielectric, "Dielectric constants and Born charges");
+  arguments.allow("--pressure", &options.pressure, "Hydrostatic pressure in GPa", -1e4, 1e4);
+  arguments.allow("--downhill", &options.downhill,
+                  "If the crystal is a saddle, go on to a minimum");
+  arguments.allow("--cells", &options.cells, "Cells along a defect's supercell; 0 to converge", 0,
+                  20);
+  arguments.allow("--layers", &options.layers, "Layers in a slab or fault cell; 0 to converge", 0,
+                  400);
+  arguments.allow("--out", &out, "A folder for report.html, structures (XYZ) and curves (CSV)");
+}
+
+Prediction PredictJob::run(const Potential& potential, const Crystal& crystal) const {
+  Prediction prediction = predict(potential, crystal, options);
+  if (out.empty()) return prediction;
+  const std::filesystem::path folder = out;
+  write_text(folder / "prediction.json", to_text(to_json(prediction)));
+  write_text(folder / "report.html", prediction_report(potential, prediction));
+  for (const auto& [name, structure] : prediction.structures) {
+    write_text(folder / (name + ".xyz"), to_xyz({.structure = structure}));
+  }
+  for (const auto& [name, plot] : prediction_plots(prediction))
+    write_text(folder / (name + ".csv"), to_csv(plot));
+  return prediction;
+}
+
+void CheckJob::declare(Options& arguments) {
+  arguments
+      .allow("STRUCTURE", &structures,
+             "Crystals that should be ground states; by default, those of its elements")
+      .key = "structures";
+  arguments.allow("--anneal", &kelvin,
+                  "Also hold each crystal at this many kelvin in LAMMPS; 0 for no", 0, 1e4);
+  arguments.allow("--out", &out, "A folder for report.html and check.json");
+}
+
+Verdict CheckJob::run(const Potential& potential) const {
+  std::vector<NamedCrystal> crystals;
+  for (const std::string& name : structures) crystals.push_back({name, load_crystal(name)});
+  Verdict verdict = check_potential(potential, std::move(crystals));
+  const std::filesystem::path folder = out.empty() ? "check-anneal" : out;
+  if (kelvin > 0) add_anneals(potential, kelvin, folder, verdict);
+  if (out.empty()) return verdict;
+  write_text(folder / "check.json", to_text(to_json(verdict)));
+  write_text(folder / "report.html", check_report(potential, verdict));
+  return verdict;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "lib/analysis/check.hpp"
+#include "lib/analysis/predict.hpp"
+#include "support/io/options.hpp"
+
+namespace bornfit {
+
+/// `predict`, with the files that it writes.
+struct PredictJob {
+  PredictOptions options;
+  /// A folder for the report, structures and curves; empty for none.
+  std::string out;
+
+  void declare(Options& arguments);
+  Prediction run(const Potential& potential, const Crystal& crystal) const;
+};
+
+/// `check`, with its anneals and the files that it writes.
+struct CheckJob {
+  /// STRUCTURE arguments; empty for the usual crystals of the potential's elements.
+  std::vector<std::string> structures;
+  /// Of the anneals; 0 for none.
+  double kelvin = 0;
+  std::string out;
+
+  void declare(Options& arguments);
+  Verdict run(const Potential& potential) const;
+};
+
+}  // namespace bornfit

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "fitters/search/fit.hpp"
+#include "workflows/fit/result.hpp"
+
+namespace bornfit {
+
+/// A whole fit: the search, its assessment and error bars, the check, and the files.
+struct FitJob {
+  /// For checkpoints, the potential, its LAMMPS export, result.json and report.html. If it is
+  /// empty, nothing is written.
+  std::filesystem::path folder;
+  /// 1 if not given, or on resuming that of the checkpoint.
+  std::optional<std::uint64_t> seed;
+  bool resume = false;
+  /// Refits for error bars; 0 for as many as the recipe asks for.
+  int bootstrap = 0;
+  bool check = true;
+  /// On standard error.
+  bool shows_progress = true;
+  /// Its callbacks are not used.
+  FitControl control;
+  /// Called once the search has ended, after which `control.interrupt` is no longer read.
+  std::function<void()> after_search;
+
+  /// A new fit, or the checkpoint in the folder.
+  Checkpoint first_state(const Recipe& recipe) const;
+  /// Throws Interrupted, with the checkpoint saved, if `control.interrupt` is set.
+  FitResult run(const Recipe& recipe, Checkpoint state) const;
+};
+
+class Interrupted : public CalculationError {
+ public:
+  using CalculationError::CalculationError;
+};
+
+}  // namespace bornfit

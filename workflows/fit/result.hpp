@@ -1,0 +1,67 @@
+#pragma once
+
+#include "fitters/search/checkpoint.hpp"
+#include "fitters/uncertainty/uncertainty.hpp"
+#include "lib/analysis/check.hpp"
+
+namespace bornfit {
+
+/// A finished fit, and the evidence of how far to trust it.
+struct FitResult {
+  static constexpr int format_version = 1;
+  using NamedValues = std::vector<std::pair<std::string, double>>;
+
+  /// If there are problems, it carries them as its warning.
+  Potential potential;
+  Checkpoint state;
+  /// F with the recipe's weights, and by structure with unit weights.
+  double residual = 0;
+  NamedValues unit_weight_residuals;
+  /// What makes the fit unsound, and what is only worth knowing.
+  std::vector<std::string> problems, notes;
+
+  /// With the structures relaxed.
+  struct Computed {
+    Target target;
+    double value = 0;
+  };
+  std::vector<Computed> targets, guards;
+
+  struct Fitted {
+    std::size_t index = 0;
+    std::string name;
+    double value = 0, min = 0, max = 0;
+    /// "min", "max" or empty.
+    std::string on_bound;
+  };
+  std::vector<Fitted> parameters;
+  /// Changes of the parameters that no target notices.
+  std::vector<NamedValues> undetermined;
+
+  struct Scanned {
+    std::string stage;
+    NamedValues values;
+    double residual = 0;
+  };
+  std::vector<Scanned> scan;
+  /// By section of the recipe.
+  std::vector<std::pair<std::string, Presentation>> data;
+  std::optional<UncertaintyReport> uncertainty;
+  /// Of the check, once that has been made.
+  std::optional<Verdict> verdict;
+};
+
+/// The recipe's potential with these values, named and sourced as its fit with this seed.
+Potential fitted_potential(const Recipe& recipe, std::span<const double> values, std::uint64_t seed,
+                           const std::string& warning = "");
+
+/// It estimates the uncertainty if the recipe asks for that, or if `bootstrap`, which overrides the
+/// recipe's number of refits, is positive.
+FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads, int bootstrap = 0);
+
+/// The document of result.json: docs/recipes.md.
+Json to_json(const FitResult& result);
+/// The text of report.html.
+std::string fit_report(const FitResult& result);
+
+}  // namespace bornfit

@@ -1,0 +1,282 @@
+#include "workflows/report/prediction_figures.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "lib/properties/models/phases.hpp"
+#include "support/suggest.hpp"
+
+namespace bornfit {
+namespace {
+
+std::string fixed(double value, int decimals) {
+  return fmt::format("{:.{}f}", std::abs(value) < 0.5 * std::pow(10, -decimals) ? 0 : value,
+                     decimals);
+}
+
+std::string fixed(const std::optional<double>& value, int decimals) {
+  return value ? fixed(*value, decimals) : "";
+}
+
+std::string listed(const std::vector<double>& numbers, int decimals) {
+  std::vector<std::string> parts;
+  for (const double value : numbers) parts.push_back(fixed(value, decimals));
+  return join(parts, " ");
+}
+
+std::string compact(const Vec3& vector) {
+  const auto rounded = [](double value) { return std::rint(1000 * value) / 1000 + 0.0; };
+  return fmt::format("{:g} {:g} {:g}", rounded(vector.x), rounded(vector.y), rounded(vector.z));
+}
+
+std::vector<Table> bulk_tables(const Prediction& found) {
+  const Crystal& crystal = found.crystal;
+  const CellParameters& cell = found.cell;
+  Table bulk{fmt::format("{}, space group {} ({})", found.formula, crystal.space_group.number,
+                         crystal.space_group.symbol),
+             {"", ""}};
+  bulk.rows = {{"a b c (Å)", listed({cell.a, cell.b, cell.c}, 5)},
+               {"α β γ (°)", listed({cell.alpha, cell.beta, cell.gamma}, 3)},
+               {"Volume (Å³/atom)", fixed(volume_per_atom(crystal.primitive), 4)},
+               {"Energy (eV/atom)", fixed(found.energy_per_atom, 5)},
+               {"Bulk modulus (GPa)", fixed(found.bulk_modulus, 2)},
+               {"Stable", found.stable ? "yes" : "NO"}};
+  if (found.pressure != 0) bulk.add({"Pressure (GPa)", fixed(found.pressure, 3)});
+
+  Table sites{"Sites", {"Element", "Position", "Charge (e)"}};
+  for (std::size_t k = 0; k < crystal.sites.size() && crystal.sites.size() > 1; ++k) {
+    const Vec3& at = crystal.sites[k].position.value;
+    sites.add({crystal.primitive.elements[crystal.sites[k].atom], listed({at.x, at.y, at.z}, 5),
+               found.charges.empty() ? "" : fixed(found.charges[k], 4)});
+  }
+  Table elastic{"Elastic constants (GPa)", {"xx", "yy", "zz", "yz", "xz", "xy"}, 0};
+  for (const auto& row : found.elastic) {
+    elastic.add({});
+    for (const double value : row) elastic.rows.back().push_back(fixed(value, 2));
+  }
+  Table moduli{"Polycrystal (GPa)", {"Average", "Bulk", "Shear", "Young's", "Poisson's ratio"}};
+  for (const auto& [name, row] : found.moduli()) {
+    moduli.add({static_cast<char>(name[0] - 'a' + 'A') + name.substr(1), fixed(row.bulk, 2),
+                fixed(row.shear, 2), fixed(row.young(), 2), fixed(row.poisson(), 4)});
+  }
+  return {bulk, sites, elastic, moduli};
+}
+
+Table surface_table(const std::vector<SurfaceResult>& surfaces) {
+  Table table{
+      "Surfaces (mJ/m²)",
+      {"Plane", "Termination", "Unrelaxed", "Relaxed", "If symmetric", "Layers", "Spacings (%)"},
+      2};
+  const auto name = [](const TerminationResult& cut) {
+    return cut.label + (cut.polar ? ", polar" : "");
+  };
+  for (const SurfaceResult& surface : surfaces) {
+    const TerminationResult& lowest = surface.lowest;
+    table.add({"(" + surface.label + ")", name(lowest), fixed(lowest.unrelaxed, 1),
+               fixed(lowest.relaxed, 1), fixed(lowest.symmetric, 1), std::to_string(lowest.layers),
+               listed(lowest.layer_relaxations, 2)});
+    for (const TerminationResult& cut : surface.terminations) {
+      if (name(cut) == name(lowest)) continue;
+      table.add({"", name(cut), fixed(cut.unrelaxed, 1), fixed(cut.relaxed, 1)});
+    }
+  }
+  return table;
+}
+
+Table defect_table(const Prediction& found) {
+  Table table{
+      "Point defects (eV)",
+      {"Defect", "Becomes", "Formation", "If symmetric", "Charge", "Volume (atoms)", "Sites"},
+      2};
+  for (const auto* defects : {&found.vacancies, &found.interstitials, &found.substitutions}) {
+    for (const DefectResult& defect : *defects) {
+      table.add({defect.name, defect.becomes, fixed(defect.formation_energy, 4),
+                 fixed(defect.symmetric_energy, 4),
+                 defect.charge != 0 ? fixed(defect.charge, 2) : "",
+                 fixed(defect.formation_volume, 2), std::to_string(defect.sizes.back().first)});
+    }
+  }
+  if (!table.rows.empty() && distinct_elements(found.crystal.primitive).size() > 1) {
+    table.title += table.rows[0][4].empty() ? ", with the crystal's atoms at its mean energy"
+                                            : ", with ions from infinity";
+  }
+  return table;
+}
+
+/// "(1 1 1) 1/6[1 1 -2]".
+std::string slip_name(const Slip& slip) {
+  const std::string plane = compact(slip.plane.cast<double>());
+  for (const double parts : {2, 3, 4, 6}) {
+    const Vec3 whole = parts * slip.burgers;
+    if (norm(whole - Vec3{std::rint(whole.x), std::rint(whole.y), std::rint(whole.z)}) > 1e-6)
+      continue;
+    return fmt::format("({}) 1/{}[{}]", plane, parts, compact(whole));
+  }
+  return fmt::format("({}) [{}]", plane, compact(slip.burgers));
+}
+
+Table table_of(const FaultResult& fault) {
+  Table table{"Stacking faults " + slip_name(fault.slip), {"Fault", "Shift", "mJ/m²"}};
+  for (const auto& [kind, point] :
+       {std::pair{"stable", fault.stable}, {"unstable", fault.unstable}}) {
+    if (point) table.add({kind, fixed(point->shift, 3), fixed(point->energy, 1)});
+  }
+  return table;
+}
+
+Table table_of(const EquationOfState& state) {
+  Table table{"Birch-Murnaghan fit", {"V₀ (Å³/atom)", "E₀ (eV/atom)", "B₀ (GPa)", "B′"}, 0};
+  table.add({fixed(state.volume, 4), fixed(state.energy, 5), fixed(state.bulk_modulus, 1),
+             fixed(state.bulk_modulus_derivative, 2)});
+  return table;
+}
+
+Table table_of(const std::vector<PhaseResult>& phases) {
+  Table table{"Phases (per atom)",
+              {"Started as", "Volume (Å³)", "Above this crystal (eV)", "Heat of formation (eV)"}};
+  for (const PhaseResult& phase : phases) {
+    table.add({phase.name, fixed(phase.volume, 3), fixed(phase.energy_difference, 4),
+               fixed(phase.heat_of_formation, 4)});
+  }
+  return table;
+}
+
+Table table_of(const PhononResult& phonons) {
+  Table table{phonons.stable ? "Phonons (THz)" : "Phonons (THz; negative for imaginary)",
+              {"Point", "q", "Distinct frequencies"},
+              3};
+  for (const PhononResult::Point& point : phonons.corners) {
+    const auto same = [&](const auto& row) { return row[0] == point.name; };
+    if (std::any_of(table.rows.begin(), table.rows.end(), same)) continue;
+    std::vector<std::string> distinct;
+    for (const double frequency : point.frequencies) distinct.push_back(fixed(frequency, 2));
+    distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+    if (distinct.size() > 9) {
+      distinct.erase(distinct.begin() + 7, distinct.end() - 1);
+      distinct.insert(distinct.end() - 1, "...");
+    }
+    table.add({point.name, compact(point.q), join(distinct, " ")});
+  }
+  if (!phonons.stable)
+    table.add({"softest", compact(phonons.softest.q), fixed(phonons.softest.frequency, 2)});
+  return table;
+}
+
+Table table_of(const ThermalExpansion& thermal) {
+  Table table{"Quasi-harmonic expansion",
+              {"T (K)", "Volume (Å³/atom)", "Linear α (10⁻⁶/K)", "B (GPa)", "Cv (k/atom)"},
+              0};
+  for (std::size_t k = 0; k < thermal.temperatures.size(); ++k) {
+    const double kelvin = thermal.temperatures[k];
+    if (kelvin != 100 && std::fmod(kelvin, 300) != 0) continue;
+    table.add({fixed(kelvin, 0), fixed(thermal.volumes[k], 4),
+               fixed(1e6 * thermal.linear_expansions[k], 2), fixed(thermal.bulk_moduli[k], 1),
+               fixed(thermal.heat_capacities[k], 3)});
+  }
+  return table;
+}
+
+Table table_of(const Dielectric<double>& response, const Crystal& crystal) {
+  Table table{"Dielectric response", {"Tensor", "xx", "yy", "zz"}};
+  const auto add = [&](const std::string& name, const Mat3& m) {
+    table.add({name, fixed(m[0].x, 3), fixed(m[1].y, 3), fixed(m[2].z, 3)});
+  };
+  add("Static constant", response.static_constant);
+  add("High-frequency constant", response.high_frequency_constant);
+  for (const Crystal::Site& site : crystal.sites) {
+    add("Born charge of " + crystal.primitive.elements[site.atom],
+        response.born_charges[site.atom]);
+  }
+  return table;
+}
+
+/// The crystal and its lowest rivals, each scaled uniformly.
+Plot volume_plot(const Prediction& found) {
+  Plot plot{"Energy against volume", "Volume (Å³/atom)", "Energy (eV/atom)"};
+  double last = 0;
+  for (const PhaseResult& phase : found.phases.value_or(std::vector<PhaseResult>())) {
+    if (!phase.energy_difference || plot.series.size() == 6) continue;
+    const double difference = *phase.energy_difference;
+    const bool repeats = std::abs(difference) < 1e-6 || std::abs(difference - last) < 1e-6;
+    if (plot.series.empty() || !repeats)
+      plot.series.push_back({phase.name, phase.curve.volumes, phase.curve.energies});
+    last = difference;
+  }
+  if (const auto& state = found.equation_of_state; state && plot.series.empty()) {
+    plot.series.push_back({"", state->curve.volumes, state->curve.energies});
+  }
+  double lowest = found.energy_per_atom;
+  double highest = lowest;
+  for (const Series& series : plot.series) {
+    if (series.y.empty()) continue;
+    const double bottom = *std::min_element(series.y.begin(), series.y.end());
+    lowest = std::min(lowest, bottom);
+    highest = std::max(highest, bottom);
+  }
+  const double span = std::max(0.1 * std::abs(lowest), 1.4 * (highest - lowest));
+  plot.y_range = {lowest - 0.08 * span, lowest + span};
+  return plot;
+}
+
+Plot dispersion_plot(const PhononResult& phonons) {
+  Plot plot{"Phonon dispersion", "Wave vector along the path (1/Å)", "Frequency (THz)"};
+  for (const PhononResult::Point& point : phonons.corners)
+    plot.x_marks.emplace_back(point.distance, point.name);
+  for (const PhononResult::Point& point : phonons.dispersion) {
+    plot.series.resize(point.frequencies.size());
+    for (std::size_t k = 0; k < plot.series.size(); ++k) {
+      plot.series[k].x.push_back(point.distance);
+      plot.series[k].y.push_back(point.frequencies[k]);
+    }
+  }
+  return plot;
+}
+
+}  // namespace
+
+std::vector<Table> prediction_tables(const Prediction& found) {
+  std::vector<Table> tables = bulk_tables(found);
+  tables.push_back(surface_table(found.surfaces));
+  tables.push_back(defect_table(found));
+  if (found.stacking_fault) tables.push_back(table_of(*found.stacking_fault));
+  if (found.equation_of_state) tables.push_back(table_of(*found.equation_of_state));
+  if (found.phases) tables.push_back(table_of(*found.phases));
+  if (found.phonons) tables.push_back(table_of(*found.phonons));
+  if (found.thermal_expansion) tables.push_back(table_of(*found.thermal_expansion));
+  if (found.dielectric) tables.push_back(table_of(*found.dielectric, found.crystal));
+  std::erase_if(tables, [](const Table& table) { return table.rows.empty(); });
+  return tables;
+}
+
+std::vector<std::pair<std::string, Plot>> prediction_plots(const Prediction& found) {
+  std::vector<std::pair<std::string, Plot>> plots;
+  if (Plot plot = volume_plot(found); !plot.series.empty())
+    plots.emplace_back("energy_volume", std::move(plot));
+  if (const auto& fault = found.stacking_fault) {
+    plots.emplace_back("stacking_fault", Plot{"Slip " + slip_name(fault->slip),
+                                              "Shift (Burgers vectors)",
+                                              "Fault energy (mJ/m²)",
+                                              {{"relaxed", fault->shifts, fault->relaxed},
+                                               {"unrelaxed", fault->shifts, fault->unrelaxed}}});
+  }
+  if (const auto& phonons = found.phonons) {
+    plots.emplace_back("phonon_dispersion", dispersion_plot(*phonons));
+    plots.emplace_back("phonon_density", Plot{"Phonon density of states",
+                                              "Frequency (THz)",
+                                              "States per THz and atom",
+                                              {{"", phonons->state_frequencies, phonons->states}}});
+  }
+  if (const auto& thermal = found.thermal_expansion) {
+    Series expansion{"", thermal->temperatures, thermal->linear_expansions};
+    for (double& value : expansion.y) value *= 1e6;
+    plots.emplace_back("thermal_expansion", Plot{"Quasi-harmonic expansion",
+                                                 "Temperature (K)",
+                                                 "Linear coefficient (10⁻⁶/K)",
+                                                 {expansion}});
+  }
+  return plots;
+}
+
+}  // namespace bornfit

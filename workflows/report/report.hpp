@@ -1,0 +1,24 @@
+#pragma once
+
+#include "lib/analysis/check.hpp"
+#include "workflows/report/page.hpp"
+
+namespace bornfit {
+
+/// The text of report.html for `predict` and for `check`.
+std::string prediction_report(const Potential& potential, const Prediction& prediction);
+std::string check_report(const Potential& potential, const Verdict& verdict);
+
+// Parts that the report of a fit shares.
+
+/// Plots of the potential's functions and dimers.
+void add_functions(Page& page, const Potential& potential);
+void add_banner(Page& page, const Verdict& verdict);
+/// What was predicted for each crystal examined.
+void add_crystals(Page& page, const Verdict& verdict);
+/// "The check passed, with 1 warning."
+std::string verdict_sentence(const Verdict& verdict);
+/// Every finding, or only those that did not pass; the worst first.
+Table findings_table(const Verdict& verdict, bool with_passes);
+
+}  // namespace bornfit

@@ -1,0 +1,235 @@
+#include "workflows/simulate/dynamics/lammps_runner.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+#include "lib/engine/coulomb/charge_model.hpp"
+#include "lib/formats/potential_file.hpp"
+#include "structures/io/lammps_data.hpp"
+#include "support/io/files.hpp"
+#include "support/io/process.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+std::string find_lammps(std::string program) {
+  if (const char* named = std::getenv("BORNFIT_LAMMPS"); program.empty() && named != nullptr) {
+    program = named;
+  }
+  if (!program.empty()) {
+    if (const auto path = find_program(program)) return *path;
+    throw InputError("{}: no such program; --lammps or BORNFIT_LAMMPS names the LAMMPS executable",
+                     program);
+  }
+  for (const char* name : {"lmp", "lmp_mpi", "lmp_serial"}) {
+    if (const auto path = find_program(name)) return *path;
+  }
+  throw CalculationError(
+      "molecular dynamics needs LAMMPS, and there is no `lmp` in PATH. Install it (on Debian or "
+      "Ubuntu: sudo apt install lammps), or name it with --lammps PROGRAM or BORNFIT_LAMMPS");
+}
+
+/// The potential that LAMMPS is given.
+///
+/// Charges that act on none of the samples are left out, since LAMMPS would not know to skip them.
+/// Variable charges get Wolf's sum: that is the energy which fix qeq/slater minimises, and beside
+/// Ewald's forces its charges heat a crystal to destruction within a picosecond.
+Potential for_dynamics(const Potential& potential, const std::vector<Run>& runs, double cutoff) {
+  const ChargeModel* charges = potential.charge_model();
+  if (charges == nullptr) return potential;
+  const bool needed = std::any_of(runs.begin(), runs.end(), [&](const Run& run) {
+    std::vector<int> types;
+    for (const std::string& element : distinct_elements(run.sample)) {
+      types.push_back(potential.type_of(element));
+    }
+    return charges->acts_on(types);
+  });
+  std::size_t index = 0;
+  while (potential.terms()[index].get() != charges) ++index;
+  Json document = potential.to_json();
+  if (Json& term = document["terms"][index]; !needed) {
+    document["terms"].erase(index);
+  } else if (charges->equilibrates() && !charges->summation().is_wolf()) {
+    term.erase("accuracy");
+    // Of the dampings tried on corundum, this comes nearest to Ewald's elastic constants.
+    term.update({{"summation", "wolf"}, {"cutoff", cutoff}, {"alpha", 2.45 / cutoff}});
+  }
+  return Potential(JsonNode::wrap(std::move(document), potential.name()));
+}
+
+/// Follows the thermodynamic output. A terminal gets one line that changes, a file one a quarter.
+class Progress {
+ public:
+  explicit Progress(const Run& run) : run_(run) {}
+
+  void read(std::string_view line) {
+    const auto words = split_words(line);
+    const auto step = words.size() == 5 ? parse_integer(words[0]) : std::nullopt;
+    if (!step || !parse_number(words[1]) || *step <= 0 || run_.steps == 0) return;
+    const long percent = std::min(100 * *step / run_.steps, 100L);
+    if (percent / (terminal_ ? 1 : 25) <= shown_ / (terminal_ ? 1 : 25)) return;
+    shown_ = percent;
+    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - start_;
+    const double left = spent.count() * static_cast<double>(100 - percent) / percent;
+    fmt::print(stderr, "{}{}: {} atoms, {:3}% of {:.3g} ps, {:.0f} K, {:.0f} s left{}",
+               terminal_ ? "\r\033[K" : "", run_.name, run_.sample.size(), percent,
+               static_cast<double>(run_.steps) * run_.time_step, *parse_number(words[1]), left,
+               terminal_ && percent < 100 ? "" : "\n");
+  }
+
+ private:
+  const Run& run_;
+  bool terminal_ = ::isatty(STDERR_FILENO) != 0;
+  long shown_ = 0;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace
+
+long Run::steps_in(double time) const { return std::max(1L, std::lround(time / time_step)); }
+
+void Run::advance(double time) {
+  steps += steps_in(time);
+  add("run {} # {:g} ps", steps_in(time), time);
+}
+
+LammpsRunner::LammpsRunner(const Potential& potential, const std::vector<Run>& runs,
+                           LammpsOptions options)
+    : potential_(for_dynamics(potential, runs, options.charge_cutoff)),
+      options_(std::move(options)) {
+  if (!options_.format.empty()) {
+    if (options_.format != "lammps" && options_.format != "kim") {
+      throw InputError("--format: LAMMPS cannot run \"{}\"; {}", options_.format,
+                       suggest(options_.format, {"lammps", "kim"}));
+    }
+    export_as(options_.format);
+    return;
+  }
+  try {
+    export_as("lammps");
+  } catch (const InputError&) {
+    if (potential_.charge_model() != nullptr) throw;
+    export_as("kim");
+  }
+}
+
+void LammpsRunner::export_as(const std::string& format) {
+  export_potential(potential_, format, options_.folder);
+  format_ = format;
+}
+
+void LammpsRunner::write(const Run& run) const {
+  const bool charged = potential_.charge_model() != nullptr;
+  Structure sample = run.sample;
+  sample.charges.resize(charged ? sample.size() : 0);
+  const std::filesystem::path folder = options_.folder;
+  write_text(folder / (run.name + ".data"), to_lammps_data(sample, potential_.elements()));
+
+  Run script = run;
+  script.commands.clear();
+  script.add("# Written by bornfit. In this folder: lmp -in {0}.in -log {0}.log", run.name);
+  script.add("units metal\natom_style {}\nboundary p p p", charged ? "charge" : "atomic");
+  script.add("read_data {}.data{}", run.name, run.shears ? "\nchange_box all triclinic" : "");
+  if (charged) {
+    script.add("variable kspace_method index pppm\nvariable kspace_accuracy index 1e-5");
+  }
+  script.add("include potential.in");
+  script.add("neighbor 0.8 bin\nneigh_modify delay 0 every 1 check yes one 5000");
+  script.add("timestep {:g}", run.time_step);
+  script.add("thermo_style custom step temp pe press vol\nthermo_modify flush yes");
+  script.add("thermo {}\n", std::max(1L, run.steps / 100));
+  write_text(folder / (run.name + ".in"), script.commands + run.commands);
+}
+
+std::vector<std::string> LammpsRunner::command(const Run& run) const {
+  const std::string lammps = find_lammps(options_.program);
+  std::vector<std::string> words;
+  if (options_.ranks > 1) {
+    for (const std::string_view word : split_words(options_.launcher)) words.emplace_back(word);
+    const auto launcher = words.empty() ? std::nullopt : find_program(words[0]);
+    if (!launcher) {
+      throw CalculationError(
+          "--ranks needs \"{}\", which is not in PATH; install MPI (on Debian: "
+          "sudo apt install mpi-default-bin) or give --launcher",
+          options_.launcher);
+    }
+    words[0] = *launcher;
+    words.insert(words.end(), {"-n", std::to_string(options_.ranks)});
+  }
+  // The log is flushed as the run goes, and the screen is not.
+  words.insert(words.end(), {lammps, "-in", run.name + ".in", "-log", "/dev/stdout", "-screen",
+                             "none", "-nocite"});
+  return words;
+}
+
+std::string LammpsRunner::attempt(const Run& run) {
+  // Written as the run goes, so that a long one can be watched.
+  const std::filesystem::path path = std::filesystem::path(options_.folder) / (run.name + ".log");
+  std::ofstream file(path);
+  constexpr std::size_t most_quoted = 1200;
+  std::string tail;
+  std::string complaint;
+  Progress progress(run);
+  const ProcessOutcome outcome =
+      run_process(command(run), options_.folder, [&](std::string_view line) {
+        tail.append(line).push_back('\n');
+        tail.erase(0, tail.size() - std::min(tail.size(), most_quoted));
+        file << line << '\n' << std::flush;
+        if (line.starts_with("ERROR") && complaint.empty()) complaint = line;
+        if (line.starts_with("WARNING") && line.find("did not converge") != std::string::npos) {
+          warn("LAMMPS's charges did not converge at some steps; see " + run.name + ".log");
+        }
+        if (const auto words = split_words(line); line.starts_with("Loop time of ")) {
+          loop_seconds_ = parse_number(words[3]).value_or(0) * options_.ranks;
+        } else if (line.find("% CPU use with") != std::string::npos) {
+          loop_seconds_ *= parse_number(trim(line.substr(0, line.find('%')))).value_or(100) / 100;
+        }
+        if (options_.shows_progress) progress.read(line);
+      });
+  cpu_seconds_ += outcome.cpu_seconds;
+  if (!file) throw CalculationError("{}: could not be written; is the disk full?", path.string());
+  if (outcome.exit_code == 0 || !complaint.empty()) return complaint;
+
+  return fmt::format("exit code {}, after:\n{}", outcome.exit_code, tail);
+}
+
+void LammpsRunner::execute(const Run& run) {
+  write(run);
+  std::string complaint = attempt(run);
+  const auto mentions = [&](const char* text) { return complaint.find(text) != std::string::npos; };
+  if (mentions("pair style") && format_ == "lammps" && options_.format.empty() &&
+      potential_.charge_model() == nullptr) {
+    fmt::print(stderr, "This LAMMPS lacks the potential's pair style, so it runs through KIM.\n");
+    export_as("kim");
+    complaint = attempt(run);
+  }
+  if (complaint.empty()) return;
+  const std::string message =
+      fmt::format("LAMMPS stopped: {}\nIts input and log are {}.in and .log", complaint,
+                  (std::filesystem::path(options_.folder) / run.name).string());
+  if (mentions("Lost atoms") || mentions("unstable") || mentions("Out of range") ||
+      mentions("tilted box too far") || mentions("list overflow")) {
+    const ChargeModel* charges = potential_.charge_model();
+    throw BlownUp(
+        "{}\nThe sample blew up: try a shorter --time-step, {}and `bornfit check`", message,
+        charges != nullptr && charges->equilibrates() ? "a longer --charge-cutoff, " : "");
+  }
+  throw CalculationError("{}", message);
+}
+
+double LammpsRunner::measure_speed(const Run& like) {
+  Run probe{"timing", like.sample, like.time_step};
+  // The first steps set up lists and charges, and are not typical.
+  constexpr int steps = 40;
+  probe.add("velocity all create 300 1\nfix 1 all nve/limit 0.02\nrun 5\nrun {}", steps);
+  execute(probe);
+  return loop_seconds_ / steps / static_cast<double>(probe.sample.size());
+}
+
+}  // namespace bornfit

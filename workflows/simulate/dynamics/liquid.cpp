@@ -1,0 +1,150 @@
+#include "workflows/simulate/dynamics/liquid.hpp"
+
+#include <algorithm>
+
+#include "structures/builders/samples.hpp"
+#include "structures/crystal/crystal.hpp"
+#include "structures/io/load.hpp"
+#include "support/limits.hpp"
+#include "support/log.hpp"
+#include "workflows/simulate/dynamics/trajectory.hpp"
+
+namespace bornfit {
+namespace {
+
+/// Å³ per atom: a tenth more than the close-packed solid.
+double liquid_volume(const Potential& potential, const std::string& element) {
+  potential.type_of(element);
+  return 1.1 * std::pow(mean_spacing(relaxed(potential, load_structure("fcc:" + element))), 3);
+}
+
+/// Atoms on sites of a simple cubic lattice, chosen at random. It melts at once.
+Structure loose_lattice(const std::vector<std::string>& elements, double volume, int seed) {
+  const auto edge = static_cast<int>(std::ceil(std::cbrt(elements.size()) - 1e-9));
+  const Structure site{std::cbrt(volume) / edge * Mat3::identity(), {true, true, true}, {""}, {{}}};
+  Structure lattice = repeated(site, {edge, edge, edge});
+  Random random(seed);
+  for (std::size_t k = lattice.size(); k > 1; --k) {
+    std::swap(lattice.positions[k - 1], lattice.positions[random.index(k)]);
+  }
+  lattice.positions.resize(elements.size());
+  lattice.elements = elements;
+  return lattice;
+}
+
+}  // namespace
+
+void Liquids::declare(Options& arguments) {
+  arguments.allow("--temperature", &temperature, "K", 1, 1e4);
+  arguments.allow("--points", &points, "The number of compositions, the pure ones included", 3, 33);
+  arguments.allow("--atoms", &atoms, "The number of atoms", 32, limits::atoms);
+  arguments.allow("--equilibrate", &equilibrate, "Time to melt and settle, ps", 0.05, 1e6);
+  arguments.allow("--time", &time, "Time of measuring at each composition, ps", 0.1, 1e6);
+}
+
+std::vector<double> Liquids::fractions() const {
+  std::vector<double> result = evenly(0, 1, points);
+  for (double& fraction : result) fraction = std::round(fraction * atoms) / atoms;
+  return result;
+}
+
+std::vector<Run> Liquids::plan(const Conditions& conditions, int snapshots) const {
+  if (elements[0] == elements[1]) throw InputError("mixing needs two different elements");
+  const double first = liquid_volume(conditions.potential, elements[0]);
+  const double second = liquid_volume(conditions.potential, elements[1]);
+  std::vector<Run> runs;
+  for (const double x : fractions()) {
+    const long count = std::lround(x * atoms);
+    std::vector<std::string> members(atoms - count, elements[0]);
+    members.resize(atoms, elements[1]);
+    const int seed = conditions.seed + static_cast<int>(runs.size());
+    Run run =
+        conditions.start(fmt::format("{}{}{}{}", elements[0], atoms - count, elements[1], count),
+                         loose_lattice(members, atoms * ((1 - x) * first + x * second), seed));
+    run.add("velocity all create {:g} {} mom yes", 2 * temperature, seed);
+    run.add("fix melt all langevin {0:g} {0:g} 0.1 {1} zero yes", 2 * temperature, seed);
+    run.add("fix move all nve/limit 0.1");
+    run.advance(0.3 * equilibrate);
+    run.add("unfix melt\nunfix move\nvelocity all scale {:g}", temperature);
+    run.add("fix move all npt temp {0:g} {0:g} 0.1 iso 0 0 1", temperature);
+    run.advance(0.7 * equilibrate);
+    run.add("compute wandering all msd com yes");
+    if (snapshots > 0) record_frames(run, time / snapshots);
+    record_series(run, {"pe/atoms", "vol/atoms", "c_wandering[4]"}, time, 100);
+    runs.push_back(std::move(run));
+  }
+  return runs;
+}
+
+LiquidState read_liquid(const std::filesystem::path& folder, const Run& run, double time) {
+  const auto series = read_series(folder, run, 3);
+  const std::vector<double>& wandering = series[2];
+  const LiquidState state{time_average(series[0], 10), time_average(series[1], 10),
+                          (wandering.back() - wandering[wandering.size() / 2]) / (3 * time)};
+  // Liquid metals have about 0.3 Å²/ps.
+  if (state.diffusion < 0.01) {
+    warn(fmt::format("{} hardly diffuses, so it may not be a liquid; raise the temperature",
+                     run.name));
+  }
+  if (state.volume.value > 2 * std::pow(mean_spacing(run.sample), 3)) {
+    warn(fmt::format("{} more than doubled its volume, so it has boiled; lower the temperature",
+                     run.name));
+  }
+  return state;
+}
+
+MixingCurve::MixingCurve(const std::vector<double>& fractions) {
+  const auto terms = std::clamp<std::size_t>((fractions.size() - 1) / 2, 1, 4);
+  Matrix<double> basis(fractions.size(), 2 + terms);
+  for (std::size_t i = 0; i < fractions.size(); ++i) {
+    const double x = fractions[i];
+    basis(i, 0) = 1 - x;
+    basis(i, 1) = x;
+    for (std::size_t k = 0; k < terms; ++k) basis(i, 2 + k) = x * (1 - x) * std::pow(1 - 2 * x, k);
+  }
+  projection_ = least_squares_projection(basis);
+}
+
+std::vector<double> MixingCurve::weights(double x) const {
+  std::vector<double> result(projection_.columns());
+  double term = x * (1 - x);
+  for (std::size_t k = 2; k < projection_.rows(); ++k, term *= 1 - 2 * x) {
+    for (std::size_t i = 0; i < result.size(); ++i) result[i] += term * projection_(k, i);
+  }
+  return result;
+}
+
+std::vector<double> MixingCurve::slope_weights(double x) const {
+  std::vector<double> result(projection_.columns());
+  double term = x * (1 - x);
+  double slope = 1 - 2 * x;
+  for (std::size_t k = 2; k < projection_.rows(); ++k) {
+    for (std::size_t i = 0; i < result.size(); ++i) result[i] += slope * projection_(k, i);
+    slope = slope * (1 - 2 * x) - 2 * term;
+    term *= 1 - 2 * x;
+  }
+  return result;
+}
+
+Estimate MixingCurve::lowest_point(std::span<const Estimate> enthalpies) const {
+  const std::vector<double> grid = evenly(0, 1, 501);
+  std::vector<std::vector<double>> rows;
+  for (const double x : grid) rows.push_back(weights(x));
+  Random random(1);
+  const auto lowest = [&](double noise) {
+    std::vector<double> values;
+    for (const auto& [value, error] : enthalpies) {
+      values.push_back(value + noise * error * random.normal());
+    }
+    const auto best = std::min_element(rows.begin(), rows.end(), [&](const auto& a, const auto& b) {
+      return dot(a, values) < dot(b, values);
+    });
+    return grid[best - rows.begin()];
+  };
+  std::vector<double> draws(400);
+  for (double& draw : draws) draw = lowest(1 / 1.96);
+  std::sort(draws.begin(), draws.end());
+  return {lowest(0), (draws[389] - draws[10]) / 2};
+}
+
+}  // namespace bornfit

@@ -1,0 +1,65 @@
+#include "workflows/simulate/dynamics/preparation.hpp"
+
+#include <algorithm>
+
+#include "lib/properties/models/context.hpp"
+#include "structures/builders/samples.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/io/load.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+
+Run Conditions::start(std::string name, Structure sample, double longest) const {
+  double step = longest;
+  for (const std::string& element : distinct_elements(sample)) {
+    potential.type_of(element);
+    // Periods go as √mass. This gives 0.5 fs for H, 2 for O and 2.5 for Al: about a twentieth of
+    // the shortest period in their solids.
+    step = std::min(step, 0.5 * std::round(std::sqrt(atomic_mass(element))));
+  }
+  return {std::move(name), std::move(sample), 1e-3 * (time_step > 0 ? time_step : step)};
+}
+
+double barostat_time(double kelvin) { return 0.5 * std::sqrt(std::max(1.0, 300 / kelvin)); }
+
+bool is_unit_cell(const Structure& structure) { return structure.size() <= 100; }
+
+Structure relaxed(const Potential& potential, const Structure& cell) {
+  PropertyContext context(potential, {});
+  RelaxedStructure system(potential, cell, {formula(cell)});
+  Structure result = moved_to(cell, system.state(context.trial(potential.values())));
+  context.require_success();
+  return result;
+}
+
+Structure load_periodic(const std::string& name) {
+  Structure structure = load_structure(name);
+  if (!structure.fully_periodic()) {
+    throw InputError("{}: this simulation needs a cell that is periodic in all directions", name);
+  }
+  return structure;
+}
+
+double nearest_neighbour_distance(const Structure& structure) {
+  const double reach = 1.2 * mean_spacing(structure);  // Close packing has 1.12.
+  std::vector<double> nearest(structure.size(), reach);
+  for (const AtomPair& pair : find_pairs(structure, reach)) {
+    for (const int atom : {pair.first, pair.second}) {
+      nearest[atom] = std::min(nearest[atom], norm(pair_vector(structure, pair)));
+    }
+  }
+  const auto middle = nearest.begin() + std::ssize(nearest) / 2;
+  std::nth_element(nearest.begin(), middle, nearest.end());
+  return *middle;
+}
+
+bool is_canonical(const std::string& ensemble, const std::string& other) {
+  const std::string name = lowercase(ensemble);
+  if (name != "nvt" && name != other) {
+    throw InputError("--ensemble: \"{}\" is not offered here; use nvt or {}", ensemble, other);
+  }
+  return name == "nvt";
+}
+
+}  // namespace bornfit

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "workflows/simulate/dynamics/lammps_runner.hpp"
+
+// What the simulations share in setting up their runs.
+namespace bornfit {
+
+/// The settings that every simulation has.
+struct Conditions {
+  const Potential& potential;
+  int seed = 1;
+  /// fs; zero for one that suits the lightest atom.
+  double time_step = 0;
+
+  /// With no commands yet. `longest` caps the time step that is chosen, fs.
+  Run start(std::string name, Structure sample, double longest = 4) const;
+};
+
+/// Whether a structure is a crystal's cell to build from, and not a finished sample.
+bool is_unit_cell(const Structure& structure);
+
+/// With cell and atoms at their minimum at 0 K, in the same order and symmetry.
+Structure relaxed(const Potential& potential, const Structure& cell);
+
+/// Throws an InputError for a structure with open directions.
+Structure load_periodic(const std::string& name);
+
+/// The median over atoms of the distance to the nearest neighbour, Å.
+double nearest_neighbour_distance(const Structure& structure);
+
+/// True for "nvt" and false for `other`, the one other value that --ensemble may have.
+bool is_canonical(const std::string& ensemble, const std::string& other);
+
+/// The barostat's damping time, ps. LAMMPS gives the cell a mass of N k T times its square, so in
+/// the cold it must be longer, or the cell swings faster than a time step can follow.
+double barostat_time(double kelvin);
+
+}  // namespace bornfit

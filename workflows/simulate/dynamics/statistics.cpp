@@ -1,0 +1,109 @@
+#include "workflows/simulate/dynamics/statistics.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace bornfit {
+namespace {
+
+/// The two-sided 95% point of Student's distribution. Beyond the table, Fisher's expansion.
+double student(std::size_t freedom) {
+  constexpr std::array exact{12.706, 4.303, 3.182, 2.776, 2.571};
+  if (freedom <= exact.size()) return exact[std::max<std::size_t>(freedom, 1) - 1];
+  const double inverse = 1 / static_cast<double>(freedom);
+  return 1.95996 + inverse * (2.3723 + inverse * (2.8225 + inverse * 2.556));
+}
+
+double mean(std::span<const double> values) {
+  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
+}
+
+/// Σ (value − mean)².
+double scatter(std::span<const double> values) {
+  const double centre = mean(values);
+  double sum = 0;
+  for (const double value : values) sum += (value - centre) * (value - centre);
+  return sum;
+}
+
+}  // namespace
+
+std::string to_string(const Estimate& estimate, int decimals, double scale) {
+  return fmt::format("{:.{}f} ± {:.{}f}", scale * estimate.value, decimals, scale * estimate.error,
+                     decimals);
+}
+
+std::vector<double> evenly(double first, double last, std::size_t count) {
+  std::vector<double> values(count, first);
+  for (std::size_t k = 1; k < count; ++k) {
+    values[k] += (last - first) * static_cast<double>(k) / static_cast<double>(count - 1);
+  }
+  return values;
+}
+
+std::vector<double> block_means(std::span<const double> series, std::size_t blocks) {
+  blocks = std::min(blocks, series.size());
+  std::vector<double> means;
+  for (std::size_t left = blocks; left > 0; --left) {
+    const std::size_t length = series.size() / blocks;
+    means.push_back(mean(series.last(left * length).first(length)));
+  }
+  return means;
+}
+
+Estimate time_average(std::span<const double> series, std::size_t blocks) {
+  const std::vector<double> means = block_means(series, blocks);
+  const auto count = static_cast<double>(means.size());
+  return {mean(series),
+          student(means.size() - 1) * std::sqrt(scatter(means) / count / (count - 1))};
+}
+
+double jackknife_error(std::span<const double> partial) {
+  const auto count = static_cast<double>(partial.size());
+  return student(partial.size() - 1) * std::sqrt(scatter(partial) * (count - 1) / count);
+}
+
+Matrix<double> least_squares_projection(const Matrix<double>& basis) {
+  Matrix<double> normal;
+  gram(basis, normal);
+  SymmetricSolver solver;
+  solver.factorise(normal);
+  Matrix<double> projection(basis.columns(), basis.rows());
+  for (std::size_t point = 0; point < basis.rows(); ++point) {
+    std::vector<double> column(basis.row(point).begin(), basis.row(point).end());
+    solver.solve(column);
+    for (std::size_t k = 0; k < column.size(); ++k) projection(k, point) = column[k];
+  }
+  return projection;
+}
+
+Estimate combine(std::span<const double> weights, std::span<const Estimate> values) {
+  Estimate sum;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    sum.value += weights[i] * values[i].value;
+    sum.error = std::hypot(sum.error, weights[i] * values[i].error);
+  }
+  return sum;
+}
+
+std::vector<double> slope_weights(std::span<const double> x) {
+  const double centre = mean(x);
+  const double spread = scatter(x);
+  std::vector<double> weights;
+  for (const double value : x) weights.push_back((value - centre) / spread);
+  return weights;
+}
+
+Estimate fitted_slope(std::span<const double> x, std::span<const double> y) {
+  const double slope = dot(slope_weights(x), y);
+  const double unexplained = std::max(0.0, scatter(y) - slope * slope * scatter(x));
+  const std::size_t freedom = x.size() - 2;
+  return {slope,
+          student(freedom) * std::sqrt(unexplained / static_cast<double>(freedom) / scatter(x))};
+}
+
+}  // namespace bornfit

@@ -1,0 +1,98 @@
+#include "workflows/simulate/job.hpp"
+
+#include "support/io/files.hpp"
+#include "workflows/report/page.hpp"
+
+namespace bornfit {
+namespace {
+
+std::string duration(double seconds) {
+  if (seconds < 100) return fmt::format("{:.0f} s", std::ceil(seconds));
+  if (seconds < 6000) return fmt::format("{:.0f} minutes", seconds / 60);
+  if (seconds < 2e5) return fmt::format("{:.1f} hours", seconds / 3600);
+  return fmt::format("{:.0f} days", seconds / 86400);
+}
+
+}  // namespace
+
+SimulationJob::SimulationJob(const SimulationEntry& entry)
+    : name_(entry.name), simulation_(entry.make()) {
+  simulation_->declare(options_);
+  options_.allow("--time-step", &time_step_, "fs; 0 for one that suits the masses", 0, 20);
+  lammps_.charge_cutoff = simulation_->charge_cutoff();
+  options_.allow("--charge-cutoff", &lammps_.charge_cutoff,
+                 "Of Wolf's sum, which variable charges get here, Å", 5, 30);
+  options_.allow("--seed", &seed_, "For the sample and the velocities", 1, 9e8);
+  options_.allow("--paper-size", &paper_size_, "Take the size and length of the published run");
+  options_.allow("--estimate", &estimate_, "Write the inputs and give their cost, but stop");
+  options_.allow("--analyse", &analyse_, "Only analyse runs that were made with these options");
+  lammps_.folder = "simulate-" + name_;
+  options_.allow("--out", &lammps_.folder, "The folder to write to; default " + lammps_.folder);
+  options_.allow("--ranks", &lammps_.ranks, "MPI ranks for LAMMPS", 1, 1e6);
+  options_.allow("--launcher", &lammps_.launcher, "What starts the ranks; default mpirun");
+  options_.allow("--lammps", &lammps_.program, "The program; default $BORNFIT_LAMMPS or lmp");
+  options_.allow("--format", &lammps_.format,
+                 "Give LAMMPS the potential as lammps or kim; default the first that it runs");
+}
+
+Presentation SimulationJob::run(const Potential& potential) {
+  if (estimate_ && analyse_) throw InputError("give --estimate or --analyse, not both");
+  if (lammps_.folder.empty()) throw InputError("--out: name a folder");
+  const Conditions conditions{potential, seed_, time_step_};
+  std::vector<Run> runs = simulation_->plan(conditions);
+  // A large run is timed on the usual, small sample.
+  const Run small = runs[runs.size() / 2];
+  if (paper_size_) {
+    options_.read_defaults(
+        JsonNode::read_or_bundled("paper-sizes", "simulations").at(name_).at("settings"));
+    runs = simulation_->plan(conditions);
+  }
+  const double time = static_cast<double>(runs[0].steps) * runs[0].time_step;
+  size_ = fmt::format("{}{} atoms for {:.4g} ps",
+                      runs.size() > 1 ? fmt::format("{} runs of ", runs.size()) : "",
+                      runs[0].sample.size(), time);
+  Json data = {{"format_version", 1},
+               {"simulation", name_},
+               {"potential", potential.name()},
+               {"runs", runs.size()},
+               {"atoms", runs[0].sample.size()},
+               {"time", time},
+               {"time_step", 1e3 * runs[0].time_step},
+               {"seed", seed_}};
+  if (!analyse_) {
+    LammpsRunner runner(potential, runs, lammps_);
+    for (const Run& run : runs) runner.write(run);
+    const std::string cost =
+        paper_size_ || estimate_ ? estimate_cost(runner, small, runs, data) : "";
+    if (estimate_) return {data, cost};
+    fmt::print(stderr, "{}", cost);
+    for (const Run& run : runs) runner.execute(run);
+    data["format"] = runner.format();
+    data["cpu_seconds"] = runner.cpu_seconds();
+  }
+
+  const std::filesystem::path folder = lammps_.folder;
+  Presentation result = simulation_->analyse(runs, folder);
+  data.update(result.data);
+  result.data = std::move(data);
+  result.text += fmt::format("\n{}; error bars are 95% intervals.\n", size_);
+  write_text(folder / "result.json", to_text(result.data));
+  Page page(fmt::format("{}: {}", potential.name(), name_));
+  page.add_text(result.text);
+  page.add_plots(result.plots);
+  write_text(folder / "report.html", page.html());
+  return result;
+}
+
+std::string SimulationJob::estimate_cost(LammpsRunner& runner, const Run& small,
+                                         const std::vector<Run>& runs, Json& data) const {
+  const double speed = runner.measure_speed(small);
+  double seconds = 0;
+  for (const Run& run : runs) seconds += speed * static_cast<double>(run.steps * run.sample.size());
+  data["estimated_cpu_seconds"] = seconds;
+  return fmt::format(
+      "{}: about {} on one core, at {:.2g} µs per atom and step.\nThe inputs are in {}.\n", size_,
+      duration(seconds), 1e6 * speed, lammps_.folder);
+}
+
+}  // namespace bornfit

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "workflows/simulate/simulation.hpp"
+
+namespace bornfit {
+
+/// A whole simulation: its inputs, its runs in LAMMPS, their analysis, result.json and report.html.
+class SimulationJob {
+ public:
+  explicit SimulationJob(const SimulationEntry& entry);
+  SimulationJob(const SimulationJob&) = delete;
+  SimulationJob& operator=(const SimulationJob&) = delete;
+
+  /// The simulation's own settings, and then those that all have. Fill them before `run`.
+  const Options& options() const { return options_; }
+  Presentation run(const Potential& potential);
+
+  /// Whether `run` stops once it has given the cost.
+  bool only_estimates() const { return estimate_; }
+  const std::string& folder() const { return lammps_.folder; }
+  /// Of the last `run`: "2 runs of 500 atoms for 25 ps".
+  const std::string& size() const { return size_; }
+
+ private:
+  std::string estimate_cost(LammpsRunner& runner, const Run& small, const std::vector<Run>& runs,
+                            Json& data) const;
+
+  std::string name_, size_;
+  std::unique_ptr<Simulation> simulation_;
+  Options options_;
+  LammpsOptions lammps_;
+  double time_step_ = 0;
+  int seed_ = 1;
+  bool paper_size_ = false, estimate_ = false, analyse_ = false;
+};
+
+}  // namespace bornfit

@@ -1,0 +1,252 @@
+// The recipe section "mixing": a liquid's enthalpy of mixing as a target of a fit.
+#include <mutex>
+
+#include "fitters/objective/residual_block.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/io/table.hpp"
+#include "support/log.hpp"
+#include "support/units.hpp"
+#include "workflows/simulate/dynamics/liquid.hpp"
+#include "workflows/simulate/dynamics/reweighting.hpp"
+#include "workflows/simulate/dynamics/trajectory.hpp"
+#include "workflows/simulate/simulation.hpp"
+
+namespace bornfit {
+namespace {
+
+/// A demand on a weighted sum of the liquids' enthalpies, in kJ/mol.
+struct Demand {
+  std::string label;
+  std::vector<double> weights;
+  double target = 0;
+  /// The square root of its weight in the residual.
+  double scale = 1;
+  bool at_most = false;
+
+  template <class T>
+  T miss(const T& value) const {
+    return at_most && value_of(value) < target ? T{} : value - target;
+  }
+};
+
+std::vector<Demand> read_demands(const JsonNode& list, const Liquids& liquids) {
+  const MixingCurve curve(liquids.fractions());
+  std::vector<Demand> demands;
+  for (const JsonNode& node : list.items()) {
+    node.allow_keys({"fraction", "enthalpy", "at_most", "slope", "weight"});
+    const double x = node.at("fraction").number();
+    if (x <= 0 || x >= 1) node.at("fraction").fail("must be between 0 and 1, not in per cent");
+    if (node.number_or("weight", 1) < 0) node.at("weight").fail("must not be negative");
+    const double scale = std::sqrt(node.number_or("weight", 1));
+    const std::size_t before = demands.size();
+    for (const std::string key : {"enthalpy", "at_most", "slope"}) {
+      if (!node.has(key)) continue;
+      demands.push_back({fmt::format("{} at {:g}% {}", key == "slope" ? key : "enthalpy", 100 * x,
+                                     liquids.elements[1]),
+                         key == "slope" ? curve.slope_weights(x) : curve.weights(x),
+                         node.at(key).number(), scale, key == "at_most"});
+      for (double& weight : demands.back().weights) weight *= units::kilojoule_per_mole;
+    }
+    if (demands.size() == before) node.fail(R"(give an "enthalpy", "at_most" or "slope")");
+  }
+  if (demands.empty()) list.fail("give at least one target");
+  return demands;
+}
+
+class MixingData : public DataSet {
+ public:
+  MixingData(const JsonNode& section, const Potential& potential) : potential_(potential) {
+    section.allow_keys({"elements", "targets", "sampling"});
+    const std::vector<std::string> names = section.at("elements").strings();
+    if (names.size() != 2) section.at("elements").fail("name two elements");
+    if (potential.charge_model() != nullptr) section.fail("the potential must have no charges");
+    for (const int k : {0, 1}) {
+      liquids_.elements[k] = element_symbol(names[k], section.at("elements").place());
+      types_.insert(potential.type_of(liquids_.elements[k]));
+    }
+    Options arguments;
+    liquids_.declare(arguments);
+    arguments.allow("snapshots", &snapshots_, "", 4, 1e4);
+    arguments.allow("rounds", &most_rounds_, "", 1, 1000);
+    arguments.allow("ranks", &lammps_.ranks, "", 1, 1e6);
+    arguments.allow("folder", &lammps_.folder, "");
+    if (const auto sampling = section.find("sampling")) arguments.read(*sampling);
+    demands_ = read_demands(section.at("targets"), liquids_);
+  }
+
+  std::unique_ptr<ResidualBlock> make_block() const override {
+    return std::make_unique<Block>(*this);
+  }
+
+  bool resample(const Potential& potential) const override {
+    const std::lock_guard lock(mutex_);
+    sample(potential);
+    if (rough_ && settled(2)) {
+      rough_ = false;
+      ensembles_.clear();
+      sample(potential);
+    }
+    if (!rough_ && settled()) return false;
+    if (std::ssize(history_) <= most_rounds_) return true;
+    warn(R"(the enthalpy of mixing has not settled; raise "rounds", or free more parameters)");
+    return false;
+  }
+
+  Presentation report(const Potential& potential, ThreadPool& /*pool*/) const override {
+    ensembles(potential.values());
+    Json result = {{"settled", settled()}, {"rounds", history_}, {"cpu_seconds", cpu_seconds_}};
+    Table table{"", {"Mixing (kJ/mol)", "Target", "Last samples"}};
+    for (const Demand& demand : demands_) {
+      const Estimate value = combine(demand.weights, enthalpies());
+      table.add({demand.label, (demand.at_most ? "≤ " : "") + format_number(demand.target),
+                 to_string(value, 2)});
+      Json row = {{"label", demand.label}, {demand.at_most ? "at_most" : "target", demand.target}};
+      put(row, "value", value);
+      result["targets"].push_back(row);
+    }
+    return {result,
+            fmt::format("\n{}{} after {} samplings; error bars are 95% intervals.\n",
+                        to_text(table), settled() ? "Settled" : "NOT settled", history_.size())};
+  }
+
+ private:
+  /// The demands, and then a row for each snapshot that keeps the parameters where reweighting
+  /// holds. Those rows are zero at the parameters that were sampled, so they slow the fit down
+  /// without changing where it settles.
+  class Block : public ResidualBlock {
+   public:
+    explicit Block(const MixingData& data) : data_(data) {}
+
+    std::size_t size() const override {
+      return data_.demands_.size() + data_.liquids_.fractions().size() * data_.snapshots_;
+    }
+
+    double evaluate(const BlockRequest& request) override {
+      const std::vector<double> plain = rows(request.values, request.values);
+      std::copy(plain.begin(), plain.end(), request.residuals.begin());
+      if (!std::isfinite(dot(plain, plain))) return 1;
+      if (request.jacobian == nullptr) return 0;
+      seeder_.for_each_pass(data_.potential_, request.values, request.directions, data_.types_,
+                            [&](std::span<const Dual> duals, std::span<const std::size_t> columns) {
+                              std::size_t row = request.first_row;
+                              for (const Dual& value : rows(duals, request.values)) {
+                                for (std::size_t lane = 0; lane < columns.size(); ++lane) {
+                                  (*request.jacobian)(row, columns[lane]) = value.partials[lane];
+                                }
+                                ++row;
+                              }
+                            });
+      return 0;
+    }
+
+   private:
+    template <class T>
+    std::vector<T> rows(std::span<const T> parameters, std::span<const double> values) {
+      const std::vector<Demand>& demands = data_.demands_;
+      const std::vector<Ensemble>& ensembles = data_.ensembles(values);
+      // A spread of one in the exponents costs as much as a miss of 0.3 kJ/mol.
+      const double restraint = 0.3 / std::sqrt(size() - demands.size());
+      std::vector<T> result(demands.size());
+      for (std::size_t k = 0; k < ensembles.size(); ++k) {
+        if (k == models_.size()) models_.emplace_back(data_.potential_, ensembles[k].snapshots[0]);
+        const Reweighted<T> liquid = reweight(
+            ensembles[k], snapshot_energies(models_[k], parameters, ensembles[k].snapshots));
+        for (std::size_t d = 0; d < demands.size(); ++d) {
+          result[d] += demands[d].weights[k] * liquid.enthalpy;
+        }
+        for (const T& exponent : liquid.exponents) result.push_back(restraint * exponent);
+      }
+      for (std::size_t d = 0; d < demands.size(); ++d) {
+        result[d] = demands[d].scale * demands[d].miss(result[d]);
+      }
+      return result;
+    }
+
+    const MixingData& data_;
+    Seeder seeder_;
+    /// By liquid. Its atoms stay the same from one sampling to the next.
+    std::vector<Model> models_;
+  };
+
+  /// The first samples are taken with the first parameters that are tried.
+  const std::vector<Ensemble>& ensembles(std::span<const double> values) const {
+    const std::lock_guard lock(mutex_);
+    if (ensembles_.empty()) sample(potential_.with_values(values));
+    return ensembles_;
+  }
+
+  void sample(const Potential& potential) const {
+    const int seed = 1 + 100 * static_cast<int>(history_.size());
+    Liquids liquids = liquids_;
+    if (rough_) liquids.time /= 5;
+    const std::vector<Run> runs = liquids.plan({potential, seed}, snapshots_ + 1);
+    LammpsRunner runner(potential, runs, lammps_);
+    ensembles_.resize(runs.size());
+    for (std::size_t k = 0; k < runs.size(); ++k) {
+      Ensemble& ensemble = ensembles_[k];
+      Model model(potential, runs[k].sample);
+      const auto energies = [&] {
+        return snapshot_energies(model, potential.values(), ensemble.snapshots);
+      };
+      // A pure liquid is not touched by a fit of the cross terms.
+      if (!ensemble.snapshots.empty() && energies() == ensemble.energies) continue;
+      runner.execute(runs[k]);
+      ensemble = {1 / (units::boltzmann * liquids_.temperature),
+                  read_liquid(lammps_.folder, runs[k], liquids.time).enthalpy};
+      const std::vector<Frame> frames = read_frames(lammps_.folder, runs[k]);
+      if (std::ssize(frames) < snapshots_) throw InputError(R"(too many "snapshots" for "time")");
+      for (const Frame& frame : std::span(frames).last(snapshots_)) {
+        ensemble.snapshots.push_back(frame.structure);
+      }
+      ensemble.energies = energies();
+    }
+    cpu_seconds_ += runner.cpu_seconds();
+
+    const MixingCurve curve(liquids_.fractions());
+    const Estimate where = curve.lowest_point(enthalpies());
+    const Estimate depth = combine(curve.weights(where.value), enthalpies());
+    constexpr double unit = units::kilojoule_per_mole;
+    Json& round = history_.emplace_back();
+    put(round, "lowest_enthalpy", {unit * depth.value, unit * depth.error});
+    put(round, "lowest_fraction", where);
+    fmt::print(stderr, "Sampling {}: lowest enthalpy of mixing {} kJ/mol, at {} at.% {}\n",
+               history_.size(), to_string(depth, 2, unit), to_string(where, 0, 100),
+               liquids_.elements[1]);
+  }
+
+  std::vector<Estimate> enthalpies() const {
+    std::vector<Estimate> result;
+    for (const Ensemble& ensemble : ensembles_) result.push_back(ensemble.enthalpy);
+    return result;
+  }
+
+  /// Whether the last samples meet every demand within so many error bars.
+  bool settled(double bars = 1) const {
+    return std::all_of(demands_.begin(), demands_.end(), [&](const Demand& demand) {
+      const Estimate value = combine(demand.weights, enthalpies());
+      return std::abs(demand.miss(value.value)) <= bars * value.error;
+    });
+  }
+
+  Potential potential_;
+  Liquids liquids_;
+  std::set<int> types_;
+  std::vector<Demand> demands_;
+  int snapshots_ = 16, most_rounds_ = 10;
+  LammpsOptions lammps_{.folder = "fit-liquids", .shows_progress = false};
+
+  mutable std::mutex mutex_;
+  mutable std::vector<Ensemble> ensembles_;
+  mutable std::vector<Json> history_;
+  /// Far from the targets, short runs are enough to show the way.
+  mutable bool rough_ = true;
+  mutable double cpu_seconds_ = 0;
+};
+
+const Register<SectionEntry> mixing_section{
+    {"mixing", {}, [](const JsonNode& section, const Potential& potential, const RecipeOptions&) {
+       return std::make_shared<const MixingData>(section, potential);
+     }}};
+
+}  // namespace
+}  // namespace bornfit

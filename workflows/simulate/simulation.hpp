@@ -1,0 +1,44 @@
+#pragma once
+
+#include "support/io/options.hpp"
+#include "support/io/presentation.hpp"
+#include "support/registry.hpp"
+#include "workflows/simulate/dynamics/preparation.hpp"
+#include "workflows/simulate/dynamics/statistics.hpp"
+
+namespace bornfit {
+
+/// A kind of computer experiment: it plans runs of LAMMPS and makes sense of what they record.
+class Simulation {
+ public:
+  virtual ~Simulation() = default;
+  /// Its own settings.
+  virtual void declare(Options& arguments) = 0;
+  /// The same settings always give the same runs.
+  virtual std::vector<Run> plan(const Conditions& conditions) = 0;
+  /// The default of --charge-cutoff, Å.
+  virtual double charge_cutoff() const { return LammpsOptions().charge_cutoff; }
+  /// Measures the runs of the last plan into a struct of its own, and presents that.
+  virtual Presentation analyse(const std::vector<Run>& runs,
+                               const std::filesystem::path& folder) const = 0;
+};
+
+struct SimulationEntry {
+  static constexpr const char* kind = "simulation";
+  std::string name;
+  std::string description;
+  std::function<std::unique_ptr<Simulation>()> make;
+};
+
+template <class Kind>
+SimulationEntry simulation(const char* name, const char* description) {
+  return {name, description, [] { return std::make_unique<Kind>(); }};
+}
+
+/// Sets KEY and KEY_error.
+inline void put(Json& object, const std::string& key, const Estimate& estimate) {
+  object[key] = estimate.value;
+  object[key + "_error"] = estimate.error;
+}
+
+}  // namespace bornfit
