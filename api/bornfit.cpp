@@ -1,15 +1,12 @@
-#include <nlohmann/json.hpp>
-
 #include "bornfit/bornfit.hpp"
 #include "lib/engine/assembly/electrons.hpp"
 #include "lib/engine/statics/calculator.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
-#include "support/text.hpp"
 #include "workflows/assess/jobs.hpp"
 #include "workflows/fit/job.hpp"
-#include "workflows/report/documents.hpp"
+#include "workflows/report/report.hpp"
 #include "workflows/reproduce/paper.hpp"
 #include "workflows/simulate/job.hpp"
 

@@ -12,7 +12,9 @@ endif()
 target_compile_options(bornfit_options INTERFACE
   -Wall -Wextra "${shadow_warnings}" -Wno-missing-field-initializers -Wno-psabi
   -fno-math-errno $<$<PLATFORM_ID:Linux>:-fno-semantic-interposition>
-  $<$<BOOL:${BORNFIT_WERROR}>:-Werror>)
+  $<$<BOOL:${BORNFIT_WERROR}>:-Werror>
+  # GCC's own garbage collector otherwise takes a fifth of the build.
+  "$<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=700000>")
 
 # Precompiles the standard headers for TARGET. Targets of one KIND have the same options, and share
 # the result. A source with options of its own does without.

@@ -1,13 +1,9 @@
 #pragma once
 
 #include <map>
-#include <string>
-#include <string_view>
-#include <utility>
-#include <vector>
 
 #include "support/error.hpp"
-#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 

@@ -1,5 +1,4 @@
-#include "apps/cli/potential_argument.hpp"
-#include "structures/crystal/crystal.hpp"
+#include "apps/cli/command.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/structure_file.hpp"

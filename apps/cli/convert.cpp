@@ -1,11 +1,9 @@
 #include "apps/cli/command.hpp"
 #include "structures/builders/slab.hpp"
-#include "structures/crystal/crystal.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {
@@ -76,4 +74,30 @@ const Register<CommandEntry> convert_command{
     command<Convert>("convert", "Write a structure as CIF, POSCAR, extended XYZ or LAMMPS data")};
 
 }  // namespace
+namespace {
+
+struct Export {
+  PotentialArgument potential;
+  std::string format;
+  std::string folder;
+
+  void declare(Options& arguments) {
+    potential.declare(arguments);
+    arguments.require("--format", &format, "One of " + join(Registry<ExporterEntry>::names()));
+    arguments.require("--out", &folder, "The folder to write to");
+  }
+
+  int run() const {
+    for (const auto& path : export_potential(potential.load(), format, folder)) {
+      fmt::print("{}\n", path.string());
+    }
+    return 0;
+  }
+};
+
+const Register<CommandEntry> export_command{
+    command<Export>("export", "Write a potential for another program")};
+
+}  // namespace
+
 }  // namespace bornfit

@@ -1,9 +1,4 @@
-
-#include <nlohmann/json.hpp>
-
 #include "apps/cli/command.hpp"
-#include "fitters/uncertainty/uncertainty.hpp"
-#include "lib/formats/potential_file.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
 #include "workflows/fit/result.hpp"

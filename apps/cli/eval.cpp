@@ -1,8 +1,7 @@
 #include <nlohmann/json.hpp>
 
-#include "apps/cli/potential_argument.hpp"
+#include "apps/cli/command.hpp"
 #include "lib/engine/statics/calculator.hpp"
-#include "structures/crystal/crystal.hpp"
 #include "structures/io/load.hpp"
 
 namespace bornfit {

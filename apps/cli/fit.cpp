@@ -2,9 +2,7 @@
 
 #include "apps/cli/command.hpp"
 #include "apps/mpi/mpi_ranks.hpp"
-#include "support/text.hpp"
 #include "workflows/fit/job.hpp"
-#include "workflows/fit/summary.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,8 +1,6 @@
 // `list` and `init`: what is bundled, and how to start from it.
 #include "apps/cli/command.hpp"
 #include "fitters/optimisers/method.hpp"
-#include "lib/formats/potential_file.hpp"
-#include "lib/forms/taper.hpp"
 #include "lib/properties/property.hpp"
 #include "structures/builders/prototypes.hpp"
 #include "support/io/bundled.hpp"

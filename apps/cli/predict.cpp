@@ -2,11 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "apps/cli/potential_argument.hpp"
+#include "apps/cli/command.hpp"
 #include "structures/io/load.hpp"
 #include "workflows/assess/jobs.hpp"
-#include "workflows/report/documents.hpp"
-#include "workflows/report/prediction_figures.hpp"
 #include "workflows/report/report.hpp"
 
 namespace bornfit {

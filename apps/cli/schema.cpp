@@ -1,9 +1,7 @@
 // `schema`: JSON Schemas for editors, from the frames in datasets/schemas and the registries.
-#include <nlohmann/json.hpp>
 
 #include "apps/cli/command.hpp"
 #include "fitters/recipe/recipe.hpp"
-#include "lib/forms/taper.hpp"
 #include "lib/properties/property.hpp"
 #include "support/io/bundled.hpp"
 

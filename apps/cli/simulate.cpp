@@ -1,4 +1,4 @@
-#include "apps/cli/potential_argument.hpp"
+#include "apps/cli/command.hpp"
 #include "workflows/simulate/job.hpp"
 
 namespace bornfit {

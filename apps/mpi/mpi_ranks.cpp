@@ -1,12 +1,7 @@
 #include "apps/mpi/mpi_ranks.hpp"
 
-#include <algorithm>
-#include <array>
 #include <cstdlib>
 #include <exception>
-
-#include "support/error.hpp"
-#include "support/text.hpp"
 
 #ifdef BORNFIT_MPI
 #include <mpi.h>

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <memory>
-
-#include "fitters/objective/ranks.hpp"
+#include "fitters/objective/residual_block.hpp"
 
 namespace bornfit {
 

@@ -1,6 +1,4 @@
 // How far a potential's energies, forces and stresses are from those given.
-#include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "fitters/data/training.hpp"
 #include "support/log.hpp"

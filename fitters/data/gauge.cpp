@@ -3,11 +3,9 @@
 // the densities away from the embedding's knots. These rows hold the mean density, and the slope
 // of F there, where the starting potential has them. A formula cannot follow, and is left alone:
 // pinning it would only narrow what it can fit.
-#include <algorithm>
 
 #include "fitters/data/training.hpp"
 #include "lib/engine/kernels/radial_table.hpp"
-#include "structures/crystal/neighbours.hpp"
 
 namespace bornfit {
 namespace {

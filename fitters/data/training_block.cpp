@@ -1,8 +1,6 @@
-#include <algorithm>
 #include <numeric>
 
 #include "fitters/data/training.hpp"
-#include "fitters/objective/ranks.hpp"
 
 namespace bornfit {
 namespace {

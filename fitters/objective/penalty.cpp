@@ -1,12 +1,6 @@
 // Penalties, and the recipe section "smoothness", which puts one on the roughness of splines.
 #include "fitters/objective/penalty.hpp"
 
-#include <algorithm>
-#include <nlohmann/json.hpp>
-
-#include "lib/forms/function.hpp"
-#include "support/text.hpp"
-
 namespace bornfit {
 
 PenaltyBlock::PenaltyBlock(Potential potential, std::shared_ptr<const Penalty> penalty)

@@ -1,7 +1,5 @@
 #include "fitters/objective/target.hpp"
 
-#include <algorithm>
-
 #include "lib/properties/property.hpp"
 #include "structures/io/load.hpp"
 

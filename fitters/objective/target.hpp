@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "fitters/objective/residual_block.hpp"
 #include "lib/properties/models/context.hpp"
 

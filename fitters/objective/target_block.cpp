@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "fitters/objective/target.hpp"
 #include "lib/properties/property.hpp"
 

@@ -1,7 +1,5 @@
 #include "fitters/objective/variables.hpp"
 
-#include <algorithm>
-
 namespace bornfit {
 
 double FreeParameter::value_at(double x) const {

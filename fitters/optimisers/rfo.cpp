@@ -6,7 +6,6 @@
 // Hessian to be positive definite. A step that falls short is bent along the valley by a
 // second-order correction, which costs residuals but no Jacobian.
 #include <algorithm>
-#include <cmath>
 #include <deque>
 
 #include "fitters/optimisers/method.hpp"

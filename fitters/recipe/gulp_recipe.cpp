@@ -1,14 +1,10 @@
 // A GULP fitting job as a recipe. Its structures become targets as in GULP's `relax` fits.
-#include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "fitters/recipe/recipe.hpp"
-#include "lib/engine/assembly/coordinates.hpp"
 #include "lib/formats/gulp/reading.hpp"
 #include "structures/io/gulp_structure.hpp"
 #include "structures/io/load.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

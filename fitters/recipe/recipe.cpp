@@ -1,10 +1,6 @@
 #include "fitters/recipe/recipe.hpp"
 
-#include <algorithm>
-#include <nlohmann/json.hpp>
-
 #include "support/io/files.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,10 +1,7 @@
 // A recipe's "potential", "parameters" and "ties".
-#include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "fitters/recipe/recipe.hpp"
 #include "lib/formats/potential_file.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

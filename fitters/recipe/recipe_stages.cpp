@@ -1,8 +1,6 @@
 // A recipe's "stages".
-#include <algorithm>
 
 #include "fitters/recipe/recipe.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

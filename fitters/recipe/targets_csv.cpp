@@ -1,12 +1,8 @@
 // Targets and guards from a spreadsheet: a row each, with the keys of a target as columns.
-#include <algorithm>
-#include <nlohmann/json.hpp>
-#include <numbers>
 
 #include "fitters/recipe/recipe.hpp"
 #include "lib/properties/property.hpp"
 #include "support/io/csv.hpp"
-#include "support/text.hpp"
 #include "support/units.hpp"
 
 namespace bornfit {

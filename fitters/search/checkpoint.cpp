@@ -1,7 +1,5 @@
 #include "fitters/search/checkpoint.hpp"
 
-#include <nlohmann/json.hpp>
-
 #include "support/io/files.hpp"
 
 namespace bornfit {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <filesystem>
-
 #include "fitters/recipe/recipe.hpp"
 
 namespace bornfit {

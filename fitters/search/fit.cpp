@@ -1,6 +1,5 @@
 #include "fitters/search/fit.hpp"
 
-#include <algorithm>
 #include <chrono>
 #include <mutex>
 

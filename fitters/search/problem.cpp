@@ -1,9 +1,5 @@
 #include "fitters/search/problem.hpp"
 
-#include <algorithm>
-
-#include "fitters/objective/ranks.hpp"
-
 namespace bornfit {
 namespace {
 

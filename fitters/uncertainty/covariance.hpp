@@ -18,4 +18,8 @@ CovarianceModes covariance_modes(const Matrix<double>& jacobian);
 /// many degrees of freedom: Student's t. Zero stands for a noise that is known.
 double interval_factor(std::size_t degrees_of_freedom);
 
+/// The moves that change no residual to first order, each a vector over the Jacobian's columns.
+/// They are combined so that each has a column of its own, with coefficient 1, and few others.
+std::vector<std::vector<double>> undetermined_directions(const Matrix<double>& jacobian);
+
 }  // namespace bornfit

@@ -1,7 +1,7 @@
-#include "fitters/uncertainty/identifiability.hpp"
-
 #include <algorithm>
 #include <cmath>
+
+#include "fitters/uncertainty/covariance.hpp"
 
 namespace bornfit {
 namespace {

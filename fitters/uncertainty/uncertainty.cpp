@@ -1,7 +1,5 @@
 #include "fitters/uncertainty/uncertainty.hpp"
 
-#include <algorithm>
-
 #include "fitters/search/problem.hpp"
 #include "fitters/uncertainty/covariance.hpp"
 

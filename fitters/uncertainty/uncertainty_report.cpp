@@ -1,7 +1,5 @@
 // The "uncertainty" of result.json, written and read. Its vectors hold only the parameters that a
 // fit moves, which "parameters" names in order.
-#include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "fitters/uncertainty/uncertainty.hpp"
 #include "support/log.hpp"

@@ -1,7 +1,5 @@
 #include "lib/analysis/check.hpp"
 
-#include <algorithm>
-
 #include "lib/analysis/predict.hpp"
 #include "lib/properties/models/phase_search.hpp"
 #include "structures/crystal/elements.hpp"

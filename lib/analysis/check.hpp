@@ -1,7 +1,6 @@
 #pragma once
 
 #include "lib/analysis/results.hpp"
-#include "lib/properties/models/context.hpp"
 
 namespace bornfit {
 

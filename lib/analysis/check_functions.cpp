@@ -1,8 +1,6 @@
 // The checks that need no crystal.
-#include <algorithm>
 
 #include "lib/analysis/check.hpp"
-#include "lib/forms/function.hpp"
 #include "lib/properties/models/phase_search.hpp"
 #include "lib/properties/property.hpp"
 #include "structures/crystal/elements.hpp"

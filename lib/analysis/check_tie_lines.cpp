@@ -1,7 +1,3 @@
-#include <algorithm>
-#include <cmath>
-#include <limits>
-
 #include "lib/analysis/check.hpp"
 #include "lib/properties/models/phase_search.hpp"
 #include "support/log.hpp"

@@ -2,7 +2,6 @@
 
 #include "lib/analysis/predict.hpp"
 #include "lib/properties/models/phase_search.hpp"
-#include "structures/builders/planar_defects.hpp"
 
 // The parts of `predict`. Each throws a CalculationError if it fails.
 namespace bornfit {

@@ -1,10 +1,7 @@
 // Surfaces, faults and point defects, each in cells that grow until it has converged.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "lib/analysis/crystal_analysis.hpp"
-#include "lib/engine/statics/dielectric.hpp"
-#include "lib/properties/models/moduli.hpp"
 #include "lib/properties/models/point_defect.hpp"
 #include "lib/properties/models/stacking_fault.hpp"
 #include "support/log.hpp"

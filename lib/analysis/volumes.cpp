@@ -1,10 +1,7 @@
 // The crystal at other volumes and in other phases, and its vibrations.
-#include <algorithm>
 #include <nlohmann/json.hpp>
-#include <numbers>
 
 #include "lib/analysis/crystal_analysis.hpp"
-#include "lib/properties/models/phonons.hpp"
 #include "support/units.hpp"
 
 namespace bornfit {

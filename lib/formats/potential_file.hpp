@@ -1,8 +1,5 @@
 #pragma once
 
-#include <filesystem>
-#include <map>
-
 #include "lib/engine/interface/potential.hpp"
 
 namespace bornfit {

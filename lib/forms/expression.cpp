@@ -8,7 +8,6 @@
 
 #include "support/error.hpp"
 #include "support/limits.hpp"
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {

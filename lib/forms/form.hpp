@@ -2,10 +2,7 @@
 
 #include <functional>
 #include <limits>
-#include <memory>
 #include <span>
-#include <string>
-#include <vector>
 
 #include "lib/autodiff/jet.hpp"
 #include "lib/forms/parameters.hpp"

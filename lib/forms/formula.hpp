@@ -1,7 +1,5 @@
 #pragma once
 
-#include <utility>
-
 #include "lib/forms/form.hpp"
 
 namespace bornfit {

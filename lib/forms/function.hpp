@@ -1,8 +1,5 @@
 #pragma once
 
-#include <optional>
-
-#include "lib/forms/form.hpp"
 #include "lib/forms/taper.hpp"
 
 namespace bornfit {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {

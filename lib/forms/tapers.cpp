@@ -1,5 +1,3 @@
-#include <numbers>
-
 #include "lib/forms/formula.hpp"
 #include "lib/forms/taper.hpp"
 

@@ -1,5 +1,4 @@
 // Properties of ionic crystals.
-#include <algorithm>
 
 #include "lib/engine/statics/dielectric.hpp"
 #include "lib/properties/property.hpp"

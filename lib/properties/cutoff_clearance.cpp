@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "lib/properties/property.hpp"
 
 namespace bornfit {

@@ -1,5 +1,4 @@
 // Properties of a crystal's geometry and energy.
-#include <numbers>
 
 #include "lib/properties/property.hpp"
 

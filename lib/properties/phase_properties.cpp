@@ -1,5 +1,4 @@
 // Properties that set a crystal against other arrangements of its atoms.
-#include <algorithm>
 
 #include "lib/properties/models/phases.hpp"
 #include "lib/properties/target_keys.hpp"

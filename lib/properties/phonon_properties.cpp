@@ -1,5 +1,4 @@
 // One phonon, from the Hessian of the smallest supercell in which its wave repeats.
-#include <numbers>
 
 #include "lib/properties/models/phonons.hpp"
 #include "lib/properties/target_keys.hpp"

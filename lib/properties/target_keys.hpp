@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-
 #include "lib/properties/property.hpp"
 
 // What the makers of properties share.

@@ -6,7 +6,6 @@
 //   Tersoff            ρ² = Σⱼ fⱼ (1 − bⱼ)                        (Eq. 25)
 #include "lib/engine/assembly/assembly.hpp"
 #include "lib/engine/kernels/site_kernels.hpp"
-#include "lib/forms/function.hpp"
 #include "lib/terms/angular_sums.hpp"
 #include "lib/terms/named_functions.hpp"
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <numbers>
-
 #include "lib/autodiff/lanes.hpp"
 #include "lib/engine/assembly/site_energy.hpp"
 

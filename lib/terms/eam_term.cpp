@@ -1,6 +1,4 @@
 #include "lib/engine/assembly/assembly.hpp"
-#include "lib/engine/interface/term.hpp"
-#include "lib/forms/function.hpp"
 #include "lib/terms/named_functions.hpp"
 
 namespace bornfit {

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "lib/engine/coulomb/charge_model.hpp"
 
 namespace bornfit {

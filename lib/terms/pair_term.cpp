@@ -1,6 +1,5 @@
 #include "lib/engine/assembly/assembly.hpp"
 #include "lib/engine/interface/term.hpp"
-#include "lib/forms/function.hpp"
 
 namespace bornfit {
 namespace {

@@ -2,7 +2,7 @@
 // element.
 #include <nlohmann/json.hpp>
 
-#include "lib/engine/interface/starting_model.hpp"
+#include "lib/engine/interface/term.hpp"
 
 namespace bornfit {
 namespace {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {

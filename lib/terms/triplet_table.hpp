@@ -2,8 +2,6 @@
 
 #include <array>
 #include <span>
-#include <string>
-#include <vector>
 
 #include "lib/forms/parameters.hpp"
 

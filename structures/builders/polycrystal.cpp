@@ -7,7 +7,6 @@
 #include "structures/builders/samples.hpp"
 #include "structures/builders/tessellation.hpp"
 #include "structures/crystal/elements.hpp"
-#include "structures/crystal/neighbours.hpp"
 #include "support/error.hpp"
 
 namespace bornfit {

@@ -7,7 +7,6 @@
 #include "structures/crystal/neighbours.hpp"
 #include "support/error.hpp"
 #include "support/io/bundled.hpp"
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {

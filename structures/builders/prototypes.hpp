@@ -1,9 +1,5 @@
 #pragma once
 
-#include <string>
-#include <string_view>
-#include <vector>
-
 #include "structures/crystal/crystal.hpp"
 #include "structures/crystal/space_group.hpp"
 

@@ -1,9 +1,5 @@
 #pragma once
 
-#include <filesystem>
-#include <string>
-#include <vector>
-
 #include "structures/crystal/symmetry.hpp"
 #include "support/io/json.hpp"
 

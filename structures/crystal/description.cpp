@@ -1,6 +1,5 @@
 // A crystal by space group, cell and sites, as JSON states it.
 #include "structures/crystal/space_group.hpp"
-#include "support/io/json.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "structures/crystal/symmetry.hpp"
 
 // What structures/ asks of spglib, in our types.

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -42,9 +41,6 @@ struct CellParameters {
 Mat3 make_cell(const CellParameters& parameters);
 CellParameters cell_parameters(const Mat3& cell);
 
-inline Vec3 to_cartesian(const Mat3& cell, const Fractional& position) {
-  return position.value * cell;
-}
 inline Fractional to_fractional(const Mat3& cell, const Vec3& position) {
   return {position * inverse(cell)};
 }

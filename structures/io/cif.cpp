@@ -1,16 +1,13 @@
 // Crystallographic Information Files. gemmi reads the syntax and the symmetry operators.
 #include <algorithm>
 #include <gemmi/symmetry.hpp>
-#include <map>
 #include <set>
 
 #include "structures/crystal/elements.hpp"
-#include "structures/crystal/space_group.hpp"
 #include "structures/io/cif_syntax.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

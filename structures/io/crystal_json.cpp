@@ -1,8 +1,5 @@
-#include "structures/io/crystal_json.hpp"
-
 #include "structures/crystal/elements.hpp"
 #include "structures/io/structure_file.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

@@ -7,7 +7,6 @@
 #include "support/error.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit::gulp {

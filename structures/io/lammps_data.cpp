@@ -1,13 +1,11 @@
 #include "structures/io/lammps_data.hpp"
 
 #include <algorithm>
-#include <map>
 
 #include "structures/crystal/elements.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

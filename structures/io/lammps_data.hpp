@@ -1,8 +1,5 @@
 #pragma once
 
-#include <string>
-#include <vector>
-
 #include "structures/crystal/structure.hpp"
 
 namespace bornfit {

@@ -2,13 +2,10 @@
 
 // The STRUCTURE argument of the command line and of recipes.
 #include "structures/builders/prototypes.hpp"
-#include "structures/crystal/crystal.hpp"
 #include "structures/crystal/elements.hpp"
-#include "structures/io/crystal_json.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

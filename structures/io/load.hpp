@@ -1,9 +1,6 @@
 #pragma once
 
-#include <filesystem>
-
 #include "structures/crystal/crystal.hpp"
-#include "support/io/json.hpp"
 
 namespace bornfit {
 

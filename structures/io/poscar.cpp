@@ -5,7 +5,6 @@
 #include "structures/io/structure_file.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

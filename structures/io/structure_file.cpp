@@ -5,7 +5,6 @@
 #include "structures/crystal/lattice.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

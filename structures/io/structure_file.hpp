@@ -1,11 +1,6 @@
 #pragma once
 
-#include <filesystem>
-#include <string>
-#include <string_view>
-#include <vector>
-
-#include "structures/crystal/structure.hpp"
+#include "structures/crystal/space_group.hpp"
 #include "support/registry.hpp"
 
 namespace bornfit {
@@ -52,5 +47,8 @@ std::string format_columns(const Vec3& vector);
 /// For writers of formats that are always periodic: the structure with vacuum along its open
 /// directions, and a warning if it has any.
 Structure with_vacuum(Structure structure);
+
+/// The cell of a crystal in JSON; the hexagonal one for an R group, whichever axes were given.
+Structure read_crystal_json(const JsonNode& node);
 
 }  // namespace bornfit

@@ -8,7 +8,6 @@
 #include "support/io/files.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {
@@ -297,10 +296,6 @@ std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source
     frames.push_back(read_frame(reader));
   } while (!reader.at_end());
   return frames;
-}
-
-std::vector<XyzFrame> read_xyz(const std::filesystem::path& path) {
-  return parse_xyz(read_text(path), path.string());
 }
 
 std::string to_xyz(const XyzFrame& frame) {

@@ -2,10 +2,6 @@
 
 #include <filesystem>
 #include <optional>
-#include <string>
-#include <string_view>
-#include <utility>
-#include <vector>
 
 #include "structures/crystal/structure.hpp"
 
@@ -44,7 +40,6 @@ struct XyzFrame {
 
 /// Every frame of an extended or plain XYZ text, each validated.
 std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source);
-std::vector<XyzFrame> read_xyz(const std::filesystem::path& path);
 
 /// One frame; a file of several is their concatenation.
 std::string to_xyz(const XyzFrame& frame);

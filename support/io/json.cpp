@@ -9,7 +9,6 @@
 #include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
 #include "support/limits.hpp"
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "fitters/search/fit.hpp"
-#include "lib/analysis/bulk.hpp"
+#include "lib/analysis/results.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "lib/properties/property.hpp"
 #include "structures/io/load.hpp"

@@ -1,6 +1,6 @@
 #include "tests/harness/relaxed_crystal.hpp"
 
-#include "lib/analysis/bulk.hpp"
+#include "lib/analysis/results.hpp"
 
 namespace bornfit::testing {
 

@@ -1,7 +1,7 @@
 // Stillinger-Weber, Tersoff and the angular-dependent EAM.
 #include <nlohmann/json.hpp>
 
-#include "lib/analysis/bulk.hpp"
+#include "lib/analysis/results.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"

@@ -1,6 +1,6 @@
 // Pair and embedding terms against LAMMPS.
 #include "tests/harness/lammps.hpp"
-#include "lib/analysis/bulk.hpp"
+#include "lib/analysis/results.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "structures/io/load.hpp"
 #include "tests/harness/relaxed_crystal.hpp"

@@ -14,7 +14,7 @@
 #include "tests/harness/derivatives.hpp"
 #include "tests/harness/inputs.hpp"
 #include "tests/harness/lammps.hpp"
-#include "workflows/report/documents.hpp"
+#include "workflows/report/report.hpp"
 
 using namespace bornfit;
 using namespace bornfit::testing;

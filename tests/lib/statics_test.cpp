@@ -1,5 +1,5 @@
 // Relaxation and elastic constants against closed forms, and what bad potentials are told.
-#include "lib/analysis/bulk.hpp"
+#include "lib/analysis/results.hpp"
 #include "lib/engine/statics/calculator.hpp"
 #include "support/units.hpp"
 #include "tests/harness/support.hpp"

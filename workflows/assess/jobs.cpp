@@ -5,8 +5,6 @@
 #include "structures/io/load.hpp"
 #include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
-#include "workflows/report/documents.hpp"
-#include "workflows/report/prediction_figures.hpp"
 #include "workflows/report/report.hpp"
 #include "workflows/simulate/dynamics/stability.hpp"
 

@@ -1,7 +1,7 @@
 // result.json.
 
 #include "workflows/fit/result.hpp"
-#include "workflows/report/documents.hpp"
+#include "workflows/report/report.hpp"
 
 namespace bornfit {
 namespace {

@@ -7,7 +7,6 @@
 #include "lib/formats/potential_file.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
-#include "workflows/fit/summary.hpp"
 
 namespace bornfit {
 namespace {

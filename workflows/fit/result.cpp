@@ -1,12 +1,8 @@
 #include "workflows/fit/result.hpp"
 
-#include <algorithm>
-#include <nlohmann/json.hpp>
-
 #include "fitters/search/fit.hpp"
 #include "fitters/search/problem.hpp"
-#include "fitters/uncertainty/identifiability.hpp"
-#include "fitters/uncertainty/uncertainty.hpp"
+#include "fitters/uncertainty/covariance.hpp"
 
 namespace bornfit {
 namespace {

@@ -64,4 +64,11 @@ Json to_json(const FitResult& result);
 /// The text of report.html.
 std::string fit_report(const FitResult& result);
 
+/// The recipe's "tables" of parameters, each row above that of its "compare_with" potential.
+/// Empty if it has none. It checks them too, so call it once before fitting.
+std::string parameter_tables(const Recipe& recipe, const Potential& fitted);
+
+/// What `fit` prints.
+std::string summarise_fit(const Recipe& recipe, const FitResult& result);
+
 }  // namespace bornfit

@@ -1,7 +1,5 @@
-#include "workflows/fit/summary.hpp"
-
 #include "lib/formats/potential_file.hpp"
-#include "support/io/table.hpp"
+#include "workflows/fit/result.hpp"
 #include "workflows/report/report.hpp"
 
 namespace bornfit {

@@ -1,8 +1,7 @@
-#include "workflows/report/documents.hpp"
-
 #include <nlohmann/json.hpp>
 
 #include "lib/properties/models/phases.hpp"
+#include "workflows/report/report.hpp"
 
 namespace bornfit {
 namespace {

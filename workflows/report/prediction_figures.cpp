@@ -1,12 +1,5 @@
-#include "workflows/report/prediction_figures.hpp"
-
-#include <fmt/format.h>
-
-#include <algorithm>
-#include <cmath>
-
 #include "lib/properties/models/phases.hpp"
-#include "support/suggest.hpp"
+#include "workflows/report/report.hpp"
 
 namespace bornfit {
 namespace {

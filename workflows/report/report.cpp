@@ -1,15 +1,7 @@
 #include "workflows/report/report.hpp"
 
-#include <algorithm>
-#include <array>
-#include <map>
-#include <tuple>
-
-#include "lib/forms/function.hpp"
 #include "structures/crystal/elements.hpp"
-#include "support/io/table.hpp"
 #include "support/log.hpp"
-#include "workflows/report/prediction_figures.hpp"
 
 namespace bornfit {
 namespace {

@@ -21,4 +21,15 @@ std::string verdict_sentence(const Verdict& verdict);
 /// Every finding, or only those that did not pass; the worst first.
 Table findings_table(const Verdict& verdict, bool with_passes);
 
+/// What `predict --json` prints: docs/properties.md.
+Json to_json(const Prediction& prediction);
+/// What `check --json` prints.
+Json to_json(const Verdict& verdict);
+
+// What `predict` found, for the terminal and the report alike.
+
+std::vector<Table> prediction_tables(const Prediction& found);
+/// Each with a name fit for a file.
+std::vector<std::pair<std::string, Plot>> prediction_plots(const Prediction& found);
+
 }  // namespace bornfit

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "lib/properties/models/context.hpp"
 
 namespace bornfit {

@@ -3,7 +3,6 @@
 #include <nlohmann/json.hpp>
 
 #include "support/io/table.hpp"
-#include "support/text.hpp"
 #include "workflows/reproduce/paper.hpp"
 
 namespace bornfit {

@@ -1,13 +1,11 @@
 #include "workflows/reproduce/paper.hpp"
 
 #include <cstdlib>
-#include <nlohmann/json.hpp>
 
 #include "lib/formats/potential_file.hpp"
 #include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
 #include "workflows/fit/job.hpp"
-#include "workflows/reproduce/figures.hpp"
 
 namespace bornfit {
 namespace {

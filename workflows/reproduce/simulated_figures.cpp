@@ -1,6 +1,5 @@
 // Tables of the kind "simulation". The table names a "simulation" and its "settings"; a row may
 // have "settings" of its own, and picks its figure from the result by the JSON pointer "result".
-#include <nlohmann/json.hpp>
 
 #include "workflows/reproduce/figures.hpp"
 #include "workflows/simulate/job.hpp"

@@ -1,6 +1,5 @@
 #include "structures/builders/samples.hpp"
 #include "structures/io/load.hpp"
-#include "support/io/table.hpp"
 #include "support/limits.hpp"
 #include "workflows/simulate/dynamics/correlations.hpp"
 #include "workflows/simulate/dynamics/stability.hpp"

@@ -1,6 +1,4 @@
 #include "structures/crystal/elements.hpp"
-#include "support/io/table.hpp"
-#include "support/text.hpp"
 #include "support/units.hpp"
 #include "workflows/simulate/dynamics/liquid.hpp"
 #include "workflows/simulate/simulation.hpp"

@@ -3,7 +3,6 @@
 
 #include "fitters/objective/residual_block.hpp"
 #include "structures/crystal/elements.hpp"
-#include "support/io/table.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
 #include "workflows/simulate/dynamics/liquid.hpp"

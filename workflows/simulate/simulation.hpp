@@ -2,7 +2,6 @@
 
 #include "support/io/options.hpp"
 #include "support/io/presentation.hpp"
-#include "support/registry.hpp"
 #include "workflows/simulate/dynamics/preparation.hpp"
 #include "workflows/simulate/dynamics/statistics.hpp"
 

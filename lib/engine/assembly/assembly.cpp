@@ -1,9 +1,5 @@
 #include "lib/engine/assembly/assembly.hpp"
 
-#include <algorithm>
-#include <utility>
-
-#include "lib/engine/assembly/bond_moments.hpp"
 #include "lib/engine/assembly/lattice_moments.hpp"
 
 namespace bornfit {

@@ -4,11 +4,31 @@
 
 #include "lib/autodiff/jet.hpp"
 #include "lib/engine/assembly/coordinates.hpp"
-#include "lib/engine/assembly/derivatives.hpp"
 #include "lib/engine/assembly/geometry.hpp"
 #include "support/arena.hpp"
+#include "support/matrix.hpp"
 
 namespace bornfit {
+
+/// How many derivatives are wanted.
+enum class Order { energy, gradient, hessian };
+
+/// The energy of a cell and its derivatives, in eV, Å and e.
+template <class T>
+struct Derivatives {
+  T energy{};
+  /// In the coordinates that were asked for.
+  std::vector<T> gradient;
+  Matrix<T> hessian;
+
+  // In symmetric coordinates these three are right only once projected onto them.
+  /// ∂E/∂ε, which is stress times volume.
+  Matrix3<T> virial;
+  /// ∂E/∂x by atom: minus the force.
+  std::vector<Vector3<T>> position_gradient;
+  /// ∂E/∂q by atom, if charges vary.
+  std::vector<T> charge_gradient;
+};
 
 /// Turns what terms know (derivatives in distances, densities and charges) into derivatives in
 /// the coordinates. Terms speak of shells and sites alone; the assembly spreads them over pairs

@@ -1,7 +1,6 @@
 #include "lib/engine/assembly/coordinates.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace bornfit {
 namespace {

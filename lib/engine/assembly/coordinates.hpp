@@ -1,7 +1,6 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 #include "lib/engine/assembly/state.hpp"
 #include "structures/crystal/symmetry.hpp"
@@ -50,7 +49,6 @@ struct Coordinates {
   /// By coordinate, the length in Å of all atoms' motion together for a unit step.
   std::vector<double> scales;
 
-  std::size_t first_displacement() const { return strains.size(); }
   /// The first coordinate of the electrons.
   std::size_t first_charge() const { return strains.size() + displacement_count; }
   std::size_t size() const { return first_charge() + charge_balance.size() + ion_shell_count; }

@@ -1,9 +1,5 @@
 #include "lib/engine/assembly/pair_list.hpp"
 
-#include <algorithm>
-
-#include "lib/engine/assembly/list_reach.hpp"
-
 namespace bornfit {
 
 template <class T>

@@ -1,6 +1,5 @@
 #include "lib/engine/assembly/site_energy.hpp"
 
-#include <algorithm>
 #include <numeric>
 
 #include "lib/engine/assembly/assembly.hpp"

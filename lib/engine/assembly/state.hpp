@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "lib/autodiff/dual.hpp"
 #include "structures/crystal/structure.hpp"
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 #include "structures/crystal/neighbours.hpp"
 #include "structures/crystal/symmetry.hpp"

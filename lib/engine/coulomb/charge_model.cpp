@@ -1,7 +1,5 @@
 #include "lib/engine/coulomb/charge_model.hpp"
 
-#include <algorithm>
-
 #include "lib/engine/coulomb/coulomb_sum.hpp"
 #include "support/log.hpp"
 

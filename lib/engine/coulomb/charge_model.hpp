@@ -1,9 +1,5 @@
 #pragma once
 
-#include <limits>
-#include <span>
-#include <vector>
-
 #include "lib/engine/coulomb/summation.hpp"
 #include "lib/engine/interface/term.hpp"
 

@@ -1,7 +1,5 @@
 #include "lib/engine/coulomb/charge_solver.hpp"
 
-#include <algorithm>
-
 namespace bornfit {
 
 void ChargeSolver::find_gradient(std::span<double> gradient) {

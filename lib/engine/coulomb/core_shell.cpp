@@ -1,7 +1,5 @@
 #include "lib/engine/coulomb/core_shell.hpp"
 
-#include <algorithm>
-
 namespace bornfit {
 namespace {
 

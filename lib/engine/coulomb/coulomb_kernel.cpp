@@ -1,12 +1,10 @@
 // The Coulomb sum's kernel: forces on many atoms, in nearly linear time.
-#include <algorithm>
 #include <numeric>
 
 #include "lib/engine/coulomb/bounded_charges.hpp"
 #include "lib/engine/coulomb/coulomb_sum.hpp"
 #include "lib/engine/coulomb/far_field.hpp"
 #include "lib/engine/coulomb/near_field.hpp"
-#include "support/error.hpp"
 #include "support/random.hpp"
 
 namespace bornfit {

@@ -1,7 +1,5 @@
 #include "lib/engine/coulomb/coulomb_sum.hpp"
 
-#include <algorithm>
-
 #include "lib/engine/coulomb/slater.hpp"
 #include "lib/engine/coulomb/waves.hpp"
 

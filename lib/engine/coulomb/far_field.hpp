@@ -1,8 +1,5 @@
 #pragma once
 
-#include <memory>
-#include <numbers>
-
 #include "lib/engine/coulomb/summation.hpp"
 #include "lib/engine/interface/kernel.hpp"
 

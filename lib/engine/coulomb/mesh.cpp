@@ -1,7 +1,5 @@
 #include <fftw3.h>
 
-#include <algorithm>
-#include <complex>
 #include <mutex>
 
 #include "lib/engine/coulomb/far_field.hpp"

@@ -1,11 +1,9 @@
 #include "lib/engine/coulomb/near_field.hpp"
 
-#include <algorithm>
 #include <numeric>
 
-#include "lib/engine/assembly/list_reach.hpp"
+#include "lib/engine/assembly/pair_list.hpp"
 #include "lib/engine/kernels/radial_table.hpp"
-#include "structures/crystal/neighbours.hpp"
 #include "support/parallel.hpp"
 
 namespace bornfit {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "lib/engine/coulomb/slater.hpp"
-#include "lib/engine/interface/kernel.hpp"
 
 namespace bornfit {
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <array>
-
 #include "lib/engine/coulomb/charge_model.hpp"
 
 namespace bornfit {

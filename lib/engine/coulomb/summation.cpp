@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <array>
-#include <optional>
-
 #include "lib/autodiff/jet.hpp"
 #include "lib/engine/assembly/state.hpp"
 #include "support/io/json.hpp"

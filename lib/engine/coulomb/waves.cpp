@@ -1,6 +1,5 @@
 #include "lib/engine/coulomb/waves.hpp"
 
-#include <algorithm>
 #include <tuple>
 
 #include "lib/engine/coulomb/far_field.hpp"

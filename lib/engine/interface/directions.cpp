@@ -1,7 +1,5 @@
 #include "lib/engine/interface/directions.hpp"
 
-#include <algorithm>
-
 namespace bornfit {
 
 void Seeder::for_each_pass(const Potential& potential, std::span<const double> values,

@@ -1,8 +1,6 @@
 #include "lib/engine/interface/potential.hpp"
 
-#include <algorithm>
 #include <nlohmann/json.hpp>
-#include <set>
 
 #include "structures/crystal/elements.hpp"
 

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <map>
 #include <mutex>
 
 #include "lib/engine/interface/directions.hpp"
-#include "structures/io/dft/configuration.hpp"
 #include "support/matrix.hpp"
 #include "support/units.hpp"
 

@@ -1,14 +1,8 @@
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <span>
-#include <string>
-#include <vector>
-
 #include "lib/engine/interface/kernel.hpp"
 #include "lib/forms/function.hpp"
-#include "support/registry.hpp"
+#include "structures/io/dft/survey.hpp"
 
 namespace bornfit {
 
@@ -113,5 +107,12 @@ template <class T>
 std::unique_ptr<Term> make_term(const JsonNode& node, ParameterTable& table) {
   return std::make_unique<T>(node, table);
 }
+
+/// Writes the terms of a recipe's potential, with starts and bounds that suit some configurations.
+struct StartingModelEntry {
+  static constexpr const char* kind = "model";
+  std::string name;
+  Json (*write_terms)(const JsonNode& options, const Survey& survey);
+};
 
 }  // namespace bornfit

@@ -1,10 +1,6 @@
 #include "lib/engine/kernels/partition.hpp"
 
-#include <algorithm>
-#include <bit>
 #include <numeric>
-
-#include "structures/crystal/neighbours.hpp"
 
 namespace bornfit {
 namespace {

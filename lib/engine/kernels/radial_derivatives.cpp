@@ -1,7 +1,5 @@
 #include "lib/engine/kernels/radial_derivatives.hpp"
 
-#include <cstring>
-
 namespace bornfit {
 namespace {
 

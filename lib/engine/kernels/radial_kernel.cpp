@@ -1,7 +1,5 @@
 #include "lib/engine/kernels/radial_kernel.hpp"
 
-#include <algorithm>
-
 namespace bornfit {
 
 namespace {

@@ -1,6 +1,5 @@
 // What the radial kernel works from: its tables, and the pairs of atoms that never move.
 #include "lib/engine/kernels/radial_kernel.hpp"
-#include "structures/crystal/neighbours.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,7 +1,5 @@
 #include "lib/engine/kernels/site_evaluator.hpp"
 
-#include <algorithm>
-
 #include "lib/engine/kernels/radial_kernel.hpp"
 
 namespace bornfit {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "lib/autodiff/pack.hpp"
-#include "lib/engine/interface/kernel.hpp"
 #include "lib/engine/interface/potential.hpp"
 
 namespace bornfit {

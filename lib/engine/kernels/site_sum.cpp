@@ -1,6 +1,5 @@
 #include "lib/engine/kernels/site_sum.hpp"
 
-#include <algorithm>
 #include <numeric>
 
 #include "support/parallel.hpp"

@@ -1,9 +1,7 @@
 // Any terms: values from the many-atom kernels if all have one, derivatives from Model in Duals.
-#include <algorithm>
 
 #include "lib/engine/kernels/partition.hpp"
 #include "lib/engine/snapshots/snapshots.hpp"
-#include "lib/engine/statics/model.hpp"
 #include "lib/engine/statics/relax.hpp"
 
 namespace bornfit {

@@ -1,11 +1,6 @@
 #pragma once
 
-#include <array>
-#include <memory>
-#include <vector>
-
 #include "lib/engine/interface/potential.hpp"
-#include "structures/crystal/structure.hpp"
 
 namespace bornfit {
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "lib/engine/statics/model.hpp"
 
 namespace bornfit {

@@ -1,6 +1,5 @@
 #include "lib/engine/statics/model.hpp"
 
-#include <algorithm>
 #include <numeric>
 
 #include "lib/engine/coulomb/charge_solver.hpp"

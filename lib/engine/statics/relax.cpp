@@ -1,8 +1,5 @@
 #include "lib/engine/statics/relax.hpp"
 
-#include <algorithm>
-#include <cmath>
-
 #include "support/units.hpp"
 
 namespace bornfit {

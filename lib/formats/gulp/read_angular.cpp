@@ -5,7 +5,7 @@
 
 #include "lib/formats/gulp/reading.hpp"
 #include "support/error.hpp"
-#include "support/suggest.hpp"
+#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

@@ -1,13 +1,10 @@
 // GULP's pair potentials and its embedded-atom options.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "lib/formats/gulp/reading.hpp"
 #include "lib/formats/potential_file.hpp"
-#include "lib/forms/function.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

@@ -1,11 +1,9 @@
 // GULP's input and library files as potentials.
 #include "lib/formats/gulp/reading.hpp"
 
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "lib/formats/potential_file.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

@@ -5,7 +5,6 @@
 #include "lib/formats/gulp/reading.hpp"
 #include "structures/io/gulp_structure.hpp"
 #include "support/error.hpp"
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit::gulp {

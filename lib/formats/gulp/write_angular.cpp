@@ -1,10 +1,7 @@
 // Stillinger-Weber and Tersoff terms for GULP.
-#include <algorithm>
-#include <numbers>
 
 #include "lib/formats/gulp/writing.hpp"
 #include "lib/terms/triplet_table.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

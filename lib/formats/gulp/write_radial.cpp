@@ -1,5 +1,4 @@
 // Pair and embedding terms for GULP: by its own forms where it has them, and otherwise as tables.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "lib/formats/gulp/forms.hpp"
@@ -8,7 +7,6 @@
 #include "structures/crystal/elements.hpp"
 #include "structures/io/gulp_input.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

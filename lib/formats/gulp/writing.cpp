@@ -1,18 +1,15 @@
 // `export --format gulp`.
 #include "lib/formats/gulp/writing.hpp"
 
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "lib/analysis/bulk.hpp"
+#include "lib/analysis/results.hpp"
 #include "lib/engine/coulomb/charge_model.hpp"
 #include "structures/builders/prototypes.hpp"
-#include "structures/io/gulp_input.hpp"
 #include "structures/io/gulp_structure.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/bundled.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {

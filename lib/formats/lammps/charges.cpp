@@ -1,12 +1,9 @@
 // How LAMMPS runs the electrostatic terms.
-#include <algorithm>
 #include <numeric>
 
 #include "lib/engine/coulomb/coulomb_sum.hpp"
 #include "lib/engine/coulomb/slater.hpp"
 #include "lib/formats/lammps/export.hpp"
-#include "lib/formats/lammps/streitz_file.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

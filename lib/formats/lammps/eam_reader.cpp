@@ -1,13 +1,10 @@
 // LAMMPS's three EAM table formats, as its manual's pair_style eam page describes them.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "lib/formats/lammps/units.hpp"
-#include "lib/formats/potential_file.hpp"
+#include "lib/formats/lammps/export.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

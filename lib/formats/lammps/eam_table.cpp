@@ -1,6 +1,5 @@
 #include "lib/formats/lammps/eam_table.hpp"
 
-#include <algorithm>
 #include <numeric>
 
 #include "structures/crystal/elements.hpp"

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "lib/engine/interface/potential.hpp"
-#include "lib/forms/function.hpp"
 
 namespace bornfit {
 

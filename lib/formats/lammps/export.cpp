@@ -1,12 +1,9 @@
 #include "lib/formats/lammps/export.hpp"
 
-#include <algorithm>
-
 #include "lib/engine/kernels/radial_table.hpp"
 #include "lib/formats/lammps/eam_table.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

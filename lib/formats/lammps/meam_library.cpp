@@ -1,13 +1,11 @@
 // LAMMPS's MEAM library file, as its manual's pair_style meam page describes it.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "lib/formats/lammps/export.hpp"
 #include "lib/formats/lammps/meam_files.hpp"
-#include "lib/formats/lammps/units.hpp"
 #include "lib/terms/meam/lattices.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
-#include "support/suggest.hpp"
 
 namespace bornfit::meam {
 namespace {

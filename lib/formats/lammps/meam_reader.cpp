@@ -1,11 +1,9 @@
 // LAMMPS's MEAM parameter file, as its manual's pair_style meam page describes it: lines of
 // `keyword(I,J) = value` that override or add to the library's entries.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "lib/formats/lammps/export.hpp"
 #include "lib/formats/lammps/meam_files.hpp"
-#include "lib/formats/lammps/units.hpp"
-#include "lib/formats/potential_file.hpp"
 #include "lib/terms/meam/setup.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"

@@ -1,10 +1,7 @@
-#include <algorithm>
-
 #include "lib/formats/lammps/export.hpp"
 #include "lib/formats/lammps/meam_files.hpp"
 #include "lib/terms/meam/setup.hpp"
 #include "structures/crystal/elements.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::meam {
 namespace {

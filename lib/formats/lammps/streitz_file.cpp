@@ -1,12 +1,8 @@
-#include "lib/formats/lammps/streitz_file.hpp"
-
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "lib/engine/coulomb/charge_model.hpp"
-#include "lib/formats/potential_file.hpp"
+#include "lib/formats/lammps/export.hpp"
 #include "structures/crystal/elements.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,15 +1,11 @@
 // LAMMPS's Stillinger-Weber and Tersoff files, as its manual's pair_style sw and tersoff pages
 // describe them: entries of three labels and some numbers, which may run over several lines.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "lib/formats/lammps/export.hpp"
-#include "lib/formats/lammps/units.hpp"
-#include "lib/formats/potential_file.hpp"
 #include "lib/terms/triplet_table.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,7 +1,5 @@
 #include "lib/properties/models/context.hpp"
 
-#include <algorithm>
-
 namespace bornfit {
 
 PropertyContext::PropertyContext(Potential potential, std::vector<NamedCrystal> crystals)

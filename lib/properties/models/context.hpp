@@ -1,8 +1,5 @@
 #pragma once
 
-#include <map>
-#include <set>
-
 #include "lib/properties/models/relaxed_structure.hpp"
 #include "structures/crystal/crystal.hpp"
 

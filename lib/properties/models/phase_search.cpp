@@ -1,8 +1,5 @@
 #include "lib/properties/models/phase_search.hpp"
 
-#include <algorithm>
-#include <limits>
-
 #include "structures/builders/defects.hpp"
 #include "structures/builders/prototypes.hpp"
 #include "support/log.hpp"
@@ -87,13 +84,17 @@ std::vector<Phase> relaxed_prototypes(const Potential& potential,
     const auto kinds = std::count_if(prototype.formula.begin(), prototype.formula.end(),
                                      [](char c) { return c >= 'A'; });
     if (kinds != std::ssize(elements) && !(elements.size() == 1 && prototype.elemental)) continue;
+    const std::size_t before = phases.size();
     for (const Structure& start : distinct_orderings(prototype.name, elements, prototype.name)) {
       if (start.size() > most_atoms || !is_neutral(potential, start)) continue;
       if (like != nullptr && !same_composition(start, *like)) continue;
       const auto phase =
           relaxed_phase(potential, well_sized(potential, start),
                         prototype.name + " " + formula(start), {.options = {.pressure = pressure}});
-      if (phase) phases.push_back(*phase);
+      // Two orderings may relax to one crystal.
+      const bool repeats = phase && phases.size() > before &&
+                           std::abs(phase->enthalpy - phases.back().enthalpy) < 1e-7;
+      if (phase && !repeats) phases.push_back(*phase);
     }
   }
   std::stable_sort(phases.begin(), phases.end(), [](const Phase& a, const Phase& b) {

@@ -1,12 +1,9 @@
 #include "lib/properties/models/phases.hpp"
 
-#include <algorithm>
-
 #include "lib/engine/coulomb/charge_model.hpp"
 #include "structures/builders/prototypes.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
-#include "structures/crystal/neighbours.hpp"
 
 namespace bornfit {
 namespace {

@@ -1,11 +1,7 @@
 #include "lib/properties/models/phonons.hpp"
 
-#include <algorithm>
-#include <numbers>
-
 #include "lib/engine/assembly/electrons.hpp"
 #include "lib/engine/statics/dielectric.hpp"
-#include "lib/engine/statics/relax.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "support/units.hpp"

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "lib/properties/models/relaxed_structure.hpp"
 #include "structures/crystal/crystal.hpp"
 

@@ -1,7 +1,5 @@
 #include "lib/properties/models/point_defect.hpp"
 
-#include <algorithm>
-
 namespace bornfit {
 
 DefectCell::DefectCell(Material& material, const PointDefect& defect, const Settings& settings)

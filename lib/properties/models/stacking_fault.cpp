@@ -1,7 +1,5 @@
 #include "lib/properties/models/stacking_fault.hpp"
 
-#include <algorithm>
-
 #include "support/units.hpp"
 
 namespace bornfit {

@@ -1,7 +1,5 @@
 #include "lib/properties/models/surface.hpp"
 
-#include <algorithm>
-
 #include "structures/crystal/lattice.hpp"
 #include "support/units.hpp"
 

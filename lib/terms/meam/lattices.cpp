@@ -6,7 +6,6 @@
 #include <numbers>
 
 #include "support/error.hpp"
-#include "support/suggest.hpp"
 #include "support/text.hpp"
 
 namespace bornfit::meam {

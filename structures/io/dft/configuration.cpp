@@ -6,7 +6,7 @@
 #include "support/error.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
-#include "support/suggest.hpp"
+#include "support/text.hpp"
 #include "support/units.hpp"
 
 namespace bornfit {

@@ -1,6 +1,5 @@
 #include "structures/io/dft/survey.hpp"
 
-#include <algorithm>
 #include <set>
 
 #include "structures/crystal/elements.hpp"

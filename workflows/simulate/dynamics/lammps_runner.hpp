@@ -1,9 +1,6 @@
 #pragma once
 
-#include <filesystem>
-
 #include "lib/engine/interface/potential.hpp"
-#include "structures/crystal/structure.hpp"
 
 namespace bornfit {
 

@@ -1,9 +1,6 @@
 #include "workflows/simulate/dynamics/liquid.hpp"
 
-#include <algorithm>
-
 #include "structures/builders/samples.hpp"
-#include "structures/crystal/crystal.hpp"
 #include "structures/io/load.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"

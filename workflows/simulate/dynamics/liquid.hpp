@@ -1,7 +1,5 @@
 #pragma once
 
-#include <array>
-
 #include "support/io/options.hpp"
 #include "workflows/simulate/dynamics/preparation.hpp"
 #include "workflows/simulate/dynamics/statistics.hpp"

@@ -1,7 +1,5 @@
 #include "workflows/simulate/dynamics/oxide_scale.hpp"
 
-#include <algorithm>
-
 #include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
 

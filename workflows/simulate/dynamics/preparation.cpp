@@ -1,12 +1,9 @@
 #include "workflows/simulate/dynamics/preparation.hpp"
 
-#include <algorithm>
-
 #include "lib/properties/models/context.hpp"
 #include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 

@@ -1,7 +1,5 @@
 #include "workflows/simulate/dynamics/stability.hpp"
 
-#include <algorithm>
-
 #include "structures/builders/samples.hpp"
 #include "structures/io/lammps_data.hpp"
 #include "workflows/simulate/dynamics/preparation.hpp"

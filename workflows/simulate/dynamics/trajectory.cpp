@@ -1,10 +1,6 @@
 #include "workflows/simulate/dynamics/trajectory.hpp"
 
-#include <algorithm>
-#include <limits>
-
 #include "support/io/files.hpp"
-#include "support/text.hpp"
 
 namespace bornfit {
 namespace {
