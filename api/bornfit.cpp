@@ -1,5 +1,4 @@
 #include "bornfit/bornfit.hpp"
-#include "lib/engine/assembly/electrons.hpp"
 #include "lib/engine/statics/calculator.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "structures/crystal/elements.hpp"

@@ -7,7 +7,7 @@ if(CMAKE_SCRIPT_MODE_FILE)
     file(READ ${ROOT}/${name} text)
     string(APPEND entries "      {\"${name}\", R\"bundled(${text})bundled\"},\n")
   endforeach()
-  file(WRITE ${OUTPUT} "#include \"support/io/bundled.hpp\"
+  file(WRITE ${OUTPUT} "#include \"support/io/files.hpp\"
 const std::map<std::string_view, std::string_view>& bornfit::bundled_files() {
   static const std::map<std::string_view, std::string_view> files{\n${entries}  };
   return files;

@@ -32,24 +32,20 @@ function(bornfit_precompile target kind)
   endif()
 endfunction()
 
-# Makes an object library of the sources in FOLDER, and adds it to BORNFIT_FOLDERS. With
-# BORNFIT_BATCHES they are compiled as one, so names in their unnamed namespaces must differ,
-# unless the folder is marked APART.
-function(bornfit_folder folder)
-  cmake_parse_arguments(PARSE_ARGV 1 given "QUICK;APART" "" "LINK;SOURCES")
-  file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.cpp)
-  if(NOT sources)
-    return()
-  endif()
-  string(REPLACE / _ target bornfit_${folder})
+# Makes an object library of the sources in these folders, and adds it to BORNFIT_LAYERS. With
+# BORNFIT_BATCHES they are compiled as one, which instantiates the templates of the standard library
+# and of JSON once for all. So names in their unnamed namespaces must differ.
+function(bornfit_layer first)
+  cmake_parse_arguments(PARSE_ARGV 0 given QUICK "" "LINK;SOURCES")
+  list(TRANSFORM given_UNPARSED_ARGUMENTS APPEND /*.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  string(REPLACE / _ target bornfit_${first})
   add_library(${target} OBJECT ${sources} ${given_SOURCES})
   target_link_libraries(${target} PRIVATE bornfit_options ${given_LINK})
   if(given_QUICK)
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release,>:-O1>)
   endif()
-  if(BORNFIT_BATCHES AND NOT given_APART)
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${BORNFIT_BATCHES} UNITY_BUILD_BATCH_SIZE 0)
   bornfit_precompile(${target} library)
-  set(BORNFIT_FOLDERS ${BORNFIT_FOLDERS} ${target} PARENT_SCOPE)
+  set(BORNFIT_LAYERS ${BORNFIT_LAYERS} ${target} PARENT_SCOPE)
 endfunction()

@@ -139,4 +139,12 @@ void rational_function_step(const Eigensystem& hessian, std::span<const double> 
   }
 }
 
+std::vector<double> evenly(double first, double last, std::size_t count) {
+  std::vector<double> values(count, first);
+  for (std::size_t k = 1; k < count; ++k) {
+    values[k] += (last - first) * static_cast<double>(k) / static_cast<double>(count - 1);
+  }
+  return values;
+}
+
 }  // namespace bornfit

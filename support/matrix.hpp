@@ -78,4 +78,7 @@ class SymmetricSolver {
 void rational_function_step(const Eigensystem& hessian, std::span<const double> gradient,
                             double radius, std::span<double> step);
 
+/// `count` values from `first` to `last`.
+std::vector<double> evenly(double first, double last, std::size_t count);
+
 }  // namespace bornfit

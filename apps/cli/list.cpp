@@ -3,7 +3,6 @@
 #include "fitters/optimisers/method.hpp"
 #include "lib/properties/property.hpp"
 #include "structures/builders/prototypes.hpp"
-#include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
 #include "support/io/table.hpp"
 

@@ -1,4 +1,4 @@
-// `predict` and `check`.
+// `predict`, `check` and `reproduce`.
 
 #include <nlohmann/json.hpp>
 
@@ -6,6 +6,7 @@
 #include "structures/io/load.hpp"
 #include "workflows/assess/jobs.hpp"
 #include "workflows/report/report.hpp"
+#include "workflows/reproduce/paper.hpp"
 
 namespace bornfit {
 namespace {
@@ -64,6 +65,27 @@ const Register<CommandEntry> predict_command{
     command<Predict>("predict", "Relax a crystal and compute its properties")};
 const Register<CommandEntry> check_command{
     command<Check>("check", "Judge whether a potential is fit to simulate with")};
+
+struct Reproduce {
+  std::string paper;
+  ReproduceOptions options;
+  bool json = false;
+
+  void declare(Options& arguments) {
+    arguments.require("PAPER", &paper, "A name from `bornfit list papers`");
+    options.declare(arguments);
+    arguments.allow_json(&json);
+  }
+
+  int run() const {
+    const Reproduction result = reproduce_paper(paper, options);
+    fmt::print("{}", json ? to_text(to_json(result)) : to_text(result));
+    return 0;
+  }
+};
+
+const Register<CommandEntry> reproduce{
+    command<Reproduce>("reproduce", "Set a paper's printed figures beside computed ones")};
 
 }  // namespace
 

@@ -3,7 +3,7 @@
 #include "apps/cli/command.hpp"
 #include "fitters/recipe/recipe.hpp"
 #include "lib/properties/property.hpp"
-#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
 
 namespace bornfit {
 namespace {

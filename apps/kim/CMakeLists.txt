@@ -11,7 +11,7 @@ endif()
 add_library(bornfit_kim MODULE model.cpp)
 target_include_directories(bornfit_kim SYSTEM PRIVATE ${kim_INCLUDEDIR} ${KIM_SCHEMA_DIR})
 target_link_directories(bornfit_kim PRIVATE ${kim_LIBDIR})
-target_link_libraries(bornfit_kim PRIVATE ${BORNFIT_CORE_FOLDERS}
+target_link_libraries(bornfit_kim PRIVATE ${BORNFIT_CORE_LAYERS}
                       bornfit_options ${kim_LIBRARIES} ${CMAKE_DL_LIBS})
 if(NOT APPLE)
   target_link_options(bornfit_kim PRIVATE

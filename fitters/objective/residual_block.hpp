@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lib/engine/interface/directions.hpp"
+#include "lib/engine/interface/potential.hpp"
 #include "lib/properties/models/trial.hpp"
 #include "support/io/presentation.hpp"
 #include "support/matrix.hpp"

@@ -4,7 +4,7 @@
 #include "lib/properties/models/phase_search.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
-#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
 #include "support/log.hpp"
 
 namespace bornfit {

@@ -7,7 +7,7 @@
 #include "lib/terms/angular_sums.hpp"
 #include "lib/terms/triplet_table.hpp"
 
-namespace bornfit {
+namespace bornfit::stillinger_weber {
 namespace {
 
 using Kind = TripletColumn::Kind;
@@ -86,8 +86,7 @@ class StillingerWeberTerm final : public SiteTermOf<StillingerWeberTerm> {
   TripletTable entries_;
 };
 
-const Register<TermEntry> stillinger_weber{{"stillinger_weber",
-                                            "pairs, and a penalty on each bond angle", R"({
+const Register<TermEntry> entry{{"stillinger_weber", "pairs, and a penalty on each bond angle", R"({
   "elements": ["Ge", "Si"],
   "terms": [
     {"type": "stillinger_weber",
@@ -100,10 +99,11 @@ const Register<TermEntry> stillinger_weber{{"stillinger_weber",
      "Si-Ge-Ge": {"lambda": 24},
      "Ge-Ge-Si": {"epsilon": 2, "lambda": 28, "costheta0": -0.31},
      "Si-Ge-Si": {"epsilon": 2.1, "lambda": 23, "costheta0": -0.35}}]})",
-                                            "B3:Ge,Si:5.53", make_term<StillingerWeberTerm>}};
+                                 "B3:Ge,Si:5.53", make_term<StillingerWeberTerm>}};
 
 }  // namespace
 
-constinit const TripletLayout stillinger_weber_layout{"stillinger_weber", columns, true};
+}  // namespace bornfit::stillinger_weber
 
-}  // namespace bornfit
+constinit const bornfit::TripletLayout bornfit::stillinger_weber_layout{
+    "stillinger_weber", stillinger_weber::columns, true};

@@ -6,7 +6,7 @@
 #include "lib/terms/angular_sums.hpp"
 #include "lib/terms/triplet_table.hpp"
 
-namespace bornfit {
+namespace bornfit::tersoff {
 namespace {
 
 using Kind = TripletColumn::Kind;
@@ -80,8 +80,8 @@ class TersoffTerm final : public SiteTermOf<TersoffTerm> {
   TripletTable entries_;
 };
 
-const Register<TermEntry> tersoff{{"tersoff",
-                                   "bonds whose strength falls as other bonds crowd them", R"({
+const Register<TermEntry> entry{{"tersoff", "bonds whose strength falls as other bonds crowd them",
+                                 R"({
   "elements": ["Ge", "Si"],
   "terms": [
     {"type": "tersoff",
@@ -93,10 +93,10 @@ const Register<TermEntry> tersoff{{"tersoff",
                   "beta": 1, "lambda2": 1.54, "B": 220, "R": 2.8, "D": 0.45, "lambda1": 2.83, "A": 2150},
      "Si-Ge-Ge": {"c": 1.9, "n": 1.1},
      "Si-Si-Ge": {"gamma": 0.3, "costheta0": -0.4}}]})",
-                                   "B3:Ge,Si:5.5", make_term<TersoffTerm>}};
+                                 "B3:Ge,Si:5.5", make_term<TersoffTerm>}};
 
 }  // namespace
 
-constinit const TripletLayout tersoff_layout{"tersoff", columns, false};
+}  // namespace bornfit::tersoff
 
-}  // namespace bornfit
+constinit const bornfit::TripletLayout bornfit::tersoff_layout{"tersoff", tersoff::columns, false};

@@ -6,7 +6,7 @@
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/neighbours.hpp"
 #include "support/error.hpp"
-#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {

@@ -1,7 +1,6 @@
 #include "structures/builders/slab.hpp"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 
 #include "structures/crystal/lattice.hpp"

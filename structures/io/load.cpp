@@ -4,7 +4,6 @@
 #include "structures/builders/prototypes.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/structure_file.hpp"
-#include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
 
 namespace bornfit {

@@ -6,7 +6,6 @@
 #include <set>
 
 #include "support/error.hpp"
-#include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
 #include "support/limits.hpp"
 #include "support/text.hpp"

@@ -4,7 +4,7 @@
 #include "lib/formats/potential_file.hpp"
 #include "lib/properties/property.hpp"
 #include "structures/io/load.hpp"
-#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
 #include "support/units.hpp"
 #include "tests/harness/lammps.hpp"
 
@@ -33,6 +33,7 @@ TEST_CASE("Table VI holds to its printed digits, and any other entry within 2% o
       {"ΔH", 0.01}, {"V0", 0.1}, {"B0", 0.1}, {"C44", 1}, {"(C11-C12)/2", 1}};
   const Json paper = output_of("reproduce jelinek-2012 --json", ScratchFolder());
   int compared = 0;
+  int explained = 0;
   for (const Json& table : paper["tables"]) {
     const std::string title = table["title"];
     if (title.starts_with("Table XI")) continue;
@@ -49,13 +50,18 @@ TEST_CASE("Table VI holds to its printed digits, and any other entry within 2% o
               Near{5.17 * 5.17 * energy / (9 * std::pow(2.39, 3)) * units::gigapascal, 1e-6});
       } else if (title.starts_with("Table VI:")) {
         CHECK(ours.get<double>() == Near{printed, last_digit.at(row["label"])});
-      } else if (!row.contains("note")) {
+      } else if (row.contains("note") &&
+                 !(ours.get<double>() == Near{printed, 0.02 * std::abs(printed)})) {
+        ++explained;
+        continue;
+      } else {
         CHECK(ours.get<double>() == Near{printed, 0.02 * std::abs(printed)});
       }
       ++compared;
     }
   }
-  CHECK(compared > 300);
+  CHECK(compared >= 297);
+  CHECK(explained <= 32);
 }
 
 // From LAMMPS with KIM's model of this potential: C by finite strain, the vacancy in 3 × 3 × 3

@@ -40,7 +40,7 @@ void check_in_lammps(const Potential& potential, const Structure& rough, int ran
       run_shell(fmt::format("{} lmp -in in.test", ranks > 1 ? "mpirun --oversubscribe -n 2" : ""),
                 folder.path());
   if (matches("*allow-run-as-root*", run.errors) && std::getenv("CI") == nullptr) {
-    MESSAGE("SKIPPED on two ranks: mpirun does not run as root");
+    skip("two ranks, and mpirun does not run as root");
     return;
   }
   INFO(run.output << run.errors);

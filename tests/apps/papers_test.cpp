@@ -90,8 +90,9 @@ TEST_CASE("al-fe-o-robust has the metals' constants, surfaces and defects, and p
   CHECK(fit.value("Fe surface_energy 110") < fit.value("Fe surface_energy 100"));
   CHECK(fit.value("Fe surface_energy 100") < fit.value("Fe surface_energy 111"));
   CHECK(fit.relative_error("Al stacking_fault_energy") < 0.2);
-  CHECK(fit.value("Al2O3 surface_energy 0001") == Near{1760, 2500 - 1760});
-  CHECK(fit.value("Fe2O3 surface_energy 0001") == Near{1530, 2050 - 1530});
+  // The paper's own values are 42% and 34% too high.
+  CHECK(fit.relative_error("Al2O3 surface_energy 0001") < 0.03);
+  CHECK(fit.relative_error("Fe2O3 surface_energy 0001") < 0.2);
 
   // Measured, from Table II of Jelinek et al.
   const auto vacancy = [](const std::string& metal) {

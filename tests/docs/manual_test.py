@@ -69,4 +69,5 @@ for page in PAGES:
         setattr(Manual, f"test_examples_of_{page.stem}", examples_of(page))
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    outcome = unittest.main(verbosity=2, exit=False).result
+    raise SystemExit(1 if not outcome.wasSuccessful() else 77 if outcome.skipped else 0)

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -134,6 +135,52 @@ class Module(unittest.TestCase):
             bornfit.fit(recipe, threads=1)
 
 
+class Jobs(unittest.TestCase):
+    def setUp(self) -> None:
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+
+    def need_lammps(self) -> None:
+        if not shutil.which("lmp") and os.getenv("CI") != "true":
+            self.skipTest("this test needs LAMMPS")
+
+    def test_fit_writes_what_the_command_line_does(self) -> None:
+        fit = bornfit.fit("al-fe", out=self.folder, bootstrap=2)
+        self.assertEqual(json.loads((self.folder / "result.json").read_text()), fit.result)
+        self.assertEqual(len(fit.result["uncertainty"]["ensemble"]), 2)
+        self.assertTrue(fit.result["check"]["findings"])
+        for name in ("report.html", "potential.json", "lammps/potential.in"):
+            self.assertTrue((self.folder / name).exists(), name)
+
+    def test_check_and_reproduce_take_options(self) -> None:
+        verdict = bornfit.check(COPPER, structures=["sc:Cu"])
+        self.assertEqual([crystal["name"] for crystal in verdict["crystals"]], ["sc:Cu"])
+        self.assertFalse(verdict["passed"])
+        self.assertIn("Dongare", bornfit.reproduce("dongare-2009", threads=1)["source"])
+
+    def test_simulate(self) -> None:
+        with self.assertRaisesRegex(ValueError, "structure"):
+            bornfit.simulate("expansion", COPPER)
+        self.need_lammps()
+        result = bornfit.simulate(
+            "expansion", COPPER, structure="fcc:Cu", from_=200, to=500, time=4, out=self.folder
+        )
+        self.assertEqual([row["temperature"] for row in result["temperatures"]], [200, 500])
+        self.assertTrue(1e-5 < result["linear_expansion"] < 4e-5)
+
+    def test_fit_to_liquids(self) -> None:
+        self.need_lammps()
+        text = subprocess.check_output(["bornfit", "init", "au-si", "--out", "-"], text=True)
+        sampling = {"atoms": 64, "points": 3, "time": 4, "rounds": 1, "folder": str(self.folder)}
+        start = text.index('"sampling"')
+        end = text.index("}", start) + 1
+        text = text[:start] + '"sampling": ' + json.dumps(sampling) + text[end:]
+        rounds = bornfit.fit(text[text.index("{"):]).result["mixing"]["rounds"]
+        self.assertGreater(len(rounds), 1)
+        self.assertNotEqual(rounds[0]["lowest_enthalpy"], rounds[-1]["lowest_enthalpy"])
+
+
 class Ase(unittest.TestCase):
     def test_optimiser_reproduces_predict(self) -> None:
         for potential, structure in CASES:
@@ -192,4 +239,5 @@ class Ase(unittest.TestCase):
 
 
 if __name__ == "__main__":
-    unittest.main(verbosity=2)
+    outcome = unittest.main(verbosity=2, exit=False).result
+    raise SystemExit(1 if not outcome.wasSuccessful() else 77 if outcome.skipped else 0)

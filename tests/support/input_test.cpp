@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <random>
 
-#include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
 #include "support/io/json.hpp"
 #include "tests/harness/inputs.hpp"

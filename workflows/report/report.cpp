@@ -10,11 +10,7 @@ using Level = Finding::Level;
 using Role = NamedFunction::Role;
 using Tone = Table::Tone;
 
-std::vector<double> evenly(double from, double to) {
-  std::vector<double> points;
-  for (int k = 0; k <= 120; ++k) points.push_back(from + (to - from) * k / 120);
-  return points;
-}
+constexpr std::size_t curve_points = 121;
 
 /// Leaves most of a repulsive wall out of view, so that the wells can be seen.
 void frame_wells(Plot& plot, double wall) {
@@ -79,7 +75,8 @@ void add_functions(Page& page, const Potential& potential) {
           named.role == Role::pair ? 1 : usual_density(potential, functions, named.types[0]);
       const double cutoff = std::min(named.function->cutoff(potential.values()), 10.0);
       Series series{named.label,
-                    embeds ? evenly(0, 2.5) : evenly(std::min(0.65 * wall, cutoff / 2), cutoff)};
+                    embeds ? evenly(0, 2.5, curve_points)
+                           : evenly(std::min(0.65 * wall, cutoff / 2), cutoff, curve_points)};
       for (const double x : series.x) {
         const double value = named.function->at(potential.values(), embeds ? x * unit : x).value;
         series.y.push_back(embeds ? value : value / unit);
@@ -90,7 +87,7 @@ void add_functions(Page& page, const Potential& potential) {
   }
   for (std::size_t i = 0; i < elements.size(); ++i) {
     for (std::size_t j = i; j < elements.size(); ++j) {
-      const std::vector<double> distances = evenly(0.4 * wall, 6);
+      const std::vector<double> distances = evenly(0.4 * wall, 6, curve_points);
       dimers.series.push_back({elements[i] + "-" + elements[j], distances,
                                dimer_energies(potential, elements[i], elements[j], distances)});
     }

@@ -3,7 +3,6 @@
 #include <cstdlib>
 
 #include "lib/formats/potential_file.hpp"
-#include "support/io/bundled.hpp"
 #include "support/io/files.hpp"
 #include "workflows/fit/job.hpp"
 

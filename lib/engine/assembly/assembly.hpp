@@ -6,7 +6,6 @@
 #include "lib/engine/assembly/coordinates.hpp"
 #include "lib/engine/assembly/geometry.hpp"
 #include "support/arena.hpp"
-#include "support/matrix.hpp"
 
 namespace bornfit {
 

@@ -2,7 +2,7 @@
 
 #include <mutex>
 
-#include "lib/engine/interface/directions.hpp"
+#include "lib/engine/interface/potential.hpp"
 #include "support/matrix.hpp"
 #include "support/units.hpp"
 
@@ -23,7 +23,7 @@ struct Snapshots {
 
 /// What a potential gives for one configuration. X is a number, or four derivatives of it.
 template <class X>
-struct Outcome {
+struct SnapshotOutput {
   X energy{};
   /// ∂E/∂x, three numbers for each atom in turn.
   std::span<const X> gradient;
@@ -45,7 +45,7 @@ struct Rows {
 
 /// Calls put(row, value) for each of the rows.
 template <class X, class Put>
-void for_each_row(const Rows& rows, const Structure& structure, const Outcome<X>& outcome,
+void for_each_row(const Rows& rows, const Structure& structure, const SnapshotOutput<X>& outcome,
                   Put put) {
   std::size_t row = rows.first;
   put(row++, outcome.energy * (1.0 / static_cast<double>(structure.size())));

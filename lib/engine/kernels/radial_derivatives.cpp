@@ -190,15 +190,15 @@ void FunctionDerivatives::tabulate(const RadialTables& tables, double tolerance)
   }
 }
 
-Outcome<Quad> differentiate_radial_terms(const RadialTables& tables, const FixedPairs& pairs,
-                                         const RadialWork& values,
-                                         const FunctionDerivatives& function, bool with_virial,
-                                         RadialDerivativeWork& work) {
+SnapshotOutput<Quad> differentiate_radial_terms(const RadialTables& tables, const FixedPairs& pairs,
+                                                const RadialWork& values,
+                                                const FunctionDerivatives& function,
+                                                bool with_virial, RadialDerivativeWork& work) {
   const std::size_t atoms = pairs.types.size();
   const bool pair = function.named.role == Role::pair;
   if (work.slopes.size() < pairs.other.size()) work.slopes.resize(pairs.other.size());
   clear(work.embedding_slopes, atoms);
-  Outcome<Quad> outcome;
+  SnapshotOutput<Quad> outcome;
   if (function.named.role == Role::embedding)
     outcome.energy.lane = differentiate_embedding(pairs, values, function, work);
   for (const FixedPairs::Block& block : pairs.blocks) {

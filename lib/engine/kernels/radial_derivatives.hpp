@@ -46,9 +46,10 @@ struct RadialDerivativeWork {
 };
 
 /// `values` is as add_radial_terms left it. The gradient in the result lasts as long as `work`.
-Outcome<simd::Quad> differentiate_radial_terms(const RadialTables& tables, const FixedPairs& pairs,
-                                               const RadialWork& values,
-                                               const FunctionDerivatives& function,
-                                               bool with_virial, RadialDerivativeWork& work);
+SnapshotOutput<simd::Quad> differentiate_radial_terms(const RadialTables& tables,
+                                                      const FixedPairs& pairs,
+                                                      const RadialWork& values,
+                                                      const FunctionDerivatives& function,
+                                                      bool with_virial, RadialDerivativeWork& work);
 
 }  // namespace bornfit

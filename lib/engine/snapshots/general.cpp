@@ -59,7 +59,8 @@ class GeneralSnapshots final : public SnapshotKernel {
   template <class T, class Put>
   void deliver(const Rows& rows, const T& energy, const Matrix3<T>& virial, const Worker& worker,
                Put put) const {
-    const Outcome<T> outcome{energy, std::get<std::vector<T>>(worker.gradients), to_voigt(virial)};
+    const SnapshotOutput<T> outcome{energy, std::get<std::vector<T>>(worker.gradients),
+                                    to_voigt(virial)};
     for_each_row(rows, snapshots_->configurations[rows.configuration].structure, outcome, put);
   }
 

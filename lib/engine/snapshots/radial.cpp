@@ -121,7 +121,7 @@ class RadialSnapshots final : public SnapshotKernel {
     }
   }
 
-  Outcome<double> compute(const FixedPairs& pairs, bool with_virial, Worker& worker) const {
+  SnapshotOutput<double> compute(const FixedPairs& pairs, bool with_virial, Worker& worker) const {
     CloudSums& sums = worker.sums;
     sums.energies.assign(pairs.types.size(), 0);
     sums.gradient.assign(pairs.types.size(), {});

@@ -8,7 +8,7 @@
 #include "structures/builders/prototypes.hpp"
 #include "structures/io/gulp_structure.hpp"
 #include "structures/io/load.hpp"
-#include "support/io/bundled.hpp"
+#include "support/io/files.hpp"
 #include "support/log.hpp"
 
 namespace bornfit::gulp {

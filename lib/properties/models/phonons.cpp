@@ -1,6 +1,5 @@
 #include "lib/properties/models/phonons.hpp"
 
-#include "lib/engine/assembly/electrons.hpp"
 #include "lib/engine/statics/dielectric.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"

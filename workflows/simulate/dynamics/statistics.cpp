@@ -37,14 +37,6 @@ std::string to_string(const Estimate& estimate, int decimals, double scale) {
                      decimals);
 }
 
-std::vector<double> evenly(double first, double last, std::size_t count) {
-  std::vector<double> values(count, first);
-  for (std::size_t k = 1; k < count; ++k) {
-    values[k] += (last - first) * static_cast<double>(k) / static_cast<double>(count - 1);
-  }
-  return values;
-}
-
 std::vector<double> block_means(std::span<const double> series, std::size_t blocks) {
   blocks = std::min(blocks, series.size());
   std::vector<double> means;

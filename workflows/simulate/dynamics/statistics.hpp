@@ -15,9 +15,6 @@ struct Estimate {
 /// "14.4 ± 0.9", both times `scale`.
 std::string to_string(const Estimate& estimate, int decimals, double scale = 1);
 
-/// `count` values from `first` to `last`.
-std::vector<double> evenly(double first, double last, std::size_t count);
-
 /// The means of consecutive blocks. Leading values that do not fill one are left out.
 std::vector<double> block_means(std::span<const double> series, std::size_t blocks);
 
