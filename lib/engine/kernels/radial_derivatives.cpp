@@ -21,30 +21,30 @@ void clear(std::vector<Quad>& array, std::size_t size) {
 BORNFIT_VECTORISED bool sum_derivatives(const FixedPairs& pairs, const FixedPairs::Block& block,
                                         const RadialGrid& grid, const FunctionDerivatives& function,
                                         RadialDerivativeWork& work) {
-  const double* distances = pairs.distances.data();
+  const FixedPairs::Place* places = pairs.places.data();
+  const int* intervals = pairs.intervals.data();
   const int* other = pairs.other.data();
   const FunctionDerivatives::Row* rows = function.rows.data();
   const char* irregular = function.irregular.data();
   Quad* slopes = work.slopes.data();
   Quad* at_to = work.at_to.data();
-  const double per_step = 1 / grid.step;
+
   const long first = grid.first;
   bool complete = true;
   for (const FixedPairs::Run run : block.runs) {
     Pack sum{};
     for (long p = run.begin; p < run.end; ++p) {
-      const double place = distances[p] * per_step;
-      const long k = static_cast<long>(place) - first;
+      const long k = intervals[p] - first;
       if (irregular[k] != 0) [[unlikely]] {
         complete = false;
         continue;
       }
-      const double t = place - static_cast<double>(k + first);
+      const double t = places[p].fraction;
       const FunctionDerivatives::Row& row = rows[k];
       const Pack inner = row.quadratic + t * row.cubic;
       const Pack outer = row.linear + t * inner;
       const Pack value = row.constant + t * outer;
-      slopes[p].lane = (outer + t * (inner + t * row.cubic)) * (per_step / distances[p]);
+      slopes[p].lane = (outer + t * (inner + t * row.cubic)) * places[p].scale;
       at_to[other[p]].lane += value;
       sum += value;
     }
@@ -58,8 +58,8 @@ void add_irregular_pairs(const FixedPairs& pairs, const FixedPairs::Block& block
                          RadialDerivativeWork& work) {
   for (const FixedPairs::Run run : block.runs) {
     for (long p = run.begin; p < run.end; ++p) {
-      const double r = pairs.distances[p];
-      if (function.irregular[static_cast<long>(r * (1 / grid.step)) - grid.first] == 0) continue;
+      const double r = (pairs.intervals[p] + pairs.places[p].fraction) * grid.step;
+      if (function.irregular[pairs.intervals[p] - grid.first] == 0) continue;
       const Jet<Dual> f = function.named.function->at<Dual>(function.parameters, r);
       work.slopes[p].lane = lanes_of(f.first) / r;
       work.at_to[pairs.other[p]].lane += lanes_of(f.value);

@@ -97,9 +97,9 @@ void choose_tables(const RadialTables& tables, const PairIndex& pairs, int begin
 }
 
 /// Finds each pair's rows, in a loop of its own so that fetching them need not wait for a root.
-/// Without `distances`, it takes the roots of work.squares.
+
 template <bool Alloy>
-void locate(const RadialTables& tables, const double* distances, long count, RadialWork& work) {
+void locate(const RadialTables& tables, long count, RadialWork& work) {
   const double per_step = 1 / tables.grid.step;
   const int first_interval = tables.grid.first;
   const double* squares = work.squares.data();
@@ -108,8 +108,7 @@ void locate(const RadialTables& tables, const double* distances, long count, Rad
   int* rows = work.rows.data();
   int* other_rows = work.other_rows.data();
   for (long p = 0; p < count; p += simd::lanes) {
-    const Pack r =
-        distances != nullptr ? simd::load(distances + p) : simd::sqrt(simd::load(squares + p));
+    const Pack r = simd::sqrt(simd::load(squares + p));
     const Pack place = r * per_step;
     const simd::Indices interval = __builtin_convertvector(place, simd::Indices);
     simd::store(reciprocals + p, 1.0 / r);
@@ -122,9 +121,8 @@ void locate(const RadialTables& tables, const double* distances, long count, Rad
 
 /// False if some pair lies where the tables do not hold.
 template <bool Alloy>
-bool look_up(const RadialTables& tables, const double* distances, long start, long count,
-             RadialWork& work) {
-  locate<Alloy>(tables, distances, count, work);
+bool look_up(const RadialTables& tables, long start, long count, RadialWork& work) {
+  locate<Alloy>(tables, count, work);
   const RadialTables::Row* rows = tables.rows.data();
   const double per_step = 1 / tables.grid.step;
   const int* index = work.rows.data();
@@ -156,37 +154,46 @@ bool look_up(const RadialTables& tables, const double* distances, long start, lo
   return !std::isnan(simd::sum(check));
 }
 
-BORNFIT_VECTORISED bool look_up_pairs(const RadialTables& tables, const double* distances,
-                                      long start, long count, RadialWork& work) {
-  return tables.alloy() ? look_up<true>(tables, distances, start, count, work)
-                        : look_up<false>(tables, distances, start, count, work);
+BORNFIT_VECTORISED bool look_up_pairs(const RadialTables& tables, long start, long count,
+                                      RadialWork& work) {
+  return tables.alloy() ? look_up<true>(tables, start, count, work)
+                        : look_up<false>(tables, start, count, work);
+}
+
+/// The density at the host and φ, and their slopes over r.
+struct Sample {
+  Two value, slope;
+};
+
+[[gnu::noinline]] Sample untabulated(const RadialTables& tables, int host, int neighbour,
+                                     double r) {
+  const auto sum = [&](const std::vector<const Function*>& functions) {
+    Jet<double> total;
+    for (const Function* function : functions) total += function->at(tables.parameters, r);
+    return total;
+  };
+  const Jet<double> density = sum(density_functions(tables.functions, host, neighbour));
+  const Jet<double> phi = sum(pair_functions(tables.functions, host, neighbour));
+  return {Two{density.value, phi.value}, Two{density.first, phi.first} / r};
 }
 
 /// Computes from the functions themselves the pairs for which the tables gave NaN.
 void mend_pairs(const RadialTables& tables, const PairIndex& index, int begin, int end,
                 RadialWork& work) {
-  const EamFunctions& functions = tables.functions;
   for (int i = begin; i < end; ++i) {
     for (int pair = index.first_pair[i]; pair < index.first_pair[i + 1]; ++pair) {
       const int p = pair - index.first_pair[begin];
       const Two value = two(work.values.data(), p);
       if (!std::isnan(value[0] + value[1] + work.other_values[p])) continue;
       const double r = 1 / work.reciprocals[p];
-      const auto at = [&](const PairFunctions* set, int first, int second) {
-        const Function* function =
-            set != nullptr ? set->get(index.types[first], index.types[second]) : nullptr;
-        return function != nullptr ? function->at(tables.parameters, r) : Jet<double>{};
-      };
-      const int j = index.other[pair];
-      Jet<double> phi;
-      for (const PairFunctions* pairs : functions.pairs) phi += at(pairs, i, j);
-      const Jet<double> density = at(functions.densities, i, j);
-      two(work.values.data(), p) = Two{density.value, phi.value};
-      two(work.slopes.data(), pair) = Two{density.first, phi.first} / r;
+      const int type = index.types[index.other[pair]];
+      const Sample sample = untabulated(tables, index.types[i], type, r);
+      two(work.values.data(), p) = sample.value;
+      two(work.slopes.data(), pair) = sample.slope;
       if (!tables.alloy()) continue;
-      const Jet<double> back = at(functions.densities, j, i);
-      work.other_values[p] = back.value;
-      work.other_slopes[pair] = back.first / r;
+      const Sample back = untabulated(tables, type, index.types[i], r);
+      work.other_values[p] = back.value[0];
+      work.other_slopes[pair] = back.slope[0];
     }
   }
 }
@@ -233,14 +240,57 @@ void begin_sums(const RadialTables& tables, std::size_t atoms, std::size_t pairs
 }
 
 /// The first step: adds the pairs of centres [begin, end) to ρ and Σφ at both their ends.
-void sum_block(const RadialTables& tables, const PairIndex& pairs, const double* distances,
-               int begin, int end, RadialWork& work) {
+void sum_block(const RadialTables& tables, const PairIndex& pairs, int begin, int end,
+               RadialWork& work) {
   const int start = pairs.first_pair[begin];
   if (tables.alloy()) choose_tables(tables, pairs, begin, end, work);
-  if (!look_up_pairs(tables, distances, start, pairs.first_pair[end] - start, work)) {
+  if (!look_up_pairs(tables, start, pairs.first_pair[end] - start, work)) {
     mend_pairs(tables, pairs, begin, end, work);
   }
   sum_pairs(tables.alloy(), pairs, begin, end, work);
+}
+
+/// The same for pairs that never move, whose small table is best read a pair at a time.
+template <bool Alloy>
+void sum_fixed(const RadialTables& tables, const FixedPairs& pairs, RadialWork& work) {
+  const auto* cubics = reinterpret_cast<const Two*>(tables.rows.data());
+  const FixedPairs::Place* places = pairs.places.data();
+  const int* intervals = pairs.intervals.data();
+  const int *types = pairs.types.data(), *other = pairs.other.data();
+  double *sites = work.sites.data(), *slopes = work.slopes.data();
+  const long first = tables.grid.first;
+  const auto sample_at = [&](int host, int neighbour, int p) {
+    const int interval = intervals[p];
+    const double t = places[p].fraction;
+    const Two* c =
+        cubics + 4 * (Alloy ? tables.row_offset(host, neighbour) + interval : interval - first);
+    const Two inner = c[2] + t * c[3];
+    const Two outer = c[1] + t * inner;
+    const Sample sample{c[0] + t * outer, (outer + t * (inner + t * c[3])) * places[p].scale};
+    if (std::isunordered(c[0][0], c[0][1])) [[unlikely]]
+      return untabulated(tables, host, neighbour, (interval + t) * tables.grid.step);
+    return sample;
+  };
+  for (int i = 0, p = 0; i < std::ssize(pairs.types); ++i) {
+    Two sum{};
+    for (const int last = pairs.first_pair[i + 1]; p < last; ++p) {
+      __builtin_prefetch(places + p + 64);
+      Sample sample = sample_at(types[i], types[other[p]], p);
+      two(slopes, p) = sample.slope;
+      sum += sample.value;
+      if constexpr (Alloy) {
+        if (types[i] != types[other[p]]) sample = sample_at(types[other[p]], types[i], p);
+        work.other_slopes[p] = sample.slope[0];
+      }
+      two(sites, other[p]) += sample.value;
+    }
+    two(sites, i) += sum;
+  }
+}
+
+BORNFIT_VECTORISED void sum_fixed_pairs(const RadialTables& tables, const FixedPairs& pairs,
+                                        RadialWork& work) {
+  tables.alloy() ? sum_fixed<true>(tables, pairs, work) : sum_fixed<false>(tables, pairs, work);
 }
 
 /// The second: turns each centre's sums into its energy and that energy's derivatives. Ghosts have
@@ -314,16 +364,18 @@ BORNFIT_VECTORISED void spread_fixed(bool alloy, const PairIndex& pairs, const d
                                      bool with_virial, RadialWork& work, CloudSums& sums) {
   // The fourth lane holds a part of the next bond, and is ignored.
   const auto bonds_of = [bonds](int) {
-    return [bonds](int pair, int) { return simd::load(bonds + 3L * pair); };
+    return [bonds](int pair, int) { __builtin_prefetch(bonds + 3L * pair + 256); return simd::load(bonds + 3L * pair); };
   };
   Pack diagonal{}, shear{};
   const auto add_virial = [&](const Pack& bond, const Pack& gradient) {
-    if (!with_virial) return;
     diagonal += gradient * bond;
     shear += gradient * __builtin_shufflevector(bond, bond, 1, 2, 0, 3);
   };
-  alloy ? spread_pairs<true>(pairs, work, sums.gradient.data(), bonds_of, add_virial)
-        : spread_pairs<false>(pairs, work, sums.gradient.data(), bonds_of, add_virial);
+  const auto spread = [&](const auto& also) {
+    alloy ? spread_pairs<true>(pairs, work, sums.gradient.data(), bonds_of, also)
+          : spread_pairs<false>(pairs, work, sums.gradient.data(), bonds_of, also);
+  };
+  with_virial ? spread(add_virial) : spread([](const Pack&, const Pack&) {});
   sums.virial = sums.virial + Mat3::from_rows({diagonal[0], shear[0], shear[2]},
                                               {shear[0], diagonal[1], shear[1]},
                                               {shear[2], shear[1], diagonal[2]});
@@ -342,7 +394,7 @@ void add_radial_terms(const RadialTables& tables, const Cloud& cloud, RadialWork
     const int end = std::min(begin + block_size, pairs.centres);
     grow_block(work, cloud.first_neighbour[end] - cloud.first_neighbour[begin]);
     select_pairs(tables, cloud, begin, end, work);
-    sum_block(tables, pairs, nullptr, begin, end, work);
+    sum_block(tables, pairs, begin, end, work);
   }
   embed(tables, pairs, work, sums);
   spread_in_cloud(tables.alloy(), pairs, cloud.positions.data(), work, sums.gradient.data());
@@ -353,11 +405,7 @@ void add_radial_terms(const RadialTables& tables, const FixedPairs& fixed, bool 
   const PairIndex pairs{static_cast<int>(fixed.types.size()), fixed.types.data(),
                         fixed.first_pair.data(), fixed.other.data()};
   begin_sums(tables, fixed.types.size(), fixed.other.size(), work);
-  for (int begin = 0; begin < pairs.centres; begin += block_size) {
-    const int end = std::min(begin + block_size, pairs.centres);
-    grow_block(work, fixed.first_pair[end] - fixed.first_pair[begin]);
-    sum_block(tables, pairs, &fixed.distances[fixed.first_pair[begin]], begin, end, work);
-  }
+  sum_fixed_pairs(tables, fixed, work);
   embed(tables, pairs, work, sums);
   spread_fixed(tables.alloy(), pairs, fixed.bonds.data(), with_virial, work, sums);
 }

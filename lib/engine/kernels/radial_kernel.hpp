@@ -13,7 +13,8 @@ namespace bornfit {
 struct RadialTables {
   /// The functions and parameters must outlive it. `types` are those that occur.
   RadialTables(const EamFunctions& given_functions, std::span<const double> given_parameters,
-               std::span<const int> given_types, const RadialGrid& given_grid, double tolerance);
+               std::span<const int> given_types, const RadialGrid& given_grid, double tolerance,
+               bool for_fixed_pairs);
   /// From zero to the cutoff, and true to 10⁻⁸.
   RadialTables(const EamFunctions& given_functions, std::span<const double> given_parameters,
                std::span<const int> given_types);
@@ -22,7 +23,8 @@ struct RadialTables {
   /// Added to an interval's number, this gives its row for these two types.
   int row_offset(int host, int neighbour) const { return offsets[host * stride + neighbour]; }
 
-  /// The cubics of r φ and of the density at the host, for one interval: one cache line.
+  /// The cubics of r φ and of the density at the host, for one interval: one cache line. For fixed
+  /// pairs it holds those of the density and of φ itself, interleaved.
   struct alignas(64) Row {
     simd::Pack pair, density;
   };
@@ -39,7 +41,7 @@ struct RadialTables {
 
 /// The pairs of a structure whose atoms never move, listed and measured once.
 struct FixedPairs {
-  FixedPairs(const Structure& structure, std::vector<int> given_types, double radius);
+  FixedPairs(const Structure& structure, std::vector<int> given_types, double radius, double step);
 
   /// Consecutive pairs that start from one atom.
   struct Run {
@@ -53,10 +55,16 @@ struct FixedPairs {
 
   /// By atom. Its pairs are [first_pair[i], first_pair[i + 1]).
   std::vector<int> types, first_pair;
-  /// By pair: the other atom, the distance, and the bond's three components. The last two are
-  /// padded.
-  std::vector<int> other;
-  std::vector<double> distances, bonds;
+  /// A distance r = (interval + fraction) step, in a table of that step.
+  struct Place {
+    double fraction = 0;
+    /// 1 / (r step), which turns a slope in the fraction into (d/dr) / r.
+    double scale = 0;
+  };
+  /// By pair. `bonds` has three components for each, and is padded.
+  std::vector<int> other, intervals;
+  std::vector<Place> places;
+  std::vector<double> bonds;
   std::vector<Block> blocks;
 };
 

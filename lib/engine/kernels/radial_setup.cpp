@@ -33,12 +33,12 @@ RadialTables::RadialTables(const EamFunctions& given_functions,
     : RadialTables(given_functions, given_parameters, given_types,
                    grid_to(radial_cutoff(given_functions, given_parameters, given_types),
                            choose_step(given_functions, given_types)),
-                   1e-8) {}
+                   1e-8, false) {}
 
 RadialTables::RadialTables(const EamFunctions& given_functions,
                            std::span<const double> given_parameters,
                            std::span<const int> given_types, const RadialGrid& given_grid,
-                           double tolerance)
+                           double tolerance, bool for_fixed_pairs)
     : functions(given_functions),
       parameters(given_parameters),
       types(given_types.begin(), given_types.end()),
@@ -53,18 +53,24 @@ RadialTables::RadialTables(const EamFunctions& given_functions,
     for (const int j : types) {
       offsets[i * stride + j] = first - grid.first;
       const auto fill = [&](const std::vector<const Function*>& list, simd::Pack Row::*column) {
-        const auto cubics =
-            tabulator.tabulate(list, parameters, grid, column == &Row::pair, tolerance);
+        const auto cubics = tabulator.tabulate(list, parameters, grid,
+                                               !for_fixed_pairs && column == &Row::pair, tolerance);
         for (int k = 0; k < grid.count; ++k) rows[first + k].*column = simd::load(cubics[k].data());
       };
       fill(pair_functions(functions, i, j), &Row::pair);
       fill(density_functions(functions, i, j), &Row::density);
+      for (int k = 0; for_fixed_pairs && k < grid.count; ++k) {
+        const auto [phi, rho] = rows[first + k];
+        rows[first + k] = {simd::Pack{rho[0], phi[0], rho[1], phi[1]},
+                           simd::Pack{rho[2], phi[2], rho[3], phi[3]}};
+      }
       first += grid.count;
     }
   }
 }
 
-FixedPairs::FixedPairs(const Structure& structure, std::vector<int> given_types, double radius)
+FixedPairs::FixedPairs(const Structure& structure, std::vector<int> given_types, double radius,
+                       double step)
     : types(std::move(given_types)), first_pair(types.size() + 1) {
   std::vector<AtomPair> pairs = find_pairs(structure, radius);
   for (AtomPair& pair : pairs) {
@@ -74,7 +80,8 @@ FixedPairs::FixedPairs(const Structure& structure, std::vector<int> given_types,
     return std::pair(a.first, types[a.second]) < std::pair(b.first, types[b.second]);
   });
   other.reserve(pairs.size());
-  distances.reserve(pairs.size() + simd::lanes);
+  intervals.reserve(pairs.size());
+  places.reserve(pairs.size());
   bonds.reserve(3 * pairs.size() + 1);
   std::map<std::pair<int, int>, std::vector<Run>> runs_by_types;
   for (int p = 0; p < std::ssize(pairs); ++p) {
@@ -85,11 +92,12 @@ FixedPairs::FixedPairs(const Structure& structure, std::vector<int> given_types,
     ++first_pair[pair.first + 1];
     const Vec3 bond = pair_vector(structure, pair);
     other.push_back(pair.second);
-    distances.push_back(norm(bond));
+    intervals.push_back(static_cast<int>(norm(bond) / step));
+    places.push_back({norm(bond) / step - intervals.back(), 1 / (norm(bond) * step)});
     bonds.insert(bonds.end(), {bond.x, bond.y, bond.z});
   }
   std::partial_sum(first_pair.begin(), first_pair.end(), first_pair.begin());
-  distances.insert(distances.end(), simd::lanes, radius);
+
   bonds.push_back(0);
   for (auto& [key, runs] : runs_by_types)
     blocks.push_back({key.first, key.second, std::move(runs)});

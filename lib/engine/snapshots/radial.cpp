@@ -13,13 +13,14 @@ constexpr double table_tolerance = 1e-5;
 
 struct PairLists {
   PairLists(const Snapshots& snapshots, double radius) {
-    double shortest = radius;
+    const int end = static_cast<int>(radius / table_step) + 2;
+    int first = end - 1;
     for (std::size_t k = 0; k < snapshots.configurations.size(); ++k) {
-      pairs.emplace_back(snapshots.configurations[k].structure, snapshots.types[k], radius);
-      shortest = std::min(shortest, std::ranges::min(pairs.back().distances));
+      pairs.emplace_back(snapshots.configurations[k].structure, snapshots.types[k], radius,
+                         table_step);
+      for (const int interval : pairs.back().intervals) first = std::min(first, interval);
     }
-    const auto interval = [](double r) { return static_cast<int>(r * (1 / table_step)); };
-    grid = {table_step, interval(shortest), interval(radius) + 2 - interval(shortest)};
+    grid = {table_step, first, end - first};
   }
 
   std::vector<FixedPairs> pairs;
@@ -59,7 +60,8 @@ class RadialSnapshots final : public SnapshotKernel {
     workers_.resize(workers);
     lists_ = &all_lists_->covering(radial_cutoff(group_, request.values, snapshots_->all_types),
                                    [&](double radius) { return PairLists(*snapshots_, radius); });
-    tables_.emplace(group_, request.values, snapshots_->all_types, lists_->grid, table_tolerance);
+    tables_.emplace(group_, request.values, snapshots_->all_types, lists_->grid, table_tolerance,
+                    true);
     passes_.clear();
     if (request.jacobian == nullptr) return;
     for (const NamedFunction& named : functions_) add_passes(named, request);
