@@ -182,8 +182,8 @@ std::vector<double> Calculator::hessian(const Atoms& atoms) const {
 std::string predict(const Potential& potential, const Atoms& crystal, const std::string& options) {
   return translated([&] {
     const auto job = configured<PredictJob>(options);
-    return to_text(
-        to_json(job.run(potential.inside().potential, make_crystal(to_structure(crystal)))));
+    return to_text(to_json(job.run(potential.inside().potential,
+                                   make_measured_crystal(to_structure(crystal), "the structure"))));
   });
 }
 
@@ -212,7 +212,9 @@ std::string reproduce(const std::string& paper, const std::string& options) {
 
 Fit fit(const std::string& recipe, const FitOptions& options) {
   return translated([&] {
-    const RecipeOptions files{options.train, options.test};
+    RecipeOptions files{options.more_train, options.more_test};
+    if (!options.train.empty()) files.train.insert(files.train.begin(), options.train);
+    if (!options.test.empty()) files.test.insert(files.test.begin(), options.test);
     const Recipe read = is_document(recipe) ? read_recipe(JsonNode::parse(recipe, "recipe"), files)
                                             : load_recipe(recipe, files);
     if (options.bootstrap < 0)

@@ -14,4 +14,8 @@ inline constexpr double kilojoule_per_mole = 96.48533212;
 /// Boltzmann's constant in eV/K.
 inline constexpr double boltzmann = 8.617333262e-5;
 
+/// In eV and Å (CODATA 2018).
+inline constexpr double rydberg = 13.605693122994;
+inline constexpr double bohr = 0.529177210903;
+
 }  // namespace bornfit::units

@@ -1,7 +1,9 @@
 #include "apps/cli/command.hpp"
 #include "structures/builders/slab.hpp"
+#include "structures/io/lammps_data.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/structure_file.hpp"
+#include "support/io/files.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
 
@@ -24,7 +26,7 @@ IntVec3 parse_copies(const std::string& text) {
 }
 
 struct Convert {
-  std::string input, output, format, cell, surface, copies;
+  std::string input, output, format, cell, surface, copies, potential_name, atom_style;
   double thickness = 20;
 
   void declare(Options& arguments) {
@@ -37,6 +39,10 @@ struct Convert {
     arguments.allow("--surface", &surface, "Cut a slab along this plane, such as 111 or 0001");
     arguments.allow("--thickness", &thickness, "The least thickness of the slab, Å", 0,
                     limits::length);
+    arguments.allow(
+        "--potential", &potential_name,
+        "For LAMMPS data: take the atom types and style that this potential's export needs");
+    arguments.allow("--atom-style", &atom_style, "For LAMMPS data: atomic or charge");
     arguments.allow("--supercell", &copies, "Copies along each vector: 4 or 4,4,2");
   }
 
@@ -56,10 +62,34 @@ struct Convert {
                      suggest(cell, {"primitive", "conventional"}));
   }
 
+  std::string lammps_data(Structure structure) const {
+    if (!format.empty() && format != "lammps")
+      throw InputError("--potential and --atom-style go with --format lammps");
+    if (!atom_style.empty() && atom_style != "atomic" && atom_style != "charge") {
+      throw InputError("--atom-style: unknown style \"{}\"; {}", atom_style,
+                       suggest(atom_style, {"atomic", "charge"}));
+    }
+    std::vector<std::string> types = distinct_elements(structure);
+    bool charged = atom_style == "charge";
+    if (!potential_name.empty()) {
+      const Potential potential = load_potential(potential_name);
+      types = potential.elements();
+      charged = charged || (atom_style.empty() && potential.charge_model() != nullptr);
+    }
+    structure.charges.resize(charged ? structure.size() : 0);
+    return to_lammps_data(structure, types);
+  }
+
   int run() const {
     Structure structure = chosen_cell();
     if (!copies.empty()) structure = repeated(structure, parse_copies(copies));
-    if (!output.empty() && output != "-") {
+    const bool to_file = !output.empty() && output != "-";
+    if (!potential_name.empty() || !atom_style.empty()) {
+      to_file ? write_text(output, lammps_data(structure))
+              : fmt::print("{}", lammps_data(structure));
+      return 0;
+    }
+    if (to_file) {
       write_structure(output, structure, format);
       return 0;
     }
@@ -90,6 +120,10 @@ struct Export {
   int run() const {
     for (const auto& path : export_potential(potential.load(), format, folder)) {
       fmt::print("{}\n", path.string());
+      if (path.extension() != ".low-density") continue;
+      warn(
+          "the .low-density tables keep nearly lone atoms exact, but slow LAMMPS down; for solids "
+          "and liquids, put `variable lone_atoms index no` before the include");
     }
     return 0;
   }

@@ -62,7 +62,7 @@ struct ErrorBars {
     }
     const Potential potential = load_potential((base / "potential.json").string());
     const Uncertainty uncertainty = read_uncertainty(result.at("uncertainty"), potential);
-    const Crystal crystal = load_crystal(structure);
+    const Crystal crystal = in_conventional_frame(load_crystal(structure));
     const std::vector<Target> wanted = targets(crystal);
     const auto bars = property_error_bars(uncertainty, potential, {{structure, crystal}}, wanted);
     const Json document = {{"format_version", 1}, {"properties", to_json(wanted, bars)}};

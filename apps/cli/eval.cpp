@@ -24,7 +24,7 @@ void print_text(const Structure& structure, const Evaluation& result) {
   if (structure.fully_periodic()) {
     fmt::print("Stress ");
     for (const double component : result.stress) fmt::print(" {:.5f}", component);
-    fmt::print(" GPa (xx yy zz yz xz xy, tension positive)\n");
+    fmt::print(" GPa (xx yy zz yz xz xy, on the structure's own axes, tension positive)\n");
   }
   fmt::print("\n{:>9}{:>42}{}\n", "Atom", "Force (eV/Å)",
              result.charges.empty() ? "" : "    Charge (e)");

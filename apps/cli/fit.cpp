@@ -30,18 +30,35 @@ struct Fit {
   RecipeOptions options;
 
   void declare(Options& arguments) {
-    arguments.require("RECIPE", &recipe_name, "A recipe file, or a name from `bornfit list`");
+    arguments.allow("RECIPE", &recipe_name, "A recipe file, or a name from `bornfit list`");
     arguments.allow("--out", &out, "The folder for the results; fit-NAME by default");
     arguments.allow("--seed", &seed_text, "Seed of the random search; 1 by default");
     arguments.allow_threads(&threads);
     arguments.allow("--resume", &resume, "Go on from the checkpoint in the folder");
-    arguments.allow("--train", &options.train, "Configurations to fit: extended XYZ or OUTCAR");
-    arguments.allow("--test", &options.test, "Configurations to test on");
+    arguments
+        .allow("--train", &options.train,
+               "Files and folders of DFT data to fit: see `bornfit list data`")
+        .takes_several = true;
+    arguments.allow("--test", &options.test, "The same, to test on").takes_several = true;
+    arguments.allow("--stress-unit", &options.stress_unit,
+                    "Of extended XYZ: eV/A^3, GPa, kbar or bar");
     arguments.allow("--bootstrap", &bootstrap,
                     "Add error bars, from this many refits to resampled data", 0, 10000);
   }
 
-  int run() const {
+  /// In `fit --train FILE RECIPE`, the option takes the recipe for one more file.
+  void find_recipe() {
+    for (std::vector<std::string>* files : {&options.test, &options.train}) {
+      if (!recipe_name.empty() || files->size() < 2) continue;
+      recipe_name = files->back();
+      files->pop_back();
+    }
+    if (recipe_name.empty())
+      throw InputError("RECIPE is required: a file, or a name from `bornfit list recipes`");
+  }
+
+  int run() {
+    find_recipe();
     const Recipe recipe = load_recipe(recipe_name, options);
     FitJob job{
         .folder = out.empty() ? "fit-" + std::filesystem::path(recipe_name).stem().string() : out,
@@ -60,6 +77,8 @@ struct Fit {
       return 0;
     }
 
+    fmt::print("{}", describe_inputs(recipe));
+    std::fflush(stdout);
     handle_signals(on_signal);
     job.after_search = [] { handle_signals(SIG_DFL); };
     try {

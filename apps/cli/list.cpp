@@ -3,6 +3,7 @@
 #include "fitters/optimisers/method.hpp"
 #include "lib/properties/property.hpp"
 #include "structures/builders/prototypes.hpp"
+#include "structures/io/dft/configuration.hpp"
 #include "support/io/files.hpp"
 #include "support/io/table.hpp"
 
@@ -39,6 +40,12 @@ Rows prototype_rows() {
   return rows;
 }
 
+Rows data_rows() {
+  Rows rows = registered(&DataFormat::description);
+  rows.insert(rows.begin(), {"deepmd", "a DeePMD-kit folder, with .npy or .raw arrays"});
+  return rows;
+}
+
 struct List {
   std::string topic;
 
@@ -58,6 +65,7 @@ struct List {
         {"tapers", registered(&TaperEntry::equation)},
         {"properties", registered(&PropertyEntry::description)},
         {"methods", registered(&MethodEntry::description)},
+        {"data", data_rows()},
         {"imports", registered(&ReaderEntry::description)},
         {"exports", registered(&ExporterEntry::description)}};
     std::string text;

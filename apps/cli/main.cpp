@@ -15,7 +15,7 @@ void add_argument(CLI::App& app, const Options::Item& item) {
           CLI::Option* option = app.add_option(item.name, *destination, item.help);
           option->required(item.required);
           option->each([given = item.given](const std::string&) { *given = true; });
-          if (item.name.starts_with('-')) option->allow_extra_args(false);
+          if (item.name.starts_with('-')) option->allow_extra_args(item.takes_several);
           if constexpr (std::is_arithmetic_v<T>) {
             if (!item.required) option->capture_default_str();
             if (!item.range) return;
@@ -38,10 +38,12 @@ int run(int argc, char** argv) {
   app.require_subcommand(1);
   register_simulations();
   std::vector<std::pair<CLI::App*, std::function<int()>>> actions;
-  std::vector<std::string> top_level;
+  // By group; the top level has no name.
+  std::map<std::string, std::vector<std::string>> names;
   for (const auto& [name, entry] : Registry<CommandEntry>::all()) {
     const std::size_t space = name.find(' ');
-    if (space == std::string::npos) top_level.push_back(name);
+    names[space == std::string::npos ? "" : name.substr(0, space)].push_back(
+        name.substr(space + 1));
     CLI::App* parent =
         space == std::string::npos ? &app : app.get_subcommand(name.substr(0, space));
     CLI::App* sub = parent->add_subcommand(name.substr(space + 1), entry.description);
@@ -59,7 +61,12 @@ int run(int argc, char** argv) {
     return 2;
   }
   if (argv[1][0] != '-' && Registry<CommandEntry>::find(argv[1]) == nullptr) {
-    throw InputError("unknown command \"{}\"; {}", argv[1], suggest(argv[1], top_level));
+    throw InputError("unknown command \"{}\"; {}", argv[1], suggest(argv[1], names[""]));
+  }
+  if (argc > 2 && argv[2][0] != '-' && names.contains(argv[1]) &&
+      std::ranges::count(names[argv[1]], argv[2]) == 0) {
+    throw InputError("unknown command \"{} {}\"; {}", argv[1], argv[2],
+                     suggest(argv[2], names[argv[1]]));
   }
   try {
     app.parse(argc, argv);

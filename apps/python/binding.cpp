@@ -71,11 +71,11 @@ api::Potential load_potential(Text potential, Text library, Names elements, Text
   return api::load_potential(potential, {library, elements, charges});
 }
 
-std::pair<api::Potential, std::string> fit(Text recipe, std::uint64_t seed, int threads, Text train,
-                                           Text test, const std::atomic<bool>& stop, int bootstrap,
-                                           bool check, Text out, bool resume) {
+std::pair<api::Potential, std::string> fit(Text recipe, std::uint64_t seed, int threads,
+                                           Names train, Names test, const std::atomic<bool>& stop,
+                                           int bootstrap, bool check, Text out, bool resume) {
   const api::Fit done =
-      api::fit(recipe, {seed, threads, train, test, &stop, bootstrap, check, out, resume});
+      api::fit(recipe, {seed, threads, "", "", &stop, bootstrap, check, out, resume, train, test});
   return {done.potential, done.result};
 }
 

@@ -84,7 +84,7 @@ struct Tally {
     const auto cell = [](const Comparison& part, double factor, int digits) -> std::string {
       return part.given.empty() ? "" : fmt::format("{:.{}f}", part.rmse() * factor, digits);
     };
-    std::string text = fmt::format("  {:<22}{:>8}{:>12}{:>10}{:>10}", name, configurations,
+    std::string text = fmt::format("  {:<22} {:>7} {:>11} {:>9} {:>9}", name, configurations,
                                    cell(energy, 1000, 1), cell(force, 1, 4), cell(stress, 1, 3));
     return text.erase(text.find_last_not_of(' ') + 1) + "\n";
   }

@@ -1,5 +1,6 @@
 // The recipe section "configurations": docs/dft-data.md.
 
+#include "fitters/data/inspection.hpp"
 #include "fitters/data/training.hpp"
 
 namespace bornfit {
@@ -14,17 +15,20 @@ std::size_t choose(const JsonNode& node, const std::vector<std::string>& names) 
   return found - names.begin();
 }
 
-XyzKeys read_keys(const JsonNode& section) {
-  XyzKeys keys;
+DataOptions read_keys(const JsonNode& section, const RecipeOptions& options) {
+  DataOptions keys;
   if (const auto node = section.find("keys")) {
     node->allow_keys({"energy", "forces", "stress", "virial", "group"});
     keys = {node->string_or("energy", ""), node->string_or("forces", ""),
             node->string_or("stress", ""), node->string_or("virial", ""),
             node->string_or("group", "")};
   }
-  if (const auto unit = section.find("stress_unit")) {
-    keys.stress_unit = static_cast<XyzKeys::Unit>(choose(*unit, {"eV/A^3", "GPa", "kbar"}));
-  }
+  const auto unit = options.stress_unit.empty()
+                        ? section.find("stress_unit")
+                        : JsonNode::wrap(options.stress_unit, "--stress-unit");
+  if (unit)
+    keys.stress_unit =
+        static_cast<DataOptions::Unit>(choose(*unit, {"eV/A^3", "GPa", "kbar", "bar"}));
   return keys;
 }
 
@@ -68,9 +72,11 @@ std::vector<ByQuantity> read_weights(const JsonNode& section,
   double total = 0;
   for (const Configuration& given : configurations) {
     const ByQuantity& factor = factors[weights.size()];
-    weights.push_back({given.energy ? given.weight * factor.energy * base.energy : 0,
-                       given.forces.empty() ? 0 : given.weight * factor.force * base.force,
-                       given.stress ? given.weight * factor.stress * base.stress : 0});
+    weights.push_back(
+        {given.energy ? given.weight * given.part_weights[0] * factor.energy * base.energy : 0,
+         given.forces.empty() ? 0
+                              : given.weight * given.part_weights[1] * factor.force * base.force,
+         given.stress ? given.weight * given.part_weights[2] * factor.stress * base.stress : 0});
     total += weights.back().energy + weights.back().force + weights.back().stress;
   }
   if (total == 0) section.fail("every datum has a weight of zero, so there is nothing to fit to");
@@ -93,6 +99,17 @@ std::vector<std::optional<double>> read_offsets(const JsonNode& section,
   return offsets;
 }
 
+/// For "train" or "test". Only the latter may be empty.
+std::vector<Configuration> read_set(const JsonNode& section, const std::string& key,
+                                    const RecipeOptions& options) {
+  std::vector<Configuration> all;
+  for (const DataFile& file : read_files(section, key, options))
+    all.insert(all.end(), file.configurations.begin(), file.configurations.end());
+  if (all.empty() && key == "train")
+    section.fail(R"(needs data: give --train FILE, or name files or folders in "train")");
+  return all;
+}
+
 std::shared_ptr<const Training> read_training(const JsonNode& section, const Potential& potential,
                                               const RecipeOptions& options) {
   const auto training = std::make_shared<Training>();
@@ -101,6 +118,13 @@ std::shared_ptr<const Training> read_training(const JsonNode& section, const Pot
     training->test = std::make_shared<Snapshots>(potential, std::move(test));
   }
   training->weights = read_weights(section, training->train->configurations);
+  const bool fits_stresses = std::ranges::any_of(
+      training->weights, [](const ByQuantity& weight) { return weight.stress > 0; });
+  for (const auto& [key, title] : {std::pair{"train", "Training set"}, {"test", "Test set"}}) {
+    const std::vector<DataFile>& files = read_files(section, key, options);
+    for (const DataFile& file : files) check_stresses(file, fits_stresses);
+    if (!files.empty()) training->description += describe_data(title, files);
+  }
   training->offsets = read_offsets(section, potential);
   if (const auto loss = section.find("loss")) {
     training->loss = static_cast<Loss>(choose(*loss, {"squared", "huber", "soft_l1", "cauchy"}));
@@ -123,6 +147,8 @@ class Configurations final : public DataSet {
   std::unique_ptr<ResidualBlock> make_block() const override {
     return std::make_unique<TrainingBlock>(training_, counts_);
   }
+
+  std::string description() const override { return training_->description; }
 
   Presentation report(const Potential& potential, ThreadPool& pool) const override {
     TrainingBlock block(training_, counts_);
@@ -154,28 +180,27 @@ const Register<SectionEntry> configurations{
 
 }  // namespace
 
-std::vector<Configuration> read_set(const JsonNode& section, const std::string& key,
-                                    const RecipeOptions& options) {
+const std::vector<DataFile>& read_files(const JsonNode& section, const std::string& key,
+                                        const RecipeOptions& options) {
+  if (options.files->contains(key)) return options.files->at(key);
   section.allow_keys({"train", "test", "keys", "stress_unit", "weights", "groups", "offsets",
                       "loss", "loss_scales", "gauge"});
-  const XyzKeys keys = read_keys(section);
-  if (const std::string& flag = key == "train" ? options.train : options.test; !flag.empty()) {
-    return read_configurations(flag, keys);
-  }
-  std::vector<Configuration> all;
-  for (const std::string& name :
-       section.has(key) ? section.at(key).strings() : std::vector<std::string>{}) {
-    for (Configuration& given : read_configurations(options.base / name, keys)) {
-      // An OUTCAR has no groups, so its name serves as one.
-      if (given.group.empty() && section.at(key).is_array()) given.group = name;
-      all.push_back(std::move(given));
+  const std::vector<std::string>& flags = key == "train" ? options.train : options.test;
+  const bool from_recipe = flags.empty() && section.has(key);
+  std::vector<DataFile>& files = (*options.files)[key];
+  for (const std::string& name : from_recipe ? section.at(key).strings() : flags) {
+    for (DataFile& file :
+         read_data(name, read_keys(section, options), from_recipe ? options.base : "")) {
+      // Most formats have no groups, so in a list the name serves as one.
+      const bool listed =
+          from_recipe ? section.at(key).is_array() : flags.size() > 1 && flags.size() <= 20;
+      for (Configuration& given : file.configurations) {
+        if (given.group.empty() && listed) given.group = name;
+      }
+      files.push_back(std::move(file));
     }
   }
-  if (all.empty() && key == "train") {
-    section.fail(
-        R"(needs data: give --train FILE, or name extended XYZ or OUTCAR files in "train")");
-  }
-  return all;
+  return files;
 }
 
 // The recipe section "model", which writes the "potential" for whatever the training data hold.

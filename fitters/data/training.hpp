@@ -30,6 +30,8 @@ struct Training {
   std::vector<std::optional<double>> offsets;
   /// May be null.
   std::shared_ptr<const Penalty> gauge;
+  /// Of what was read.
+  std::string description;
 };
 
 /// The rows for the training configurations, each counted as often as `counts` says.
@@ -75,9 +77,9 @@ std::shared_ptr<const Penalty> make_gauge(const Snapshots& snapshots);
 Presentation report_errors(const Training& training, const Potential& potential,
                            std::span<const double> offsets, ThreadPool& pool);
 
-/// The configurations that a "configurations" section, or the command line, names under `key`:
-/// "train" or "test". Only the latter may be empty.
-std::vector<Configuration> read_set(const JsonNode& section, const std::string& key,
-                                    const RecipeOptions& options);
+/// The files that a "configurations" section, or the command line, names under `key`: "train" or
+/// "test".
+const std::vector<DataFile>& read_files(const JsonNode& section, const std::string& key,
+                                        const RecipeOptions& options);
 
 }  // namespace bornfit

@@ -2,6 +2,7 @@
 
 #include "lib/engine/interface/potential.hpp"
 #include "lib/properties/models/trial.hpp"
+#include "structures/io/dft/configuration.hpp"
 #include "support/io/presentation.hpp"
 #include "support/matrix.hpp"
 #include "support/parallel.hpp"
@@ -53,6 +54,9 @@ class DataSet {
  public:
   virtual ~DataSet() = default;
   virtual std::unique_ptr<ResidualBlock> make_block() const = 0;
+  /// What was read, to show before the fit.
+  virtual std::string description() const { return ""; }
+
   /// How well a potential does. The data go into result.json under the section's name.
   virtual Presentation report(const Potential& potential, ThreadPool& pool) const = 0;
 
@@ -71,10 +75,15 @@ class DataSet {
 
 /// What the command line adds to a recipe.
 struct RecipeOptions {
-  /// Files of configurations, in place of any that the recipe names.
-  std::string train, test;
+  /// Files and folders of configurations, in place of any that the recipe names.
+  std::vector<std::string> train, test;
   /// Where the recipe's relative paths start.
   std::filesystem::path base;
+  /// If not empty, in place of the recipe's "stress_unit".
+  std::string stress_unit;
+  /// What has been read, by "train" or "test", so that two sections read it once. `read_recipe`
+  /// makes this.
+  std::shared_ptr<std::map<std::string, std::vector<DataFile>>> files;
 };
 
 /// A top-level key of a recipe that gives a DataSet.

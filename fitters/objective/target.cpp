@@ -89,13 +89,15 @@ std::vector<NamedCrystal> read_crystals(const JsonNode& node, const std::filesys
   std::vector<NamedCrystal> crystals;
   for (const auto& [name, member] : node.members()) {
     if (member.is_object() && member.has("crystal")) {
-      member.allow_keys({"crystal", "pressure", "check"});
+      member.allow_keys({"crystal", "pressure", "check", "own_frame"});
 
       crystals.push_back({name, load_crystal(member.at("crystal"), base),
                           member.number_or("pressure", 0), member.boolean_or("check", true)});
     } else {
       crystals.push_back({name, load_crystal(member, base)});
     }
+    if (member.is_object() && member.boolean_or("own_frame", false)) continue;
+    crystals.back().crystal = in_conventional_frame(std::move(crystals.back().crystal));
   }
   return crystals;
 }

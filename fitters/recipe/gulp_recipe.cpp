@@ -232,10 +232,11 @@ JsonNode read_job(std::string_view text, const std::string& source) {
     std::string name = stem;
     for (int copy = 2; recipe["structures"].contains(name); ++copy)
       name = fmt::format("{} {}", stem, copy);
-    recipe["structures"][name] = {{"crystal", crystal}, {"pressure", configuration.pressure}};
+    recipe["structures"][name] = {
+        {"crystal", crystal}, {"pressure", configuration.pressure}, {"own_frame", true}};
     Targets targets(input, configuration, name, recipe["targets"]);
     targets.add_geometry(crystal.is_string()
-                             ? make_crystal(structure)
+                             ? make_measured_crystal(structure, crystal.get<std::string>())
                              : load_crystal(JsonNode::wrap(crystal, configuration.place)));
     for (const Option& option : configuration.observables) targets.add_observable(option);
   }

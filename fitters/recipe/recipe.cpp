@@ -1,6 +1,7 @@
 #include "fitters/recipe/recipe.hpp"
 
 #include "support/io/files.hpp"
+#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
@@ -35,6 +36,24 @@ void read_targets(const JsonNode& node, Target::Kind kind, const RecipeOptions& 
   }
 }
 
+/// Such a target was most likely meant for another choice of cell.
+void warn_of_far_lengths(const Recipe& recipe) {
+  for (const Target& target : recipe.targets) {
+    const std::size_t axis =
+        target.property.size() == 1 ? std::string_view("abc").find(target.property) : 3;
+    if (axis > 2 || target.kind == Target::Kind::guard) continue;
+    const Crystal& crystal =
+        std::ranges::find(recipe.crystals, target.structure, &NamedCrystal::name)->crystal;
+    const double given = norm(crystal.conventional_cell()[axis]);
+    if (std::abs(std::log(target.value / given)) < 0.12) continue;
+    warn(
+        fmt::format("{}: the target is {} = {:g} Å, but the conventional cell of {}, in space "
+                    "group {} ({}), has {:.4g} Å; check the cell and its symmetry",
+                    target.node.place(), target.property, target.value, target.structure,
+                    crystal.space_group.symbol, crystal.space_group.number, given));
+  }
+}
+
 }  // namespace
 
 bool Selection::includes(const std::string& name) const {
@@ -50,10 +69,11 @@ bool Selection::includes(const Target& target) const {
 Recipe load_recipe(const std::string& argument, RecipeOptions options) {
   const JsonNode document = read_document<RecipeReaderEntry>(argument, "recipes", options.base);
   if (is_file(options.base / argument)) options.base = (options.base / argument).parent_path();
-  return read_recipe(document, options);
+  return read_recipe(document, std::move(options));
 }
 
-Recipe read_recipe(const JsonNode& given, const RecipeOptions& options) {
+Recipe read_recipe(const JsonNode& given, RecipeOptions options) {
+  options.files = std::make_shared<decltype(options.files)::element_type>();
   given.format_version(Recipe::format_version);
   std::vector<std::string> keys = Registry<SectionEntry>::names();
   keys.insert(keys.end(), {"$schema", "format_version", "name", "description", "source",
@@ -85,6 +105,7 @@ Recipe read_recipe(const JsonNode& given, const RecipeOptions& options) {
   }
   // Making each property finds what is wrong with its keys now, and not minutes into the fit.
   const TargetBlock check(recipe.potential, recipe.crystals, recipe.targets);
+  warn_of_far_lengths(recipe);
 
   for (const auto& [name, section] : Registry<SectionEntry>::all()) {
     if (!document.has(name)) continue;

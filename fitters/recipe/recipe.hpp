@@ -66,7 +66,7 @@ struct Recipe {
 
 /// A RECIPE argument: a JSON file, a bundled name, or a file that a RecipeReaderEntry knows.
 Recipe load_recipe(const std::string& argument, RecipeOptions options = {});
-Recipe read_recipe(const JsonNode& given, const RecipeOptions& options = {});
+Recipe read_recipe(const JsonNode& given, RecipeOptions options = {});
 
 /// Turns another program's input into a recipe's document.
 struct RecipeReaderEntry {

@@ -130,6 +130,8 @@ struct FitOptions {
   std::filesystem::path out;
   /// Whether to go on from the checkpoint in `out`, with its seed.
   bool resume = false;
+  /// Further files and folders, beside `train` and `test`.
+  std::vector<std::string> more_train, more_test;
 };
 
 struct Fit {

@@ -89,17 +89,6 @@ std::vector<Candidate> find_crystals(const Potential& potential) {
   return found;
 }
 
-/// The charges between which an ion of a main group has no closed shell to break.
-std::optional<std::pair<int, int>> charge_range(const std::string& element) {
-  const int number = atomic_number(element);
-  for (const auto& [core, full] : {std::pair{2, 10}, {10, 18}, {18, 36}, {36, 54}, {54, 86}}) {
-    if (number <= core || number > full) continue;
-    const int outer = number - core <= 4 ? number - core : 8 - (full - number);
-    if (number - core <= 4 || outer >= 3) return std::pair{std::min(outer - 8, -1), outer};
-  }
-  return std::nullopt;
-}
-
 /// The checks of one crystal.
 class Examination {
  public:
@@ -109,13 +98,14 @@ class Examination {
         advisory_(candidate.advisory),
         verdict_(verdict) {}
 
-  void run() {
+  void run(int threads) {
     const WarningCapture told_as_findings;
     if (!charges_are_stable(named_.crystal.primitive, "as given")) return;
     std::optional<Prediction> prediction;
     try {
-      prediction = predict(potential_, named_.crystal,
-                           {.pressure = named_.pressure, .all = true, .rough = true});
+      prediction =
+          predict(potential_, named_.crystal,
+                  {.pressure = named_.pressure, .all = true, .rough = true, .threads = threads});
     } catch (const CalculationError& error) {
       add("ground_state", Level::fail, fmt::format("it does not hold: {}", error.what()));
       return;
@@ -318,7 +308,8 @@ std::size_t Verdict::count(Level level) const {
                        [&](const Finding& finding) { return finding.level == level; });
 }
 
-Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals) {
+Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals,
+                        int threads) {
   std::vector<Candidate> candidates;
   for (NamedCrystal& named : crystals) {
     for (const std::string& element : named.crystal.primitive.elements) potential.type_of(element);
@@ -337,7 +328,7 @@ Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> cr
   }
   for (const Candidate& candidate : candidates) {
     try {
-      Examination(potential, candidate, verdict).run();
+      Examination(potential, candidate, verdict).run(threads);
     } catch (const std::runtime_error& error) {
       verdict.findings.push_back({"ground_state", candidate.named.name, Level::fail,
                                   fmt::format("it could not be examined: {}", error.what())});

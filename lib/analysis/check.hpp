@@ -38,7 +38,8 @@ struct Verdict {
 /// Whether the potential is fit to simulate with. The first crystal of each composition and
 /// pressure should be the ground state. Given none, it takes the measured structure of each
 /// element, the bundled crystals, and the lowest compound of each other pair of elements.
-Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals = {});
+Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals = {},
+                        int threads = 1);
 
 /// Warns of small prototypes far below the tie lines between the binary compounds examined and
 /// their elements. Real compounds that were not examined may lie a little below.

@@ -4,6 +4,7 @@
 #include "lib/analysis/crystal_analysis.hpp"
 #include "lib/properties/models/point_defect.hpp"
 #include "lib/properties/models/stacking_fault.hpp"
+#include "structures/crystal/lattice.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
 
@@ -160,18 +161,66 @@ FaultResult predict_fault(CrystalAnalysis& analysis, const Slip& slip) {
   return result;
 }
 
+namespace {
+
+/// A value in ever larger cells, and its limit for an isolated defect.
+struct SizeSeries {
+  double sites = 0, last = 0, limit = 0;
+  /// From the second cell on: how far the limit last moved.
+  std::optional<double> error;
+
+  void add(double new_sites, double value) {
+    const double next = sites == 0 ? value : dilute_limit(last, sites, value, new_sites, false);
+    // Two limits can agree by chance, while both are far from any cell's own value.
+    if (sites > 0)
+      error = std::max(std::abs(next - (error ? limit : value)), std::abs(next - value) / 4);
+    *this = {new_sites, value, next, error};
+  }
+};
+
+/// How a defect broke its symmetry in one cell, to start the next from. A new nudge alone might end
+/// in another minimum.
+struct Distortion {
+  /// As built, and by atom what the relaxed defect adds to the symmetric one.
+  Structure cell;
+  Vec3 centre;
+  std::vector<Vec3> shifts;
+
+  std::vector<Vec3> carried_to(const Structure& larger, const Vec3& new_centre) const {
+    AtomFinder finder(cell.cell, cell.periodic, 0.05);
+    for (const Vec3& position : cell.positions) finder.add(position);
+    std::vector<Vec3> result;
+    for (const Vec3& position : larger.positions) {
+      Vec3 offset = position - new_centre;
+      offset -= rounded(offset * inverse(larger.cell)) * larger.cell;
+      const auto match = rounded(offset * inverse(cell.cell)) == IntVec3{}
+                             ? finder.find(centre + offset)
+                             : std::nullopt;
+      result.push_back(match ? shifts[match->atom] : Vec3{});
+    }
+    return result;
+  }
+};
+
+std::vector<IntMat3> supercells_for(const CrystalAnalysis& analysis) {
+  const Crystal& crystal = analysis.material.crystal;
+  if (analysis.options.cells > 0) return {analysis.options.cells * crystal.conventional_rows};
+  const Model& model = analysis.material.bulk.model();
+  const std::size_t most_atoms =
+      model.has_variable_charges() ? 280 : (model.has_charges() ? 520 : 2600);
+  return defect_supercells(crystal, analysis.options.rough ? 0 : most_atoms);
+}
+
+}  // namespace
+
 DefectResult predict_defect(CrystalAnalysis& analysis, const PointDefect& defect) {
   Material& material = analysis.material;
-  const double charge = net_charge(material, defect);
+  DefectResult result{defect.name, defect.added.empty()
+                                       ? material.crystal.primitive.elements[defect.removed]
+                                       : defect.added.back().element};
+  result.charge = net_charge(material, defect);
   std::optional<WarningCapture> of_the_background;
-  if (charge != 0) of_the_background.emplace();
-  const Model& model = material.bulk.model();
-  const std::size_t most_atoms =
-      model.has_variable_charges() ? 280 : (model.has_charges() ? 520 : 1100);
-  const int count = analysis.options.cells;
-  const std::vector<IntMat3> series =
-      count > 0 ? std::vector{count * material.crystal.conventional_rows}
-                : defect_supercells(material.crystal, analysis.options.rough ? 0 : most_atoms);
+  if (result.charge != 0) of_the_background.emplace();
   // An ion of fixed charge comes from rest at infinity, as in Mott and Littleton's method.
   Json target = Json::object();
   for (const std::string& element : analysis.potential.elements()) {
@@ -180,45 +229,61 @@ DefectResult predict_defect(CrystalAnalysis& analysis, const PointDefect& defect
   const Exchange exchange(JsonNode::wrap(target, "predict"), material, defect, analysis.context);
   const double missing =
       (defect.removed >= 0 ? 1.0 : 0.0) - static_cast<double>(defect.added.size());
+  const bool crowded = missing < 0 && !material.bulk.model().has_charges();
 
-  struct Size {
-    double sites = 0, energy = 0, volume = 0;
-  };
-  Size last, limit;
-  std::optional<double> error;
+  SizeSeries symmetric, relaxed, volume;
+  Structure structure;
+  std::optional<Distortion> distortion;
   double drop = 0;
-  DefectResult result{defect.name, defect.added.empty()
-                                       ? material.crystal.primitive.elements[defect.removed]
-                                       : defect.added.back().element};
   const Trial<double> trial = analysis.trial();
-  for (const IntMat3& rows : series) {
+  for (const IntMat3& rows : supercells_for(analysis)) {
     DefectCell cell(material, defect, {.rows = rows, .force_tolerance = 1e-5});
     RelaxedStructure& system = relax_quietly(cell, trial);
-    Size size{cell.sites(), cell.excess(trial) + exchange.energy(trial)};
+    double energy = cell.excess(trial) + exchange.energy(trial);
     analysis.require_success();
-    result.sizes.emplace_back(std::lround(size.sites), size.energy);
-    if (charge != 0) size.energy -= image_energy(analysis, system.structure().cell, charge, trial);
-    size.volume = missing + relaxation_volume(analysis, system, trial) /
-                                volume_per_atom(material.crystal.primitive);
-    if (last.sites == 0) {
-      const auto lower = analysis.options.rough ? std::nullopt : below_saddle(system, trial, false);
-      if (lower) drop = system.enthalpy(trial) - lower->enthalpy * lower->structure.size();
-      analysis.keep(defect.name, lower ? lower->structure : relaxed_structure(system, trial));
-      limit = size;
-    } else {
-      const double energy = dilute_limit(last.energy, last.sites, size.energy, size.sites, false);
-      error = std::abs(energy - (error ? limit.energy : size.energy));
-      limit = {size.sites, energy,
-               dilute_limit(last.volume, last.sites, size.volume, size.sites, false)};
-      if (*error < 0.001 + 0.002 * std::abs(energy)) break;
-    }
-    last = size;
+    const Structure& built = system.structure();
+    const Vec3 centre = defect.added.empty() ? material.crystal.primitive.positions[defect.removed]
+                                             : built.positions.back();
+    structure = relaxed_structure(system, trial);
+    drop = 0;
+    const auto descend = [&](std::span<const Vec3> shifts) {
+      const auto lower = below_saddle(system, trial, false, shifts);
+      const double found =
+          lower ? system.enthalpy(trial) - lower->enthalpy * lower->structure.size() : 0;
+      if (found > drop) structure = lower->structure;
+      drop = std::max(drop, found);
+      return found;
+    };
+    // Whether an interstitial is a saddle can depend on the cell, so it is nudged in each.
+    const bool nudge = !analysis.options.rough && (result.sizes.empty() || crowded);
+    if (nudge) descend({});
+    const bool holds = nudge && drop == 0;
+    const double carried_drop =
+        distortion && !holds ? descend(distortion->carried_to(built, centre)) : 0;
+    if (holds) relaxed = symmetric;
+    distortion =
+        drop > 0 ? std::optional(Distortion{built, centre, structure.positions}) : std::nullopt;
+    for (std::size_t atom = 0; distortion && atom < built.size(); ++atom)
+      distortion->shifts[atom] -= system.state(trial).positions[atom];
+    result.sizes.emplace_back(std::lround(cell.sites()), energy - drop);
+
+    if (result.charge != 0)
+      energy -= image_energy(analysis, system.structure().cell, result.charge, trial);
+    // A form that is new in this cell is taken to change with size as the last one did.
+    relaxed.last -= drop - carried_drop;
+    symmetric.add(cell.sites(), energy);
+    relaxed.add(cell.sites(), energy - drop);
+    volume.add(cell.sites(), missing + relaxation_volume(analysis, system, trial) /
+                                           volume_per_atom(material.crystal.primitive));
+    if (relaxed.error &&
+        *relaxed.error < std::min(0.001 + 0.002 * std::abs(relaxed.limit), crowded ? 0.006 : 1))
+      break;
   }
-  result.formation_energy = limit.energy - drop;
-  result.charge = charge;
-  if (drop > 0) result.symmetric_energy = limit.energy;
-  if (charge == 0 && drop == 0) result.formation_volume = limit.volume;
-  result.size_error = error;
+  analysis.keep(defect.name, std::move(structure));
+  result.formation_energy = relaxed.limit;
+  result.size_error = relaxed.error;
+  if (drop > 0) result.symmetric_energy = symmetric.limit;
+  if (result.charge == 0 && drop == 0) result.formation_volume = volume.limit;
   return result;
 }
 

@@ -3,29 +3,39 @@
 #include <cctype>
 
 #include "lib/analysis/crystal_analysis.hpp"
+#include "lib/engine/statics/calculator.hpp"
 #include "lib/properties/models/surface.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
+#include "support/parallel.hpp"
 
 namespace bornfit {
 namespace {
 
-/// "1,0,0" or "1/2,-1/2,0".
-Vec3 parse_vector(std::string_view text, std::string_view place) {
-  const std::vector<std::string_view> parts = split(text, ',');
-  Vec3 vector;
-  for (std::size_t axis = 0; axis < 3; ++axis) {
-    const auto fraction = split(parts.size() == 3 ? parts[axis] : "?", '/');
+/// "1,0,0" or "1/2,-1/2,0". A direction may have four indices u, v, t, w, with u + v + t = 0.
+Vec3 parse_vector(std::string_view text, std::string_view place, bool direction = false) {
+  std::vector<double> numbers;
+  for (const std::string_view part : split(text, ',')) {
+    const auto fraction = split(part, '/');
     const auto number = [&](std::size_t k) {
       return parse_number(trim(fraction[k])).value_or(NAN);
     };
-    vector[axis] = fraction.empty() ? NAN : number(0) / (fraction.size() == 2 ? number(1) : 1);
-    if (fraction.size() > 2 || !(std::abs(vector[axis]) <= 100)) {
-      throw InputError("{}: \"{}\" is not three small numbers, as in 1/2,-1/2,0", place,
-                       excerpt(text));
-    }
+    numbers.push_back(fraction.size() == 2 ? number(0) / number(1)
+                                           : parse_number(trim(part)).value_or(NAN));
   }
-  return vector;
+  if (direction && numbers.size() == 4) {
+    if (std::abs(numbers[0] + numbers[1] + numbers[2]) > 2e-3) {
+      throw InputError(
+          "{}: the first three of the four indices \"{}\" must add up to 0, as in 1/3,1/3,-2/3,0",
+          place, excerpt(text));
+    }
+    numbers = {numbers[0] - numbers[2], numbers[1] - numbers[2], numbers[3]};
+  }
+  if (numbers.size() != 3 || !(dot(numbers, numbers) <= 3e4)) {
+    throw InputError("{}: \"{}\" is not three small numbers, as in 1/2,-1/2,0", place,
+                     excerpt(text));
+  }
+  return {numbers[0], numbers[1], numbers[2]};
 }
 
 Slip parse_slip(const std::string& text) {
@@ -34,7 +44,7 @@ Slip parse_slip(const std::string& text) {
     throw InputError("slip: \"{}\" is not a plane and a vector, as in 110:1/2,-1/2,1/2",
                      excerpt(text));
   }
-  return make_slip(parse_miller(parts[0], "slip"), parse_vector(parts[1], "slip"), "slip");
+  return make_slip(parse_miller(parts[0], "slip"), parse_vector(parts[1], "slip", true), "slip");
 }
 
 BulkPrediction relax_bulk(const Potential& potential, const Crystal& crystal,
@@ -63,6 +73,8 @@ std::vector<double> site_charges(CrystalAnalysis& analysis) {
   std::vector<double> charges;
   for (const Crystal::Site& site : analysis.material.crystal.sites)
     charges.push_back(by_atom[site.atom]);
+  if (bulk.model().has_variable_charges())
+    warn_of_large_charges(analysis.potential, bulk.structure(), by_atom);
   return charges;
 }
 
@@ -136,48 +148,92 @@ void choose_parts(CrystalAnalysis& analysis, bool stable) {
   }
 }
 
-/// A part that fails is noted, and does not take the others with it.
-void attempt(Prediction& found, const char* part, const std::function<void()>& compute) {
-  try {
-    compute();
-  } catch (const CalculationError& error) {
-    found.failures.push_back({part, error.what()});
+/// The parts of a prediction. Each has its own copy of the crystal, so that they can run side by
+/// side, and one that fails does not take the others with it.
+class Parts {
+ public:
+  /// `compute` takes a CrystalAnalysis, and `store` its result.
+  template <class Compute, class Store>
+  void add(const char* name, Compute compute, Store store) {
+    parts_.push_back({name, [=](CrystalAnalysis& analysis) -> std::function<void()> {
+                        return [store, result = compute(analysis)] { store(result); };
+                      }});
   }
-}
 
-/// A saddle that ends at the energy of a stable form, in the cell that was nudged, has become
-/// that form, and so has its converged energy.
+  template <class Compute, class Result>
+  void set(const char* name, std::optional<Result>& slot, Compute compute) {
+    add(name, compute, [&slot](const Result& result) { slot = result; });
+  }
+
+  /// Results, structures and warnings come in the order of the parts, on any number of threads.
+  void run(CrystalAnalysis& whole, Prediction& found) {
+    ThreadPool(parts_.size() > 1 ? whole.options.threads : 1)
+        .for_each(parts_.size(), [&](std::size_t index, std::size_t /*worker*/) {
+          Part& part = parts_[index];
+          const WarningCapture capture;
+          CrystalAnalysis analysis(whole.potential, found.crystal, whole.options);
+          try {
+            part.store = part.compute(analysis);
+          } catch (const std::runtime_error& error) {
+            part.failure = error.what();
+          }
+          part.warnings = capture.messages();
+          part.structures = std::move(analysis.structures);
+        });
+    for (Part& part : std::exchange(parts_, {})) {
+      for (const std::string& warning : part.warnings) warn(warning);
+      for (auto& [name, structure] : part.structures) whole.keep(name, std::move(structure));
+      part.store ? part.store() : found.failures.push_back({part.name, part.failure});
+    }
+  }
+
+ private:
+  struct Part {
+    const char* name;
+    std::function<std::function<void()>(CrystalAnalysis&)> compute;
+    std::function<void()> store;
+    std::string failure;
+    std::vector<std::string> warnings;
+    std::vector<std::pair<std::string, Structure>> structures;
+  };
+  std::vector<Part> parts_;
+};
+
+/// A saddle that ends at the energy of a stable form, in the largest cell of both, has become that
+/// form.
 void name_descents(std::vector<DefectResult>& defects) {
   for (DefectResult& saddle : defects) {
-    if (!saddle.symmetric_energy) continue;
-    const double end = saddle.sizes[0].second + saddle.formation_energy - *saddle.symmetric_energy;
     for (const DefectResult& other : defects) {
-      if (other.symmetric_energy || std::abs(other.sizes[0].second - end) > 2e-4) continue;
+      const std::size_t size = std::min(saddle.sizes.size(), other.sizes.size()) - 1;
+      if (!saddle.symmetric_energy || other.symmetric_energy ||
+          std::abs(other.sizes[size].second - saddle.sizes[size].second) > 5e-4)
+        continue;
       saddle.formation_energy = other.formation_energy;
+      saddle.size_error = other.size_error;
       saddle.becomes = other.name;
     }
   }
 }
 
-void add_point_defects(CrystalAnalysis& analysis, Prediction& found) {
+void add_point_defects(const PredictOptions& options, Prediction& found, Parts& parts) {
   const auto add = [&](const char* part, std::vector<DefectResult>& list, const PointDefect& defect,
                        std::size_t site) {
-    attempt(found, part, [&] { list.emplace_back(predict_defect(analysis, defect)).site = site; });
+    parts.add(
+        part, [defect](CrystalAnalysis& own) { return predict_defect(own, defect); },
+        [&list, site](const DefectResult& result) { list.emplace_back(result).site = site; });
   };
-  const Crystal& crystal = analysis.material.crystal;
+  const Crystal& crystal = found.crystal;
   for (std::size_t k = 0; k < crystal.sites.size(); ++k) {
     const int atom = crystal.sites[k].atom;
-    if (analysis.options.vacancy)
-      add("vacancies", found.vacancies, make_vacancy(crystal, atom), k + 1);
-    for (const std::string& element : analysis.options.substitutes) {
+    if (options.vacancy) add("vacancies", found.vacancies, make_vacancy(crystal, atom), k + 1);
+    for (const std::string& element : options.substitutes) {
       if (element == crystal.primitive.elements[atom]) continue;
       add("substitutions", found.substitutions, make_substitution(crystal, atom, element), k + 1);
     }
   }
-  if (!analysis.options.interstitials) return;
+  if (!options.interstitials) return;
   for (const PointDefect& defect : usual_interstitials(crystal))
     add("interstitials", found.interstitials, defect, 0);
-  name_descents(found.interstitials);
 }
 
 }  // namespace
@@ -186,7 +242,7 @@ void CrystalAnalysis::keep(std::string_view name, Structure structure) {
   std::string plain;
   for (const char c : name) {
     if (c == ' ' || c == ',') plain += '_';
-    if (std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '-') plain += c;
+    if (std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '-' || c == '_') plain += c;
   }
   std::string unique = plain;
   const auto taken = [&](const auto& kept) { return kept.first == unique; };
@@ -231,35 +287,37 @@ Prediction predict(const Potential& potential, const Crystal& crystal,
 
   Prediction found{bulk, potential.name(), analysis.material.name, options.pressure,
                    site_charges(analysis)};
+  Parts parts;
   for (const std::string& surface : options.surfaces) {
-    attempt(found, "surfaces",
-            [&] { found.surfaces.push_back(predict_surface(analysis, surface)); });
+    parts.add(
+        "surfaces", [&](CrystalAnalysis& own) { return predict_surface(own, surface); },
+        [&](const SurfaceResult& result) { found.surfaces.push_back(result); });
   }
-  add_point_defects(analysis, found);
+  add_point_defects(options, found, parts);
   if (slip)
-    attempt(found, "stacking_fault",
-            [&] { found.stacking_fault = predict_fault(analysis, *slip); });
-  if (options.equation_of_state) {
-    attempt(found, "equation_of_state",
-            [&] { found.equation_of_state = predict_equation_of_state(analysis); });
-  }
-  if (options.phases) attempt(found, "phases", [&] { found.phases = predict_phases(analysis); });
-  if (options.phonons || !path.empty()) {
-    attempt(found, "phonons", [&] { found.phonons = predict_phonons(analysis, path); });
-  }
+    parts.set("stacking_fault", found.stacking_fault,
+              [&](CrystalAnalysis& own) { return predict_fault(own, *slip); });
+  if (options.equation_of_state)
+    parts.set("equation_of_state", found.equation_of_state, predict_equation_of_state);
+  if (options.phases) parts.set("phases", found.phases, predict_phases);
+  if (options.phonons || !path.empty())
+    parts.set("phonons", found.phonons,
+              [&](CrystalAnalysis& own) { return predict_phonons(own, path); });
+  parts.run(analysis, found);
+  name_descents(found.interstitials);
+
   const bool soft = found.phonons && !found.phonons->stable;
   if (soft) warn(fmt::format("{} has imaginary phonons", found.formula));
-  if (asked.thermal_expansion || (options.thermal_expansion && !soft)) {
-    attempt(found, "thermal_expansion",
-            [&] { found.thermal_expansion = predict_thermal_expansion(analysis); });
-  }
+  if (asked.thermal_expansion || (options.thermal_expansion && !soft))
+    parts.set("thermal_expansion", found.thermal_expansion, predict_thermal_expansion);
   if (options.dielectric) {
-    RelaxedStructure& relaxed = analysis.material.bulk;
-    attempt(found, "dielectric", [&] {
-      found.dielectric =
-          dielectric_response(relaxed.model(), potential.values(), relaxed.state(analysis.trial()));
+    parts.set("dielectric", found.dielectric, [](CrystalAnalysis& own) {
+      RelaxedStructure& relaxed = own.material.bulk;
+      return dielectric_response(relaxed.model(), own.potential.values(),
+                                 relaxed.state(own.trial()));
     });
   }
+  parts.run(analysis, found);
   found.structures = std::move(analysis.structures);
   return found;
 }
@@ -299,6 +357,22 @@ BulkPrediction predict_bulk(const Potential& potential, const Crystal& crystal, 
   prediction.stable =
       elasticity.internally_stable() && lowest_elastic_eigenvalue(prediction.elastic) > 0;
   return prediction;
+}
+
+Voigt66<double> BulkPrediction::elastic_conventional() const {
+  const Mat3 rotation = conventional_rotation(crystal);
+  // Each of the conventional frame's unit strains, as the crystal's own frame has it.
+  Voigt66<double> strains{}, result{};
+  for (std::size_t a = 0; a < 6; ++a) {
+    const Mat3 strain = transpose(rotation) * voigt_strain(a) * rotation;
+    for (std::size_t v = 0; v < 6; ++v)
+      strains[a][v] = (v < 3 ? 1 : 2) * strain[voigt_axes[v][0]][voigt_axes[v][1]];
+  }
+  for (std::size_t k = 0; k < 36; ++k) {
+    for (std::size_t v = 0; v < 6; ++v)
+      result[k / 6][k % 6] += strains[k / 6][v] * dot(elastic[v], strains[k % 6]);
+  }
+  return result;
 }
 
 }  // namespace bornfit

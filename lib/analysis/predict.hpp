@@ -34,6 +34,8 @@ struct PredictOptions {
   std::vector<std::string> path;
   /// One modest size of everything, and no nudging: enough to judge signs and stability.
   bool rough = false;
+  /// 0 for every core. The result does not depend on it.
+  int threads = 1;
 };
 
 /// Throws a CalculationError if the crystal itself does not relax.

@@ -21,6 +21,8 @@ struct BulkPrediction {
   /// Against every strain, and every motion of the ions within the primitive cell.
   bool stable = false;
 
+  /// `elastic` with a along x and b in the xy plane.
+  Voigt66<double> elastic_conventional() const;
   /// Of a polycrystal, by the name of the average. Empty unless it resists every strain.
   std::vector<std::pair<std::string, Moduli<double>>> moduli() const;
 };

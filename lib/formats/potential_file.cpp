@@ -27,7 +27,7 @@ void refuse_other_models(const std::string& file_name) {
     const char* difference;
   };
   constexpr auto models = std::to_array<Model>({
-      {".eam.he", "eam/he", "its densities may be negative"},
+
       {".cdeam", "eam/cd", "its pair functions depend on the local concentration"},
       {".adp", "adp", "it adds dipoles and quadrupoles to EAM"},
       {".tersoff.mod", "tersoff/mod", "it has Kumagai's angular function"},
@@ -44,18 +44,51 @@ void refuse_other_models(const std::string& file_name) {
   }
 }
 
+/// By the reader that the name points to or, if that fails, by any other that reads all of it.
+JsonNode read_foreign(const std::string& text, const std::string& source,
+                      const LoadOptions& options) {
+  std::vector<const ReaderEntry*> readers{find_reader(source)};
+  for (const auto& entry : Registry<ReaderEntry>::all()) {
+    if (&entry.second != readers[0]) readers.push_back(&entry.second);
+  }
+  std::string complaint = fmt::format(
+      "{}: cannot tell the format; to learn what is wrong, end its name in .json or one of {}",
+      source, join(Registry<ReaderEntry>::names()));
+  for (const ReaderEntry* reader : readers) {
+    if (reader == nullptr) continue;
+    std::vector<std::string> warnings;
+    Json document;
+    try {
+      const WarningCapture capture;
+      document = reader->read(text, source, options);
+      warnings = capture.messages();
+    } catch (const InputError& error) {
+      if (reader == readers[0]) complaint = error.what();
+      continue;
+    }
+    for (const std::string& warning : warnings) warn(warning);
+    return JsonNode::wrap(std::move(document), source);
+  }
+  throw InputError("{}", complaint);
+}
+
 JsonNode load_one(const std::string& argument, const LoadOptions& options) {
   const std::filesystem::path path = options.base / argument;
   refuse_other_models(path.string());
-  if (const ReaderEntry* reader = find_reader(argument)) {
-    return JsonNode::wrap(reader->read(read_text(path), path.string(), options), path.string());
+  const ReaderEntry* reader = find_reader(argument);
+  if (reader != nullptr && reader->mix && !is_file(path) &&
+      argument.find(',') != std::string::npos) {
+    std::vector<std::filesystem::path> paths;
+    for (const std::string_view name : split(argument, ','))
+      paths.push_back(options.base / trim(name));
+    return JsonNode::wrap(reader->mix(paths), argument);
   }
-  if (std::filesystem::is_regular_file(path) && !lowercase(argument).ends_with(".json")) {
+  if (reader != nullptr || (is_file(path) && !lowercase(argument).ends_with(".json"))) {
     const std::string text = read_text(path);
-    if (!trim(text).starts_with('{') && !trim(text).starts_with('/')) {
-      throw InputError("{}: cannot tell the format; the name should end in .json or one of {}",
-                       path.string(), join(Registry<ReaderEntry>::names()));
-    }
+    const bool json =
+        reader == nullptr && (trim(text).starts_with('{') || trim(text).starts_with("//") ||
+                              trim(text).starts_with("/*"));
+    return json ? JsonNode::parse(text, path.string()) : read_foreign(text, path.string(), options);
   }
   return JsonNode::read_or_bundled(argument, "potentials", options.base);
 }

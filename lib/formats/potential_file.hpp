@@ -16,8 +16,8 @@ struct LoadOptions {
   std::filesystem::path base;
 };
 
-/// A POTENTIAL argument: a bornfit JSON file, a bundled name, or a file that a reader knows by
-/// its ending. A document's "warning" is passed on to the user.
+/// A POTENTIAL argument: a bornfit JSON file, a bundled name, or a file that a reader knows. A
+/// document's "warning" is passed on to the user.
 Potential load_potential(const std::string& argument, const LoadOptions& options = {});
 
 /// Its document alone, before the terms have checked it.
@@ -26,10 +26,12 @@ JsonNode load_potential_document(const std::string& argument, const LoadOptions&
 /// Turns another program's file into a bornfit document.
 struct ReaderEntry {
   static constexpr const char* kind = "file ending";
-  /// ".eam.alloy". The longest ending that fits is used.
+  /// ".eam.alloy". The longest ending that fits is tried first.
   std::string name;
   std::string description;
   std::function<Json(std::string_view text, const std::string& source, const LoadOptions&)> read;
+  /// Optional: for an argument that lists several such files, with commas between.
+  std::function<Json(const std::vector<std::filesystem::path>&)> mix;
 };
 
 /// Text by file name.

@@ -13,7 +13,9 @@ constexpr std::size_t most_knots = 200;
 class Spline final : public Form {
  public:
   Spline(const JsonNode& node, ParameterTable& table)
-      : in_square_root_(node.boolean_or("in_square_root", false)), knots_(table.values().size()) {
+      : in_square_root_(node.boolean_or("in_square_root", false)),
+        squared_(node.boolean_or("squared", false)),
+        knots_(table.values().size()) {
     const std::vector<JsonNode> knots = node.at("knots").items();
     const std::vector<JsonNode> values = node.at("values").items();
     count_ = knots.size();
@@ -131,12 +133,13 @@ class Spline final : public Form {
       }
       Jet<T> variable = Jet<T>::variable(x[k]);
       if (in_square_root_) variable = value_of(x[k]) < 1e-60 ? Jet<T>{} : sqrt(variable);
-      const Jet<T> f = curve.at(variable.value);
+      Jet<T> f = curve.at(variable.value);
+      if (squared_) f = f * f;
       result[k] = in_square_root_ ? chain(variable, f.value, f.first, f.second) : f;
     }
   }
 
-  bool in_square_root_;
+  bool in_square_root_, squared_;
   /// The index of the first knot. The values follow the knots.
   std::size_t knots_;
   std::size_t count_ = 0;
@@ -147,7 +150,7 @@ const Register<FormEntry> spline{
     {"spline",
      "the cubic spline through values at knots; in sqrt(rho) if in_square_root",
      Argument::distance,
-     {"knots", "values", "first_slope", "last_slope", "in_square_root"},
+     {"knots", "values", "first_slope", "last_slope", "in_square_root", "squared"},
      R"("knots": [2.1, 2.7, 3.3, 4.3, 5], "values": [0.3, 0.05, 0.02, 0.01, 0], "last_slope": 0)",
      [](const JsonNode& node, ParameterTable& table) {
        return std::make_unique<Spline>(node, table);

@@ -8,13 +8,16 @@ namespace {
 
 /// Evenly spaced values, joined by cubics whose slopes at the points come from five-point
 /// differences. LAMMPS interpolates EAM tables so, and the two then agree between the points too.
-/// Past either end the table goes on as a straight line.
+/// Past either end the table goes on as a straight line, unless "hold_last" makes it a constant
+/// there or "cubic_before" extends its first cubic, as LAMMPS does.
 class Table final : public FormOf<Table> {
  public:
   explicit Table(const JsonNode& node)
       : start_(node.number_or("start", 0)),
         step_(node.at("step").number()),
         over_r_(node.boolean_or("divide_by_r", false)),
+        holds_last_(node.boolean_or("hold_last", false)),
+        bends_on_(node.boolean_or("cubic_before", false)),
         values_(node.at("values").numbers()),
         place_(node.place()) {
     if (step_ <= 0) node.at("step").fail("must be positive");
@@ -44,7 +47,8 @@ class Table final : public FormOf<Table> {
   Jet<T> interpolate(const T& index) const {
     const auto last = static_cast<double>(values_.size() - 1);
     const double position = value_of(index);
-    if (!(position >= 0 && position < last)) {
+    if (!((position >= 0 || bends_on_) && position < last)) {
+      if (holds_last_ && position >= last) return {T(values_.back())};
       // A grid of N points often has its cutoff at N steps, one past the last point.
       if (position > last + 1.001) {
         warn(fmt::format("{}: needed beyond the table's end at {:g}, so extrapolated linearly",
@@ -54,7 +58,7 @@ class Table final : public FormOf<Table> {
       return {values_[end] + slopes_[end] * (index - static_cast<double>(end)),
               T(slopes_[end] / step_), T{}};
     }
-    const auto k = static_cast<std::size_t>(position);
+    const auto k = static_cast<std::size_t>(std::max(position, 0.0));
     const T t = index - static_cast<double>(k);
     const double rise = values_[k + 1] - values_[k];
     const double quadratic = 3 * rise - 2 * slopes_[k] - slopes_[k + 1];
@@ -66,7 +70,7 @@ class Table final : public FormOf<Table> {
 
   double start_;
   double step_;
-  bool over_r_;
+  bool over_r_, holds_last_, bends_on_;
   std::vector<double> values_;
   /// Per step, not per unit of x.
   std::vector<double> slopes_;
@@ -77,7 +81,7 @@ const Register<FormEntry> table{
     {"table",
      "values at start + k step, interpolated; divided by r if divide_by_r",
      Argument::distance,
-     {"start", "step", "values", "divide_by_r"},
+     {"start", "step", "values", "divide_by_r", "hold_last", "cubic_before"},
      R"("start": 1, "step": 1, "values": [9, 1.2, -0.3, -0.15, -0.04, 0], "divide_by_r": true)",
      [](const JsonNode& node, ParameterTable&) { return std::make_unique<Table>(node); }}};
 

@@ -5,6 +5,7 @@
 #include "structures/builders/defects.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
+#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
@@ -44,6 +45,25 @@ IntMat3 repeating_rows(const Wave& wave) {
   return rows;
 }
 
+/// From which the zone centre is approached, if that matters, in primitive reciprocal vectors.
+std::optional<Vec3> read_direction(const JsonNode& target, Material& material, bool centre) {
+  const bool polar =
+      material.bulk.model().has_charges() && !material.bulk.model().has_variable_charges();
+  if (!target.has("direction")) {
+    if (centre && polar && target.number_or("branch", 0) > 4) {
+      warn(
+          target.place() +
+          R"(: at q = 0 every branch is transverse; for a longitudinal (LO) mode add a "direction", such as [1, 0, 0])");
+    }
+    return std::nullopt;
+  }
+  const Vec3 given = read_vector(target.at("direction"));
+  if (!centre) target.at("direction").fail("only matters at a zone centre; leave it out");
+  if (norm(given) == 0) target.at("direction").fail("must not be zero");
+  return polar ? std::optional(inverse(material.crystal.conventional_rows.cast<double>()) * given)
+               : std::nullopt;
+}
+
 std::unique_ptr<Property> make_frequency(const JsonNode& target, Material& material,
                                          PropertyContext& context) {
   const Wave wave = read_wave(target.at("q"), material.crystal);
@@ -54,9 +74,12 @@ std::unique_ptr<Property> make_frequency(const JsonNode& target, Material& mater
   const auto branch = static_cast<std::size_t>(
       target.integer_or("branch", wave.period == 1 ? 4 : 1, wave.period == 1 ? 4 : 1, branches) -
       1);
+  const std::optional<Vec3> direction = read_direction(target, material, wave.period == 1);
+  const Vec3 from = direction.value_or(Vec3{});
   auto& phonons = context.shared<Phonons>(
-      fmt::format("wave {} {} {}", material.name, format_indices(wave.steps), wave.period),
-      [&] { return std::make_shared<Phonons>(material.bulk, repeating_rows(wave)); });
+      fmt::format("wave {} {} {} {} {} {}", material.name, format_indices(wave.steps), wave.period,
+                  from.x, from.y, from.z),
+      [&] { return std::make_shared<Phonons>(material.bulk, repeating_rows(wave), direction); });
   return make_property([&phonons, q = wave.steps / wave.period, branch,
                         centre = wave.period == 1](const auto& trial) {
     // At the zone centre, imaginary modes sort below the three translations.
@@ -70,7 +93,7 @@ const Register<PropertyEntry> phonon_frequency{
      "frequency of a branch (the lowest by default) at a wave vector; negative if imaginary",
      "THz",
      0.2,
-     {"q", "branch"},
+     {"q", "branch", "direction"},
      R"("q": [0.25, 0.25, 0], "branch": 2)",
      make_frequency}};
 

@@ -48,7 +48,9 @@ Json radial_spline(double first, double cutoff, long count, Value value) {
 }
 
 // A Morse function carries the wall and a spline corrects it, so that closer than any data the
-// pair is still repulsive. The embedding is a spline in √ρ, as F ∝ −√ρ at low density.
+// pair is still repulsive. The density is the square of a spline, and so never negative. The
+// embedding is a spline in √ρ that starts flat, so that F has a slope at ρ = 0 and a table can
+// follow it.
 Json eam_terms(const JsonNode& model, const Survey& survey) {
   model.allow_keys({"type", "cutoff", "knots"});
   const double cutoff = read_cutoff(model, survey, std::clamp(2 * longest_bond(survey), 4.5, 7.0));
@@ -76,10 +78,13 @@ Json eam_terms(const JsonNode& model, const Survey& survey) {
     const double at_bond = 1 / (1.1 * survey.coordinations.at(element) + 2);
     const auto density = [&](double r) {
       const double start = at_bond * std::exp(1 - r / d) * power<2>((cutoff - r) / (cutoff - d));
-      return between(0, start, 4 * start + at_bond);
+      return between(0, std::sqrt(start), std::sqrt(4 * start + at_bond));
     };
-    eam["density"][element] = radial_spline(0.8 * d, cutoff, std::max(4L, knots / 2 + 1), density);
-    Json& embedding = eam["embedding"][element] = {{"form", "spline"}, {"in_square_root", true}};
+    eam["density"][element] =
+        radial_spline(0.8 * d, cutoff, std::max(4L, 2 * knots / 3 + 1), density);
+    eam["density"][element]["squared"] = true;
+    Json& embedding = eam["embedding"][element] = {
+        {"form", "spline"}, {"in_square_root", true}, {"first_slope", 0}};
     for (const double root : {0.0, 0.6, 0.8, 0.95, 1.1, 1.3, 1.7}) {
       embedding["knots"].push_back(root);
       const double start = 2 * root * (root - 2);

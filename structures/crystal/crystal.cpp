@@ -6,12 +6,10 @@
 #include "structures/crystal/spglib_cell.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
-
-/// Å. Wide enough for coordinates that a file gives to four decimals.
-constexpr double tolerance = 1e-3;
 
 double length_product(const Mat3& cell) { return norm(cell[0]) * norm(cell[1]) * norm(cell[2]); }
 
@@ -86,7 +84,7 @@ Fractional tidied(Vec3 position) {
 
 }  // namespace
 
-Crystal make_crystal(const Structure& structure) {
+Crystal make_crystal(const Structure& structure, double tolerance) {
   if (!structure.fully_periodic()) {
     throw InputError("{} is not a crystal: it must be periodic in all three directions",
                      formula(structure));
@@ -119,6 +117,32 @@ Crystal make_crystal(const Structure& structure) {
     crystal.sites.push_back({atom, tidied(crystal.primitive.positions[atom] * to_conventional)});
   }
   crystal.primitive = wrapped(std::move(crystal.primitive));
+  return crystal;
+}
+
+Crystal make_measured_crystal(const Structure& structure, std::string_view source) {
+  constexpr double noise = 0.015;
+  Crystal crystal = make_crystal(structure, noise);
+  const SpaceGroup exact = find_space_group(structure, 1e-3);
+  if (exact.number != crystal.space_group.number) {
+    warn(fmt::format("{}: taken as {} ({}), which it is within {} Å; to 0.001 Å it is {} ({})",
+                     source, crystal.space_group.symbol, crystal.space_group.number, noise,
+                     exact.symbol, exact.number));
+  }
+  return crystal;
+}
+
+Mat3 conventional_rotation(const Crystal& crystal) {
+  const Mat3 cell = crystal.conventional_cell();
+  const Mat3 rotation = transpose(inverse(cell) * make_cell(cell_parameters(cell)));
+  const Mat3 change = rotation - Mat3::identity();
+  return dot(change, change) < 1e-20 ? Mat3::identity() : rotation;
+}
+
+Crystal in_conventional_frame(Crystal crystal) {
+  const Mat3 rotation = conventional_rotation(crystal);
+  if (rotation != Mat3::identity())
+    crystal.primitive = deformed(std::move(crystal.primitive), rotation);
   return crystal;
 }
 

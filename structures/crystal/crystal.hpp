@@ -29,7 +29,15 @@ struct Crystal {
   Structure conventional() const { return supercell(primitive, conventional_rows); }
 };
 
-/// Finds the primitive and conventional cells of a fully periodic structure.
-Crystal make_crystal(const Structure& structure);
+/// Finds the primitive and conventional cells of a fully periodic structure, to `tolerance` Å.
+Crystal make_crystal(const Structure& structure, double tolerance = 1e-3);
+/// The same for a user's atoms, which an experiment or a relaxation has left a little off their
+/// places. It warns if that matters to the space group.
+Crystal make_measured_crystal(const Structure& structure, std::string_view source);
+
+/// What turns a vector of the crystal's frame into the conventional one, with a along x and b in
+/// the xy plane.
+Mat3 conventional_rotation(const Crystal& crystal);
+Crystal in_conventional_frame(Crystal crystal);
 
 }  // namespace bornfit

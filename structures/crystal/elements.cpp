@@ -76,7 +76,12 @@ std::optional<std::string> element_of_mass(double mass) {
   for (int number = 2; number <= 94; ++number) {
     if (error(number) < error(nearest)) nearest = number;
   }
-  if (error(nearest) > 0.06) return std::nullopt;
+  // A whole number may be rounded from any weight near it, as 40 is from Ar and Ca, and 1 is the
+  // usual placeholder.
+  int near = 0;
+  for (int number = 1; number <= 94; ++number) near += error(number) <= 0.5 ? 1 : 0;
+  if (error(nearest) > 0.06 || (mass == std::rint(mass) && (near > 1 || mass == 1)))
+    return std::nullopt;
   return gemmi::Element(nearest).name();
 }
 
@@ -94,6 +99,16 @@ double atomic_radius(std::string_view symbol) {
 
 double covalent_radius(std::string_view symbol) {
   return gemmi::Element(atomic_number(symbol)).covalent_r();
+}
+
+std::optional<std::pair<int, int>> charge_range(const std::string& element) {
+  const int number = atomic_number(element);
+  for (const auto& [core, full] : {std::pair{2, 10}, {10, 18}, {18, 36}, {36, 54}, {54, 86}}) {
+    if (number <= core || number > full) continue;
+    const int outer = number - core <= 4 ? number - core : 8 - (full - number);
+    if (number - core <= 4 || outer >= 3) return std::pair{std::min(outer - 8, -1), outer};
+  }
+  return std::nullopt;
 }
 
 }  // namespace bornfit

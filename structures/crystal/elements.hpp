@@ -13,7 +13,7 @@ std::string element_symbol(int atomic_number, std::string_view place);
 bool is_element(std::string_view text);
 /// The element of a site's label: "Fe3+", "O1" and "Al_sv" give Fe, O and Al.
 std::optional<std::string> element_of_label(std::string_view label);
-/// The element whose standard atomic weight this is, in u.
+/// The element whose standard atomic weight this is, in u. None if it could be that of several.
 std::optional<std::string> element_of_mass(double mass);
 
 int atomic_number(std::string_view symbol);
@@ -23,5 +23,8 @@ double atomic_mass(std::string_view symbol);
 double atomic_radius(std::string_view symbol);
 /// In Å (Cordero et al., Dalton Trans. 2832, 2008, as gemmi holds them).
 double covalent_radius(std::string_view symbol);
+
+/// The charges between which an ion of a main group has no closed shell to break.
+std::optional<std::pair<int, int>> charge_range(const std::string& element);
 
 }  // namespace bornfit

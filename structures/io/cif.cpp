@@ -70,8 +70,32 @@ Block structure_block(const StructureText& input) {
   return blocks.front();
 }
 
-std::string site_element(const std::string& label, const std::string& place) {
+/// _chemical_formula_sum by element. Empty if it is missing or is no plain formula.
+std::map<std::string, double> stated_formula(const Block& block) {
+  const std::string stated = block.value({"_chemical_formula_sum"});
+  std::map<std::string, double> amounts;
+  for (const std::string_view word : split_words(stated)) {
+    const std::size_t digits = std::min(word.find_first_of("0123456789."), word.size());
+    const auto amount = digits == word.size() ? 1.0 : parse_number(word.substr(digits));
+    if (!amount || !is_element(word.substr(0, digits))) return {};
+    amounts[element_symbol(word.substr(0, digits), "")] += *amount;
+  }
+  return amounts;
+}
+
+/// Mineralogists add a site's name to the symbol, as in FeT, and write Wat for the oxygen of water.
+std::string site_element(const std::string& label, const std::map<std::string, double>& formula,
+                         const std::string& place) {
+  if (lowercase(label).starts_with("wat")) return "O";
+  for (const std::string& start : {label, label.substr(0, 2), label.substr(0, 1)}) {
+    const auto element = element_of_label(start);
+    if (element && formula.contains(*element)) return *element;
+  }
   if (const auto element = element_of_label(label)) return *element;
+  if (label.size() > 2 && std::islower(label[1] & 127) != 0 && std::isupper(label[2] & 127) != 0 &&
+      is_element(label.substr(0, 2))) {
+    return element_symbol(label.substr(0, 2), place);
+  }
   // Oa and OH1 are oxygen, by custom.
   if (label.empty() || !is_element(label.substr(0, 1)) || element_of_label(label.substr(0, 2))) {
     throw InputError("{}: the label tells no element; add _atom_site_type_symbol", place);
@@ -94,11 +118,12 @@ std::vector<AsymmetricSite> read_sites(const Block& block) {
         "{}: one loop must give each site its _atom_site_label and _atom_site_fract_x, y and z",
         block.source());
   }
+  const std::map<std::string, double> formula = stated_formula(block);
   std::vector<AsymmetricSite> sites(count);
   for (std::size_t k = 0; k < count; ++k) {
     const std::string name = "site " + excerpt(labels[k]);
-    sites[k].element =
-        site_element(types[k].empty() ? labels[k] : types[k], block.source() + ": " + name);
+    sites[k].element = site_element(types[k].empty() ? labels[k] : types[k], formula,
+                                    block.source() + ": " + name);
     for (int axis = 0; axis < 3; ++axis) {
       sites[k].position.value[axis] =
           block.to_number(coordinates[axis][k], fmt::format("{} of {}", "xyz"[axis], name));
@@ -207,15 +232,9 @@ std::string group_name(const Block& block) {
 /// A wrong origin or a rounded coordinate shows in the numbers of atoms.
 void check_formula(const Block& block, const Structure& structure) {
   const std::string stated = block.value({"_chemical_formula_sum"});
-  std::map<std::string, double> amounts;
+  std::map<std::string, double> amounts = stated_formula(block);
   double total = 0;
-  for (const std::string_view word : split_words(stated)) {
-    const std::size_t digits = std::min(word.find_first_of("0123456789."), word.size());
-    const auto amount = digits == word.size() ? 1.0 : parse_number(word.substr(digits));
-    if (!amount || !is_element(word.substr(0, digits))) return;
-    amounts[element_symbol(word.substr(0, digits), "")] += *amount;
-    total += *amount;
-  }
+  for (const auto& amount : amounts) total += amount.second;
   if (total == 0) return;
   const auto atoms = static_cast<double>(structure.size());
   for (const auto& [element, count] : composition(structure))
@@ -228,7 +247,8 @@ void check_formula(const Block& block, const Structure& structure) {
         block.source(), formula(structure), excerpt(stated));
   }
   const double units = block.number_or("_cell_formula_units_z", atoms / total);
-  if (std::abs(units * total - atoms) > 0.01 * atoms) {
+  // pymatgen's formula is that of the whole cell, whatever Z it gives.
+  if (std::abs(units * total - atoms) > 0.01 * atoms && std::abs(total - atoms) > 0.01) {
     warn(fmt::format(
         "{}: the sites give {} atoms, but the formula and Z give {:g}; check the origin choice",
         block.source(), atoms, units * total));

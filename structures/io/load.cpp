@@ -11,12 +11,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::vector<std::string> parse_elements(std::string_view list, std::string_view place) {
-  std::vector<std::string> elements;
-  for (const auto word : split(list, ',')) elements.push_back(element_symbol(trim(word), place));
-  return elements;
-}
-
 /// NAME:ELEMENTS or NAME:ELEMENTS:LENGTHS.
 Structure parse_prototype(const std::string& argument) {
   const std::string clean = decode_text(argument, argument);
@@ -42,15 +36,27 @@ Structure parse_prototype(const std::string& argument) {
   return build_prototype(trim(parts[0]), parse_elements(parts[1], argument), lengths, argument);
 }
 
-Crystal crystal_from(const Structure& structure, std::string_view place) {
+/// A prototype, or a crystal with its space group, is exact as it stands.
+bool is_measured(const std::string& argument, const fs::path& base) {
+  return !lowercase(argument).ends_with(".json") &&
+         (is_file(base / argument) || is_file(base / argument.substr(0, argument.rfind(':'))));
+}
+
+Crystal crystal_from(const Structure& structure, bool measured, std::string_view place) {
   try {
-    return make_crystal(structure);
+    return measured ? make_measured_crystal(structure, place) : make_crystal(structure);
   } catch (const InputError& error) {
     throw InputError("{}: {}", place, error.what());
   }
 }
 
 }  // namespace
+
+std::vector<std::string> parse_elements(std::string_view list, std::string_view place) {
+  std::vector<std::string> elements;
+  for (const auto word : split(list, ',')) elements.push_back(element_symbol(trim(word), place));
+  return elements;
+}
 
 Structure load_structure(const std::string& argument, const fs::path& base) {
   if (is_file(base / argument)) return read_structure(base / argument);
@@ -77,7 +83,7 @@ Structure load_structure(const std::string& argument, const fs::path& base) {
 }
 
 Crystal load_crystal(const std::string& argument, const fs::path& base) {
-  return crystal_from(load_structure(argument, base), argument);
+  return crystal_from(load_structure(argument, base), is_measured(argument, base), argument);
 }
 
 Structure load_structure(const JsonNode& node, const fs::path& base) {
@@ -91,7 +97,8 @@ Structure load_structure(const JsonNode& node, const fs::path& base) {
 }
 
 Crystal load_crystal(const JsonNode& node, const fs::path& base) {
-  return crystal_from(load_structure(node, base), node.place());
+  return crystal_from(load_structure(node, base),
+                      node.is_string() && is_measured(node.string(), base), node.place());
 }
 
 }  // namespace bornfit

@@ -16,4 +16,7 @@ Crystal load_crystal(const std::string& argument, const std::filesystem::path& b
 Structure load_structure(const JsonNode& node, const std::filesystem::path& base = {});
 Crystal load_crystal(const JsonNode& node, const std::filesystem::path& base = {});
 
+/// "Fe,Al".
+std::vector<std::string> parse_elements(std::string_view list, std::string_view place);
+
 }  // namespace bornfit

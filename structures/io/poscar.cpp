@@ -49,8 +49,8 @@ std::pair<Mat3, Mat3> read_cell(TextReader& reader) {
 std::vector<std::pair<std::string, long>> read_counts(TextReader& reader,
                                                       std::vector<std::string> elements) {
   Words words = next_words(reader, "the elements");
-  if (!parse_number(words[0])) {
-    const bool given = !elements.empty();
+  // A CONTCAR wraps both lists after 20 groups.
+  for (const bool given = !elements.empty(); !parse_number(words[0]);) {
     for (std::size_t k = 0; k < words.size() && !given; ++k) {
       const auto element = element_of_label(words[k]);
       elements.push_back(element ? *element : element_symbol(words[k], reader.place()));
@@ -61,6 +61,10 @@ std::vector<std::pair<std::string, long>> read_counts(TextReader& reader,
     reader.fail(
         "the elements are not named; add a line of their symbols above this one, or put them "
         "after the file's name, as in POSCAR:Al,O");
+  }
+  while (words.size() < elements.size() && !words.empty() && words.size() % 20 == 0) {
+    const Words more = next_words(reader, "the numbers of atoms");
+    words.insert(words.end(), more.begin(), more.end());
   }
   const auto numbers = std::find_if_not(words.begin(), words.end(),
                                         [](auto word) { return parse_number(word).has_value(); });

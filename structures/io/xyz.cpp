@@ -90,6 +90,11 @@ bool to_logical(std::string_view word, const TextReader& reader) {
 void read_cell(XyzFrame& frame, const TextReader& reader) {
   Structure& structure = frame.structure;
   const auto lattice = frame.numbers("lattice");
+  // Some programs give a molecule a lattice of zeros.
+  if (lattice && *lattice == std::vector(9, 0.0)) {
+    structure.periodic.fill(false);
+    return;
+  }
   structure.periodic.fill(lattice.has_value());
   if (const auto pbc = frame.text("pbc")) {
     std::string list = *pbc;
@@ -160,7 +165,11 @@ const XyzColumn* find_column(const XyzFrame& frame, std::initializer_list<std::s
   return nullptr;
 }
 
-std::string to_element(std::string_view word, const TextReader& reader) {
+/// A number is an atom type if `types` names them, and else an atomic number.
+std::string to_element(std::string_view word, const std::vector<std::string>& types,
+                       const TextReader& reader) {
+  if (parse_integer(word) && !types.empty())
+    return types[reader.to_integer(word, "the atom type", 1, std::ssize(types)) - 1];
   if (parse_integer(word)) {
     return element_symbol(static_cast<int>(reader.to_integer(word, "the atomic number", 1, 118)),
                           "");
@@ -169,11 +178,12 @@ std::string to_element(std::string_view word, const TextReader& reader) {
   return element ? *element : element_symbol(word, reader.place());
 }
 
-void read_atoms(XyzFrame& frame, long count, TextReader& reader) {
+void read_atoms(XyzFrame& frame, long count, const std::vector<std::string>& types,
+                TextReader& reader) {
   const auto properties = frame.text("properties");
   frame.columns = parse_properties(properties.value_or("species:S:1:pos:R:3"), reader);
   const XyzColumn* species =
-      find_column(frame, {"species", "element", "symbols", "z", "numbers"}, 1);
+      find_column(frame, {"species", "element", "symbols", "z", "numbers", "type"}, 1);
   const XyzColumn* positions = find_column(frame, {"pos", "positions", "position"}, 3);
   if (species == nullptr || positions == nullptr || positions->type == 'S') {
     reader.fail("Properties must hold species:S:1 and pos:R:3");
@@ -183,10 +193,20 @@ void read_atoms(XyzFrame& frame, long count, TextReader& reader) {
     read_row(frame.columns, !properties, reader);
     structure.elements.push_back(to_element(
         species->type == 'S' ? species->words.back() : fmt::format("{}", species->numbers.back()),
-        reader));
+        types, reader));
     const auto& x = positions->numbers;
     structure.positions.push_back({x[3 * atom], x[3 * atom + 1], x[3 * atom + 2]});
   }
+  const bool numbered = species->type != 'S' || parse_integer(species->words.front());
+  if (types.empty() && numbered && species != find_column(frame, {"z", "numbers"}, 1)) {
+    const std::string source = frame.place.substr(0, frame.place.rfind(':'));
+    warn(
+        fmt::format("{0}: the atoms are numbered, and the numbers are taken as atomic numbers; if "
+                    "they are LAMMPS's types, name the elements, as in {0}:Fe,Al",
+                    source));
+  }
+  if (!types.empty() && !numbered)
+    reader.fail("this file names its own elements; leave out those after its name");
   const XyzColumn* charges = find_column(frame, {"initial_charges", "charges", "charge"}, 1);
   if (charges != nullptr && std::any_of(charges->numbers.begin(), charges->numbers.end(),
                                         [](double q) { return q != 0; })) {
@@ -198,7 +218,7 @@ void read_atoms(XyzFrame& frame, long count, TextReader& reader) {
   });
 }
 
-XyzFrame read_frame(TextReader& reader) {
+XyzFrame read_frame(TextReader& reader, const std::vector<std::string>& types) {
   const long count = reader.integer("the number of atoms", 1, limits::atoms);
   if (!trim(reader.line("the comment line")).empty()) {
     reader.fail("a frame starts with the number of atoms, alone on its line");
@@ -206,7 +226,7 @@ XyzFrame read_frame(TextReader& reader) {
   XyzFrame frame{.keys = parse_comment(reader.line("the comment line"), reader),
                  .place = reader.place()};
   read_cell(frame, reader);
-  read_atoms(frame, count, reader);
+  read_atoms(frame, count, types, reader);
   std::erase_if(frame.keys, [](const auto& entry) {
     const std::string key = lowercase(entry.first);
     return key == "lattice" || key == "pbc" || key == "properties";
@@ -245,12 +265,13 @@ const Register<StructureFormat> xyz_format{{
         },
     .read =
         [](const StructureText& input) {
-          std::vector<XyzFrame> frames = parse_xyz(input.text, input.source);
+          std::vector<XyzFrame> frames = parse_xyz(input.text, input.source, input.elements);
           if (frames.size() > 1)
             warn(fmt::format("{} holds {} frames; using the first", input.source, frames.size()));
           return std::move(frames.front().structure);
         },
     .write = [](const Structure& structure) { return to_xyz({structure}); },
+    .takes_elements = true,
 }};
 
 template <class Items, class Name>
@@ -289,11 +310,12 @@ const XyzColumn* XyzFrame::column(std::string_view name) const {
   return found == columns.end() ? nullptr : &*found;
 }
 
-std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source) {
+std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source,
+                                const std::vector<std::string>& types) {
   TextReader reader(text, source);
   std::vector<XyzFrame> frames;
   do {
-    frames.push_back(read_frame(reader));
+    frames.push_back(read_frame(reader, types));
   } while (!reader.at_end());
   return frames;
 }

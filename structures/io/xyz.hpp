@@ -38,8 +38,10 @@ struct XyzFrame {
   const XyzColumn* column(std::string_view name) const;
 };
 
-/// Every frame of an extended or plain XYZ text, each validated.
-std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source);
+/// Every frame of an extended or plain XYZ text, each validated. `types` are the elements of atoms
+/// numbered from 1.
+std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source,
+                                const std::vector<std::string>& types = {});
 
 /// One frame; a file of several is their concatenation.
 std::string to_xyz(const XyzFrame& frame);

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include <algorithm>
 #include <array>
@@ -181,29 +182,40 @@ std::string decode_text(std::string_view bytes, std::string_view source) {
   return text.finish();
 }
 
-std::string read_text(const fs::path& path) {
+std::string read_bytes(const fs::path& path, std::size_t most) {
   const std::string name = path.string();
   std::error_code error;
   if (fs::is_directory(path, error)) throw InputError("{}: this is a folder, not a file", name);
-  const auto close = [](std::FILE* open) { std::fclose(open); };
-  const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(name.c_str(), "rb"), close);
+  const auto close = [](gzFile open) { gzclose(open); };
+  const std::unique_ptr<gzFile_s, decltype(close)> file(gzopen(name.c_str(), "rb"), close);
   if (!file) throw InputError("{}: cannot be read: {}", name, last_error());
-
   const auto check_size = [&](std::size_t size) {
-    if (size <= limits::file_bytes) return;
+    if (std::min(size, most) <= limits::file_bytes) return;
     throw InputError("{}: larger than the limit of {} GiB", name, limits::file_bytes >> 30);
   };
   if (const auto size = fs::file_size(path, error); !error) check_size(size);
+
   std::string bytes;
   std::string block(std::size_t{1} << 16, '\0');
-  while (const std::size_t count = std::fread(block.data(), 1, block.size(), file.get())) {
+  for (int count = 0;
+       bytes.size() < most && (count = gzread(file.get(), block.data(), block.size())) > 0;) {
     bytes.append(block, 0, count);
     check_size(bytes.size());
-    // Binary data shows in the first block, so there is no need to read it all.
-    if (bytes.size() == block.size()) decode_text(bytes, name);
   }
-  if (std::ferror(file.get()) != 0) throw InputError("{}: cannot be read: {}", name, last_error());
-  return decode_text(bytes, name);
+  int code = Z_OK;
+  gzerror(file.get(), &code);
+  if (code == Z_ERRNO) throw InputError("{}: cannot be read: {}", name, last_error());
+  if (code != Z_OK)
+    throw InputError("{}: the gzip data are damaged or cut short; copy it again", name);
+  return bytes;
+}
+
+std::string read_text(const fs::path& path) {
+  // Binary data shows at the start, so there is no need to read it all. A device may have no end.
+  std::error_code error;
+  if (!fs::is_fifo(path, error) && !fs::equivalent(path, "/dev/stdin", error))
+    decode_text(read_bytes(path, 1), path.string());
+  return decode_text(read_bytes(path), path.string());
 }
 
 bool is_file(const fs::path& path) {

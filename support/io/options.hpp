@@ -20,6 +20,8 @@ struct Options {
     /// In JSON: "time_step", "structure".
     std::string key;
     bool required = false;
+    /// For a vector: whether one use of the option takes every value that follows.
+    bool takes_several = false;
     /// For a number.
     std::optional<std::pair<double, double>> range;
     /// Whether the user gave it. Copies of an item share this.

@@ -23,7 +23,7 @@ constexpr const char* mo_recipe = R"({
   "configurations": {"weights": {"energy": 500, "force": 1, "stress": 0}, "offsets": {"Mo": -4.03}}})";
 
 Recipe recipe_for(const std::string& data) {
-  return read_recipe(JsonNode::parse(mo_recipe, "Mo"), {.train = data});
+  return read_recipe(JsonNode::parse(mo_recipe, "Mo"), {.train = {data}});
 }
 
 Variables variables_of(const Recipe& recipe) {

@@ -143,6 +143,11 @@ std::string morse_recipe(const std::string& section, const std::string& more = "
                      section, more);
 }
 
+std::vector<Configuration> parse_configurations(std::string_view text, const std::string& source,
+                                                const DataOptions& options = {}) {
+  return parse_data(text, source, options).configurations;
+}
+
 std::string pair_frame(const std::string& keys, const char* forces = "forces") {
   return fmt::format(
       "2\nLattice=\"4 0 0 0 5 0 0 0 8\" Properties=species:S:1:pos:R:3:{}:R:3 {}\n"
@@ -153,7 +158,7 @@ std::string pair_frame(const std::string& keys, const char* forces = "forces") {
 }  // namespace
 
 TEST_CASE("each way to write a stress gives tension-positive GPa in Voigt order") {
-  const auto check = [](const std::string& keys, double factor, const XyzKeys& given = {}) {
+  const auto check = [](const std::string& keys, double factor, const DataOptions& given = {}) {
     INFO(keys);
     const auto stress = parse_configurations(pair_frame("energy=1 " + keys), "f", given)[0].stress;
     REQUIRE(stress);
@@ -162,8 +167,8 @@ TEST_CASE("each way to write a stress gives tension-positive GPa in Voigt order"
   check(R"(stress="1 2 3 4 5 6")", units::gigapascal);
   check(R"(stress="9 9 9 9 9 9" REF_stress="1 6 5 6 2 4 5 4 3")", units::gigapascal);
   check(R"(Virial="1 6 5 6 2 4 5 4 3")", -units::gigapascal / 160);
-  check(R"(s="1 2 3 4 5 6")", 1, {.stress = "s", .stress_unit = XyzKeys::Unit::gigapascal});
-  check(R"(stress="1 2 3 6 4 5")", -0.1, {.stress_unit = XyzKeys::Unit::kilobar});
+  check(R"(s="1 2 3 4 5 6")", 1, {.stress = "s", .stress_unit = DataOptions::Unit::gigapascal});
+  check(R"(stress="1 2 3 6 4 5")", -0.1, {.stress_unit = DataOptions::Unit::kilobar});
 }
 
 TEST_CASE("the usual key names are found, and wrong ones are refused by place") {
@@ -173,7 +178,7 @@ TEST_CASE("the usual key names are found, and wrong ones are refused by place") 
   CHECK(read.forces[1].z == -3);
   CHECK(read.group == "a");
   CHECK(read.weight == 2);
-  const auto error = [](const std::string& text, const XyzKeys& keys = {}) {
+  const auto error = [](const std::string& text, const DataOptions& keys = {}) {
     return input_error([&] { parse_configurations(text, "f.xyz", keys); });
   };
   CHECK(contains(error(pair_frame("", "velocities")), "f.xyz:2: this frame has no energy"));
@@ -215,7 +220,8 @@ TEST_CASE("tables give what the general path gives, and the Jacobian is exact") 
   check_jacobian(with(R"(, "loss": "huber", "offsets": {"Al": -1})"), false);
   check_jacobian(with(R"(, "loss": "soft_l1")"), false);
 
-  const auto snapshots = std::make_shared<Snapshots>(recipe.potential, read_configurations(path));
+  const auto snapshots =
+      std::make_shared<Snapshots>(recipe.potential, read_data(path)[0].configurations);
   const Rows rows{2, 0, 24, true};
   std::vector<double> tabulated(rows.size()), general(rows.size());
   const auto predict = [&](const auto& factory, std::vector<double>& values) {
@@ -307,9 +313,10 @@ TEST_CASE("eam-forces learns an alloy from its data alone, and LAMMPS confirms t
   const ScratchFolder folder;
   const Structure block = repeated(load_structure("fcc:Al:3.9"), {2, 2, 1});
   const std::vector<Structure> unseen = shaken(block, 2, true, 50);
-  const Recipe recipe = load_recipe(
-      "eam-forces", {folder.write("train.xyz", to_frames(truth, shaken(block, 16, true))),
-                     folder.write("test.xyz", to_frames(truth, unseen))});
+  const Recipe recipe =
+      load_recipe("eam-forces",
+                  {.train = {folder.write("train.xyz", to_frames(truth, shaken(block, 16, true)))},
+                   .test = {folder.write("test.xyz", to_frames(truth, unseen))}});
   const Checkpoint state = fitted(recipe);
   const Json result = to_json(assess_fit(recipe, state, 1));
   CHECK(result["configurations"]["test"]["force"]["rmse"].get<double>() < 0.03);
@@ -328,7 +335,7 @@ TEST_CASE("tersoff-forces and meam-forces learn silicon from its data alone") {
   const std::string path = folder.write("train.xyz", to_frames(truth, structures));
   for (const char* name : {"tersoff-forces", "meam-forces"}) {
     INFO(std::string(name));
-    const Recipe recipe = load_recipe(name, {path});
+    const Recipe recipe = load_recipe(name, {.train = {path}});
     const Json force =
         to_json(assess_fit(recipe, fitted(recipe), 1))["configurations"]["train"]["force"];
     const std::vector<double> given = force["parity"]["given"];
@@ -343,7 +350,7 @@ TEST_CASE("every model writes a potential for an alloy") {
       folder.write("train.xyz", to_frames(eam_example(), shaken(block_of("fcc:Al:3.9"), 2, true)));
   for (const char* name : {"eam-forces", "tersoff-forces", "meam-forces"}) {
     INFO(std::string(name));
-    const Recipe recipe = load_recipe(name, {path});
+    const Recipe recipe = load_recipe(name, {.train = {path}});
     CHECK(recipe.potential.elements() == std::vector<std::string>{"Al", "Fe"});
     CHECK(to_json(assess_fit(recipe, start_fit(recipe, 1), 1))["residual"].get<double>() < 1e7);
   }

@@ -15,6 +15,7 @@
 #include "structures/builders/slab.hpp"
 #include "structures/crystal/crystal.hpp"
 #include "structures/io/dft/configuration.hpp"
+#include "structures/io/dft/reading.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/io/files.hpp"
@@ -29,11 +30,12 @@ struct Parser {
   /// The files of datasets/ and tests/ that it starts from; * stands for anything.
   std::vector<std::string> seed_patterns;
   std::function<void(const std::string& text)> parse;
+  bool binary = false;
 
   bool accepts(std::string_view bytes) const {
     const WarningCapture quiet;
     try {
-      parse(decode_text(bytes, "input"));
+      parse(binary ? std::string(bytes) : decode_text(bytes, "input"));
     } catch (const InputError&) {
       return false;
     }
@@ -97,7 +99,7 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
        [](Text text) {
          parse_expression(trim(text), {"D", "a", "r0"}, "input");
        }},
-      {"outcar", {"*outcar"}, [](Text text) { parse_outcar(text, "input"); }},
+      {"npy", {"*.npy"}, [](Text text) { parse_npy(text, "input"); }, true},
       {"meam-parameters",
        {"*/alloy.meam"},
        [library = (root / "tests/fuzz/seeds/library.meam").string()](Text text) {
@@ -113,6 +115,17 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
         (format->name == "json" ? "*/structures/" : "") + format->patterns.front();
     all.push_back({"structure-" + format->name, {seeds}, [format](Text text) {
                      format->read({text, "input"});
+                   }});
+  }
+  for (const auto& entry : Registry<DataFormat>::all()) {
+    all.push_back({"data-" + entry.first,
+                   {"*/configurations/*" + entry.first + "*"},
+                   [read = entry.second.read](Text text) {
+                     DataFile file{"input"};
+                     read(text,
+                          {.elements = has(text, "_CFG") ? std::vector<std::string>{"Fe", "Al"}
+                                                         : std::vector<std::string>()},
+                          file);
                    }});
   }
   const auto add = [&](const std::string& ending, std::function<void(Text)> parse) {

@@ -130,6 +130,12 @@ Evaluation Lammps::evaluate(const Structure& structure) const {
   return run({structure}, "").front().evaluation;
 }
 
+std::vector<Evaluation> Lammps::evaluate(const std::vector<Structure>& structures) const {
+  std::vector<Evaluation> results;
+  for (const Frame& frame : run(structures, "")) results.push_back(frame.evaluation);
+  return results;
+}
+
 Lammps::Relaxed Lammps::relax(const Structure& structure, bool with_cell) const {
   // fix box/relax measures strain from where it last started, so it takes a few starts.
   const std::string commands =

@@ -27,6 +27,8 @@ class Lammps {
 
   /// The structure's charges, if it has any, are passed on.
   Evaluation evaluate(const Structure& structure) const;
+  /// In one run.
+  std::vector<Evaluation> evaluate(const std::vector<Structure>& structures) const;
 
   struct Relaxed {
     Structure structure;

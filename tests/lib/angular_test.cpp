@@ -152,18 +152,18 @@ TEST_CASE("values that LAMMPS needs equal are one parameter, and unequal ones ar
   const Potential unequal = parse_potential(document.dump());
   const Structure structure = disordered(unequal.elements(), 5.5);
   check_derivatives(unequal, rattled(load_structure("B3:Ge,Si:5.2"), 0.3, 0.03, 1));
-  const WarningCapture warnings;
-  export_potential(unequal, "lammps", folder.path());
-  const Potential back = load_potential((folder.path() / "GeSi.sw").string());
-  REQUIRE(warnings.messages().size() == 2);
-  CHECK(contains(warnings.messages()[0], "Ge-Ge-Si and Ge-Si-Ge differ"));
-  CHECK(contains(warnings.messages()[1], "lambda differs between Ge Ge Si and Ge Si Ge"));
+  CHECK_REFUSED(export_potential(unequal, "lammps", folder.path()), "Ge-Ge-Si: costheta0*Ge-Si-Ge");
+  Json one_angle = document;
+  one_angle["terms"][0]["Ge-Si-Ge"].erase("costheta0");
+  export_potential(parse_potential(one_angle.dump()), "lammps", folder.path());
+  CHECK(evaluate(load_potential((folder.path() / "GeSi.sw").string()), structure).energy ==
+        Near{evaluate(parse_potential(one_angle.dump()), structure).energy, 1e-9});
 
   // The mean of the potentials that have either entry for both.
   const double first = evaluate(example("stillinger_weber"), structure).energy;
   document["terms"][0]["Ge-Ge-Si"].update(document["terms"][0]["Ge-Si-Ge"]);
   const double second = evaluate(parse_potential(document.dump()), structure).energy;
-  CHECK(evaluate(back, structure).energy == Near{(first + second) / 2, 1e-10});
+  CHECK(evaluate(unequal, structure).energy == Near{(first + second) / 2, 1e-10});
 }
 
 TEST_CASE("entries may be wrapped and spelled in any way, and bad ones are named") {

@@ -81,7 +81,7 @@ TEST_CASE("every EAM file of lammps-data agrees with LAMMPS") {
 
 TEST_CASE("the variants of EAM that bornfit lacks are refused by name") {
   if (!have_lammps()) return;
-  CHECK_REFUSED(load_potential(lammps_potential("PdHHe.eam.he")), "PdHHe.eam.he*eam/he");
+
   CHECK_REFUSED(load_potential(lammps_potential("FeCr.cdeam")), "FeCr.cdeam*eam/cd");
 }
 
@@ -109,8 +109,16 @@ TEST_CASE("funcfl holds F, Z and rho; setfl holds r phi") {
       "\n\n\n1 Cu\n6 1.0 6 1.0 4.0\n29 63.55 3.6 fcc\n"
       "0 -2 -4 -6 -8 -10\n4 3 2 1 0 -1\n5 5 5 5 5 5\n";
   CHECK(dimer_energy("a.eam.alloy", setfl, 2.5) == Near{5 / 2.5 - 4 * 1.5, 1e-12});
-  CHECK_REFUSED(dimer_energy("a.eam", setfl, 2.5), "a.eam*");
-  CHECK_REFUSED(dimer_energy("a.eam.alloy", funcfl, 2.5), "a.eam.alloy*");
+  for (const char* name : {"a.eam", "a.set", "table"}) {
+    CHECK(dimer_energy(name, setfl, 2.5) == dimer_energy("a.eam.alloy", setfl, 2.5));
+  }
+  CHECK(dimer_energy("a.eam.alloy", funcfl, 2.5) == dimer_energy("a.eam", funcfl, 2.5));
+  CHECK(dimer_energy("a.eam.alloy", with(setfl, "1 Cu", "1 Cu1"), 2.5) == Near{-4, 1e-12});
+  CHECK(dimer_energy("a.eam.alloy", with(setfl, "-10\n", "-10 0 0.0\n"), 2.5) == Near{-4, 1e-12});
+  // Past the table's end, r φ stays 5 and ρ stays 1.
+  const std::string longer = with(with(setfl, "1.0 4.0", "1.0 7.0"), "4 3 2 1 0 -1", "6 5 4 3 2 1");
+  CHECK(dimer_energy("a.eam.alloy", longer, 6.25) == Near{5 / 6.25 - 4, 1e-12});
+  CHECK(contains(warnings.messages().back(), "before the cutoff"));
 }
 
 TEST_CASE("the header's cutoff holds, and a jump there is mentioned") {

@@ -39,7 +39,7 @@ void PredictJob::declare(Options& arguments) {
   arguments.allow("--stacking-fault", &options.stacking_fault,
                   "The stacking-fault curve of the usual slip");
   arguments.allow("--slip", &options.slip,
-                  "The same for a plane and a vector, as 110:1/2,-1/2,1/2");
+                  "The same for a plane and a vector, as 110:1/2,-1/2,1/2 or 0001:1/3,1/3,-2/3,0");
   arguments.allow("--equation-of-state", &options.equation_of_state,
                   "Energy against volume, with a fit");
   arguments.allow("--phases", &options.phases,
@@ -57,6 +57,7 @@ void PredictJob::declare(Options& arguments) {
   arguments.allow("--layers", &options.layers, "Layers in a slab or fault cell; 0 to converge", 0,
                   400);
   arguments.allow("--out", &out, "A folder for report.html, structures (XYZ) and curves (CSV)");
+  arguments.allow_threads(&options.threads);
 }
 
 Prediction PredictJob::run(const Potential& potential, const Crystal& crystal) const {
@@ -81,12 +82,13 @@ void CheckJob::declare(Options& arguments) {
   arguments.allow("--anneal", &kelvin,
                   "Also hold each crystal at this many kelvin in LAMMPS; 0 for no", 0, 1e4);
   arguments.allow("--out", &out, "A folder for report.html and check.json");
+  arguments.allow_threads(&threads);
 }
 
 Verdict CheckJob::run(const Potential& potential) const {
   std::vector<NamedCrystal> crystals;
   for (const std::string& name : structures) crystals.push_back({name, load_crystal(name)});
-  Verdict verdict = check_potential(potential, std::move(crystals));
+  Verdict verdict = check_potential(potential, std::move(crystals), threads);
   const std::filesystem::path folder = out.empty() ? "check-anneal" : out;
   if (kelvin > 0) add_anneals(potential, kelvin, folder, verdict);
   if (out.empty()) return verdict;

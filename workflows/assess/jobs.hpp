@@ -8,7 +8,7 @@ namespace bornfit {
 
 /// `predict`, with the files that it writes.
 struct PredictJob {
-  PredictOptions options;
+  PredictOptions options{.threads = 0};
   /// A folder for the report, structures and curves; empty for none.
   std::string out;
 
@@ -22,6 +22,7 @@ struct CheckJob {
   std::vector<std::string> structures;
   /// Of the anneals; 0 for none.
   double kelvin = 0;
+  int threads = 0;
   std::string out;
 
   void declare(Options& arguments);

@@ -112,7 +112,7 @@ FitResult FitJob::run(const Recipe& recipe, Checkpoint state) const {
   if (check) {
     std::vector<NamedCrystal> crystals = recipe.crystals;
     std::erase_if(crystals, [](const NamedCrystal& named) { return !named.checked; });
-    result.verdict = check_potential(result.potential, crystals);
+    result.verdict = check_potential(result.potential, crystals, control.threads);
   }
   if (folder.empty()) return result;
   write_text(folder / "result.json", to_text(to_json(result)));

@@ -71,4 +71,7 @@ std::string parameter_tables(const Recipe& recipe, const Potential& fitted);
 /// What `fit` prints.
 std::string summarise_fit(const Recipe& recipe, const FitResult& result);
 
+/// What `fit` prints before it starts: the crystals as they were understood, and the data.
+std::string describe_inputs(const Recipe& recipe);
+
 }  // namespace bornfit

@@ -148,4 +148,20 @@ std::string summarise_fit(const Recipe& recipe, const FitResult& result) {
          to_text(findings_table(*result.verdict, false));
 }
 
+std::string describe_inputs(const Recipe& recipe) {
+  Table crystals{"Structures, in their conventional cells",
+                 {"Name", "Formula", "Space group", "a (Å)", "b", "c"},
+                 3};
+  for (const NamedCrystal& named : recipe.crystals) {
+    const SpaceGroup& group = named.crystal.space_group;
+    const CellParameters cell = cell_parameters(named.crystal.conventional_cell());
+    crystals.add({named.name, formula(named.crystal.primitive),
+                  fmt::format("{} ({})", group.symbol, group.number), format_number(cell.a, 5),
+                  format_number(cell.b, 5), format_number(cell.c, 5)});
+  }
+  std::string text = to_text(crystals);
+  for (const auto& entry : recipe.data) text += entry.second->description();
+  return text;
+}
+
 }  // namespace bornfit

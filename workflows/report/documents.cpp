@@ -150,6 +150,7 @@ Json describe_bulk(const Prediction& found) {
                    {"volume_per_atom", volume_per_atom(crystal.primitive)},
                    {"energy_per_atom", found.energy_per_atom},
                    {"elastic", found.elastic},
+                   {"elastic_conventional", found.elastic_conventional()},
                    {"elastic_clamped", found.elastic_clamped},
                    {"bulk_modulus", found.bulk_modulus},
                    {"stable", found.stable}};

@@ -24,6 +24,19 @@ std::string compact(const Vec3& vector) {
   return fmt::format("{:g} {:g} {:g}", rounded(vector.x), rounded(vector.y), rounded(vector.z));
 }
 
+constexpr const char* conventional_axes = "x along a, b in the xy plane";
+constexpr const char* own_axes = "on the axes of the structure as given";
+
+Table elastic_table(const Voigt66<double>& constants, const char* frame) {
+  Table table{
+      fmt::format("Elastic constants (GPa), {}", frame), {"xx", "yy", "zz", "yz", "xz", "xy"}, 0};
+  for (const auto& row : constants) {
+    table.add({});
+    for (const double value : row) table.rows.back().push_back(fixed(value, 2));
+  }
+  return table;
+}
+
 std::vector<Table> bulk_tables(const Prediction& found) {
   const Crystal& crystal = found.crystal;
   const CellParameters& cell = found.cell;
@@ -44,17 +57,15 @@ std::vector<Table> bulk_tables(const Prediction& found) {
     sites.add({crystal.primitive.elements[crystal.sites[k].atom], listed({at.x, at.y, at.z}, 5),
                found.charges.empty() ? "" : fixed(found.charges[k], 4)});
   }
-  Table elastic{"Elastic constants (GPa)", {"xx", "yy", "zz", "yz", "xz", "xy"}, 0};
-  for (const auto& row : found.elastic) {
-    elastic.add({});
-    for (const double value : row) elastic.rows.back().push_back(fixed(value, 2));
-  }
+  const bool turned = conventional_rotation(crystal) != Mat3::identity();
+  const Table elastic = elastic_table(found.elastic_conventional(), conventional_axes);
+  const Table as_given = turned ? elastic_table(found.elastic, own_axes) : Table();
   Table moduli{"Polycrystal (GPa)", {"Average", "Bulk", "Shear", "Young's", "Poisson's ratio"}};
   for (const auto& [name, row] : found.moduli()) {
     moduli.add({static_cast<char>(name[0] - 'a' + 'A') + name.substr(1), fixed(row.bulk, 2),
                 fixed(row.shear, 2), fixed(row.young(), 2), fixed(row.poisson(), 4)});
   }
-  return {bulk, sites, elastic, moduli};
+  return {bulk, sites, elastic, as_given, moduli};
 }
 
 Table surface_table(const std::vector<SurfaceResult>& surfaces) {
@@ -172,7 +183,9 @@ Table table_of(const ThermalExpansion& thermal) {
 }
 
 Table table_of(const Dielectric<double>& response, const Crystal& crystal) {
-  Table table{"Dielectric response", {"Tensor", "xx", "yy", "zz"}};
+  const bool turned = conventional_rotation(crystal) != Mat3::identity();
+  Table table{fmt::format("Dielectric response, {}", turned ? own_axes : conventional_axes),
+              {"Tensor", "xx", "yy", "zz"}};
   const auto add = [&](const std::string& name, const Mat3& m) {
     table.add({name, fixed(m[0].x, 3), fixed(m[1].y, 3), fixed(m[2].z, 3)});
   };

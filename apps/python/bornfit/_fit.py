@@ -4,7 +4,7 @@ import json
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, Mapping
+from typing import Any, Mapping, Sequence
 
 from . import _core
 from ._documents import FileName, to_argument
@@ -22,13 +22,18 @@ class Fit:
     result: dict[str, Any] = field(repr=False)
 
 
+def _names(given: FileName | Sequence[FileName]) -> list[str]:
+    listed = [given] if isinstance(given, (str, os.PathLike)) else given
+    return [os.fspath(name) for name in listed if name != ""]
+
+
 def fit(
     recipe: FileName | Mapping[str, Any],
     *,
     seed: int = 1,
     threads: int = 0,
-    train: FileName = "",
-    test: FileName = "",
+    train: FileName | Sequence[FileName] = "",
+    test: FileName | Sequence[FileName] = "",
     bootstrap: int = 0,
     check: bool = False,
     out: FileName = "",
@@ -42,7 +47,7 @@ def fit(
     if seed < 0:
         raise ValueError(f"the seed must not be negative, but is {seed}")
     stop = _core.Stop()
-    arguments = (to_argument(recipe), seed, threads, os.fspath(train), os.fspath(test), stop)
+    arguments = (to_argument(recipe), seed, threads, _names(train), _names(test), stop)
     extras = (bootstrap, check, os.fspath(out), resume)
     # Only the main thread hears Ctrl-C, so it waits while another one fits.
     with ThreadPoolExecutor(max_workers=1) as pool:

@@ -43,7 +43,7 @@ def predict(potential: PotentialLike, structure: StructureLike, **options: Any) 
     """
     text = _core.predict(load(potential)._core, to_core(structure), to_argument(options))
     result: dict[str, Any] = json.loads(text)
-    for key in ("elastic", "elastic_clamped"):
+    for key in ("elastic", "elastic_conventional", "elastic_clamped"):
         result[key] = np.array(result[key], dtype=float)
     return result
 

@@ -364,7 +364,10 @@ BORNFIT_VECTORISED void spread_fixed(bool alloy, const PairIndex& pairs, const d
                                      bool with_virial, RadialWork& work, CloudSums& sums) {
   // The fourth lane holds a part of the next bond, and is ignored.
   const auto bonds_of = [bonds](int) {
-    return [bonds](int pair, int) { __builtin_prefetch(bonds + 3L * pair + 256); return simd::load(bonds + 3L * pair); };
+    return [bonds](int pair, int) {
+      __builtin_prefetch(bonds + 3L * pair + 256);
+      return simd::load(bonds + 3L * pair);
+    };
   };
   Pack diagonal{}, shear{};
   const auto add_virial = [&](const Pack& bond, const Pack& gradient) {

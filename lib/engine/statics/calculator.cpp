@@ -1,7 +1,10 @@
 #include "lib/engine/statics/calculator.hpp"
 
+#include "lib/engine/coulomb/charge_model.hpp"
 #include "lib/engine/kernels/site_sum.hpp"
 #include "lib/engine/statics/model.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/log.hpp"
 #include "support/parallel.hpp"
 #include "support/units.hpp"
 
@@ -105,7 +108,24 @@ const Evaluation& Calculator::evaluate() {
     result_.stress[v] = to_voigt(sums.virial)[v] * units::gigapascal / structure.volume();
   }
   result_.charges = sums.charges;
+  if (!sums.charges.empty()) warn_of_large_charges(work_->potential, structure, sums.charges);
   return result_;
+}
+
+void warn_of_large_charges(const Potential& potential, const Structure& structure,
+                           std::span<const double> charges) {
+  if (!potential.charge_model()->equilibrates()) return;
+  for (const std::string& element : potential.elements()) {
+    const auto range = charge_range(element).value_or(std::pair{-2, 7});
+    for (std::size_t atom = 0; atom < charges.size(); ++atom) {
+      const bool within = charges[atom] > range.first - 0.3 && charges[atom] < range.second + 0.3;
+      if (within || structure.elements[atom] != element) continue;
+      warn(fmt::format(
+          R"({0}: a charge of {1} lies beyond its closed shells, where the model means nothing; "bounds": [{2}, {3}] for {1} in the potential would hold it)",
+          potential.name(), element, range.first, range.second));
+      break;
+    }
+  }
 }
 
 }  // namespace bornfit

@@ -35,4 +35,8 @@ class Calculator {
   Evaluation result_;
 };
 
+/// Of variable charges, by atom, that no ion of their element could have.
+void warn_of_large_charges(const Potential& potential, const Structure& structure,
+                           std::span<const double> charges);
+
 }  // namespace bornfit

@@ -61,6 +61,17 @@ void add_fixed(LammpsExport& lammps, const std::vector<Ion<double>>& ions, const
 
 void add_variable(LammpsExport& lammps, const std::vector<Ion<double>>& ions, const Split& split) {
   const std::vector<std::string>& elements = lammps.potential().elements();
+  for (std::size_t i = 0; i < ions.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      const double apart =
+          std::abs(ions[i].decay - ions[j].decay) / (ions[i].decay + ions[j].decay);
+      if (apart == 0 || apart > 1e-3) continue;
+      throw InputError(
+          "{}: xi is {} for {} and {} for {}; LAMMPS divides by the cube of their difference, and "
+          "loses its digits. Make them equal with a tie, or at least 0.2% apart",
+          lammps.potential().name(), ions[j].decay, elements[j], ions[i].decay, elements[i]);
+    }
+  }
   const bool wolf = split.method == Split::Method::wolf;
   const std::string file =
       lammps.add_file(join(elements, "") + ".streitz", to_streitz(lammps.potential()));

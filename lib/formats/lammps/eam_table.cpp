@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "lib/engine/kernels/radial_table.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 
@@ -18,11 +19,13 @@ void add_radial(Curve& curve, const Function* function, std::span<const double> 
                 double step) {
   if (function == nullptr) return;
   const Jet<double> edge = function->at(values, core_radius);
+  // A table on its own grid goes on to the point past its cutoff.
+  const bool own_grid = function->form().grid_step() == step;
   for (std::size_t k = 0; k < curve.size(); ++k) {
     const double r = static_cast<double>(k) * step;
     curve[k] += r < core_radius
                     ? Jet<double>{edge.value + edge.first * (r - core_radius), edge.first}
-                    : function->at(values, r);
+                    : (own_grid ? function->form().at(values, r) : function->at(values, r));
   }
 }
 
@@ -45,20 +48,26 @@ void add_core(Curve& phi, double step, double bond_length) {
   }
 }
 
-template <class Value>
-void write_table(std::string& text, std::size_t count, const std::string& name, Value value) {
-  for (std::size_t k = 0; k < count; ++k) {
-    const double number = value(k);
-    if (!std::isfinite(number)) {
-      throw CalculationError("{} is not finite at point {} of its table", name, k);
-    }
-    fmt::format_to(std::back_inserter(text), "{:.15g}{}", number, k % 5 == 4 ? '\n' : ' ');
+void write_table(std::string& text, const EamTable& table) {
+  for (std::size_t k = 0; k < table.values.size(); ++k) {
+    const bool ends_line = k % 5 == 4 || k + 1 == table.values.size();
+    fmt::format_to(std::back_inserter(text), "{:.15g}{}", table.values[k], ends_line ? '\n' : ' ');
   }
+}
+
+template <class Value>
+EamTable sampled(double start, double step, std::size_t count, const std::string& name,
+                 Value value) {
+  EamTable table{start, step};
+  for (std::size_t k = 0; k < count; ++k) {
+    if (std::isfinite(table.values.emplace_back(value(k)))) continue;
+    throw CalculationError("{} is not finite at point {} of its table", name, k);
+  }
+  return table;
 }
 
 /// The density among neighbours that contribute this function, packed as fcc with this bond length.
 double packed_density(const Function& density, std::span<const double> values, double bond) {
-  constexpr std::array<double, 8> fcc_shells{12, 6, 24, 12, 24, 8, 48, 6};
   double total = 0;
   for (std::size_t n = 0; n < fcc_shells.size(); ++n) {
     total += fcc_shells[n] * density.at(values, bond * std::sqrt(static_cast<double>(n + 1))).value;
@@ -72,6 +81,7 @@ double highest_density(const Potential& potential, const PairFunctions& densitie
   const std::vector<std::string>& elements = potential.elements();
   double usual = 0;
   double squeezed = 0;
+  double probed = 0;
   for (int i = 0; i < std::ssize(elements); ++i) {
     for (int j = 0; j < std::ssize(elements); ++j) {
       const Function* density = densities.get(i, j);
@@ -81,10 +91,13 @@ double highest_density(const Potential& potential, const PairFunctions& densitie
         return packed_density(*density, potential.values(), bond);
       };
       usual = std::max(usual, sum(1));
+      for (int k = 0; k <= 40; ++k)
+        probed = std::max(probed, 1.02 * sum(tightest_probe + 0.02 * k));
       squeezed = std::max({squeezed, sum(0.8), sum(0.6)});
     }
   }
-  return usual > 0 ? std::clamp(squeezed, 4 * usual, 20 * usual) : std::max(squeezed, 1.0);
+  return std::max(
+      probed, usual > 0 ? std::clamp(squeezed, 4 * usual, 20 * usual) : std::max(squeezed, 1.0));
 }
 
 std::size_t count_density_points(const Potential& potential, const PairFunctions& densities,
@@ -100,55 +113,271 @@ std::size_t count_density_points(const Potential& potential, const PairFunctions
   return 5 * static_cast<std::size_t>(points / 5);
 }
 
-std::string tabulate_eam(const Potential& potential, const EamFunctions& functions) {
-  const WarningCapture tables_may_be_extrapolated;
-  const std::vector<std::string>& elements = potential.elements();
-  const std::span<const double> values = potential.values();
-  std::vector<int> types(elements.size());
-  std::iota(types.begin(), types.end(), 0);
+namespace {
 
-  const PairFunctions none(elements.size());
-  const PairFunctions& densities = functions.densities != nullptr ? *functions.densities : none;
-  double cutoff = std::max(densities.cutoff(values, types), 2 * core_radius);
-  for (const PairFunctions* pairs : functions.pairs) {
-    cutoff = std::max(cutoff, pairs->cutoff(values, types));
-  }
-  // The last point lies just inside the cutoff, so that a function cut off there without a taper
-  // has no step within the table.
-  const double step = cutoff * (1 - 1e-12) / (distance_points - 1);
-  const double highest = highest_density(potential, densities);
-  const std::size_t density_points = count_density_points(potential, densities, highest);
-  const double density_step = highest / static_cast<double>(density_points - 1);
+/// Whether the function's value or slope jumps at its cutoff, which the middle of a table cannot
+/// hold.
+bool ends_abruptly(const Function& function, std::span<const double> values) {
+  const Jet<double> edge = function.at(values, function.cutoff(values) * (1 - 1e-10));
+  return std::abs(edge.value) > 1e-7 || std::abs(edge.first) > 5e-4;
+}
 
-  std::string text =
-      fmt::format("UNITS: metal\nTabulated by bornfit; see potential.in\n\n{} {}\n{} {} {} {} {}\n",
-                  elements.size(), join(elements, " "), density_points, density_step,
-                  distance_points, step, cutoff);
-  for (const int type : types) {
-    const std::string& element = elements[type];
-    text += fmt::format("{} {} 0 none\n", atomic_number(element), atomic_mass(element));
-    write_table(text, density_points, "the embedding energy of " + element, [&](std::size_t k) {
-      if (functions.embedding == nullptr || !(*functions.embedding)[type]) return 0.0;
-      return (*functions.embedding)[type]->at(values, static_cast<double>(k) * density_step).value;
-    });
-    for (const int host : types) {
-      Curve density(distance_points);
-      add_radial(density, densities.get(host, type), values, step);
-      write_table(text, distance_points, "the density of " + element,
-                  [&](std::size_t k) { return density[k].value; });
-    }
-  }
-  for (const int i : types) {
-    for (int j = 0; j <= i; ++j) {
-      Curve phi(distance_points);
-      for (const PairFunctions* pairs : functions.pairs)
-        add_radial(phi, pairs->get(i, j), values, step);
-      if (!functions.pairs.empty()) {
-        add_core(phi, step, atomic_radius(elements[i]) + atomic_radius(elements[j]));
+class EamTabulation {
+ public:
+  EamTabulation(const Potential& potential, const EamFunctions& functions)
+      : potential_(potential),
+        functions_(functions),
+        values_(potential.values()),
+        count_(static_cast<int>(potential.elements().size())),
+        densities_(functions.densities != nullptr ? *functions.densities : PairFunctions(count_)) {}
+
+  /// The first has the embedding, and every pair function that fits in its range. One that ends
+  /// abruptly elsewhere needs a file that ends there.
+  std::vector<EamFile> files() const {
+    std::set<double> abrupt;
+    double longest = 2 * core_radius, density_range = 0;
+    bool density_is_abrupt = false;
+    for (int k = 0; k < count_ * count_; ++k) {
+      for (const Function* phi : pair_functions(functions_, k / count_, k % count_)) {
+        longest = std::max(longest, phi->cutoff(values_));
+        if (ends_abruptly(*phi, values_)) abrupt.insert(phi->cutoff(values_));
       }
-      write_table(text, distance_points, fmt::format("the pair {}-{}", elements[j], elements[i]),
-                  [&](std::size_t k) { return static_cast<double>(k) * step * phi[k].value; });
+      const Function* density = densities_.get(k / count_, k % count_);
+      if (density == nullptr) continue;
+      density_range = std::max(density_range, density->cutoff(values_));
+      density_is_abrupt = density_is_abrupt || ends_abruptly(*density, values_);
     }
+    const double range = density_is_abrupt ? density_range : std::max(longest, density_range);
+    const auto home = [&](const Function& phi) {
+      if (ends_abruptly(phi, values_)) return phi.cutoff(values_);
+      return phi.cutoff(values_) <= range ? range : longest;
+    };
+    if (longest > range) abrupt.insert(longest);
+    abrupt.erase(range);
+    std::vector<EamFile> result{with_pairs(blank(range), true, home)};
+    for (const double cutoff : abrupt) result.push_back(with_pairs(blank(cutoff), false, home));
+    add_densities(result.front());
+    add_embeddings(result.front(), 0);
+    return result;
+  }
+
+  /// For functions that were read from such a file: that file again, on its own grids, with so many
+  /// `spare` points past the cutoff.
+  std::optional<EamFile> on_own_grids(std::size_t spare) const {
+    std::set<double> steps, density_steps, cutoffs;
+    for (int k = 0; k < count_ * count_; ++k) {
+      if (functions_.embedding == nullptr || !(*functions_.embedding)[k / count_])
+        return std::nullopt;
+      density_steps.insert((*functions_.embedding)[k / count_]->form().grid_step());
+      for (const auto& list : {pair_functions(functions_, k / count_, k % count_),
+                               density_functions(functions_, k / count_, k % count_)}) {
+        for (const Function* function : list) {
+          steps.insert(function->form().grid_step());
+          cutoffs.insert(function->cutoff(values_));
+        }
+      }
+    }
+    if (steps.size() != 1 || density_steps.size() != 1 || cutoffs.size() != 1) return std::nullopt;
+    const double step = *steps.begin(), density_step = *density_steps.begin(),
+                 cutoff = *cutoffs.begin();
+    const double density_points = highest_density(potential_, densities_) / density_step + 5;
+    if (step < 1e-5 || step > 0.1 || !(density_points < 2e6)) return std::nullopt;
+    EamFile file =
+        with_pairs(blank(cutoff, step, spare), true, [&](const Function&) { return cutoff; });
+    add_densities(file);
+    for (int type = 0; type < count_; ++type) {
+      file.embeddings[type] = sampled(
+          0, density_step, static_cast<std::size_t>(density_points), "the embedding energy",
+          [&](std::size_t k) { return embedding(type, static_cast<double>(k) * density_step); });
+    }
+    return file;
+  }
+
+  /// From `lowest` or just below, so that zero is a point of the table.
+  void add_embeddings(EamFile& file, double lowest) const {
+    const double highest = highest_density(potential_, densities_);
+    const std::size_t points = count_density_points(potential_, densities_, highest);
+    const double step = std::max(highest, -lowest / 10) / static_cast<double>(points - 1);
+    const double below = std::ceil(-lowest / step);
+    for (int type = 0; type < count_; ++type) {
+      file.embeddings[type] = sampled(
+          0.0 - below * step, step, points + static_cast<std::size_t>(below),
+          "the embedding energy of " + potential_.elements()[type],
+          [&](std::size_t k) { return embedding(type, (static_cast<double>(k) - below) * step); });
+    }
+  }
+
+  /// Twice the least that a probe has; zero if no density is negative.
+  double lowest_density(const EamFile& file) const {
+    double lowest = 0;
+    for (int k = 0; k < count_ * count_; ++k) {
+      const Function* density = densities_.get(k / count_, k % count_);
+      for (double bond = tightest_probe * usual_bond(k); density != nullptr && bond < file.cutoff;
+           bond += 0.01) {
+        lowest = std::min({lowest, packed_density(*density, values_, bond),
+                           12 * density->at(values_, bond).value});
+      }
+    }
+    return 2 * lowest;
+  }
+
+  /// What the files so far miss of F in the first few intervals of the finest. A root or a
+  /// logarithm has no slope at zero, so no even grid follows it there.
+  EamFile correction(const std::vector<EamFile>& files) const {
+    constexpr std::size_t points = 100'000;
+    const EamFile& finest = files.back().correction ? files.back() : files.front();
+    const double step = 16 * finest.embeddings[0].step / (points - 1);
+    EamFile file = blank(finest.cutoff);
+    file.correction = true;
+    file.densities = finest.densities;
+    for (int type = 0; type < count_; ++type) {
+      file.embeddings[type] = sampled(0, step, points, "the embedding energy", [&](std::size_t k) {
+        // Flat ends keep it zero for any density outside the table.
+        if (k < 3 || k + 3 >= points) return 0.0;
+        double missing = embedding(type, static_cast<double>(k) * step);
+        for (const EamFile& other : files)
+          missing -= other.embeddings[type].at(static_cast<double>(k) * step).value;
+        return missing;
+      });
+    }
+    return file;
+  }
+
+ private:
+  double usual_bond(int pair) const {
+    return atomic_radius(potential_.elements()[pair / count_]) +
+           atomic_radius(potential_.elements()[pair % count_]);
+  }
+
+  double embedding(int type, double density) const {
+    if (functions_.embedding == nullptr || !(*functions_.embedding)[type]) return 0;
+    return (*functions_.embedding)[type]->at(values_, density).value;
+  }
+
+  /// The last point lies just inside the cutoff, so that a function cut off there has no step
+  /// within the table.
+  EamFile blank(double cutoff, double step = 0, std::size_t spare = 0) const {
+    const std::size_t points =
+        step > 0 ? static_cast<std::size_t>(std::ceil(cutoff / step - 1e-6)) + 1 + spare
+                 : distance_points;
+    const std::vector<EamTable> zeros(
+        static_cast<std::size_t>(count_) * count_,
+        {0, step > 0 ? step : cutoff * (1 - 1e-12) / (distance_points - 1),
+         std::vector<double>(points)});
+    return {cutoff, std::vector<EamTable>(count_, {0, 1, std::vector<double>(5)}), zeros, zeros};
+  }
+
+  template <class Home>
+  EamFile with_pairs(EamFile file, bool first, Home home) const {
+    const double step = file.pairs[0].step;
+    const std::size_t points = file.pairs[0].values.size();
+    for (int k = 0; k < count_ * count_; ++k) {
+      Curve phi(points);
+      bool needs_core = first && !functions_.pairs.empty();
+      for (const Function* function : pair_functions(functions_, k / count_, k % count_)) {
+        if (home(*function) != file.cutoff) continue;
+        add_radial(phi, function, values_, step);
+        needs_core = true;
+      }
+      if (needs_core) add_core(phi, step, usual_bond(k));
+      const std::string name = fmt::format("the pair {}-{}", potential_.elements()[k / count_],
+                                           potential_.elements()[k % count_]);
+      file.pairs[k] = sampled(0, step, points, name, [&](std::size_t n) {
+        return static_cast<double>(n) * step * phi[n].value;
+      });
+    }
+    return file;
+  }
+
+  void add_densities(EamFile& file) const {
+    const double step = file.pairs[0].step;
+    for (int k = 0; k < count_ * count_; ++k) {
+      Curve density(file.pairs[0].values.size());
+      add_radial(density, densities_.get(k / count_, k % count_), values_, step);
+      file.densities[k] =
+          sampled(0, step, density.size(), "the density of " + potential_.elements()[k % count_],
+                  [&](std::size_t n) { return density[n].value; });
+    }
+  }
+
+  const Potential& potential_;
+  const EamFunctions& functions_;
+  std::span<const double> values_;
+  int count_;
+  PairFunctions densities_;
+};
+
+}  // namespace
+
+Jet<double> EamTable::at(double x) const {
+  const std::vector<double>& y = values;
+  const long last = std::ssize(y) - 1;
+  const auto slope = [&](long k) {
+    if (k == 0 || k == last) return k == 0 ? y[1] - y[0] : y[last] - y[last - 1];
+    if (k == 1 || k == last - 1) return (y[k + 1] - y[k - 1]) / 2;
+    return (y[k - 2] - y[k + 2] + 8 * (y[k + 1] - y[k - 1])) / 12;
+  };
+  const double place = (x - start) / step;
+  if (!(place < static_cast<double>(last)))
+    return {y[last] + slope(last) * (place - static_cast<double>(last)), slope(last) / step};
+  const auto k = static_cast<long>(std::max(place, 0.0));
+  const double t = place - static_cast<double>(k);
+  const auto c = hermite(y[k], slope(k), y[k + 1], slope(k + 1));
+  return {((c[3] * t + c[2]) * t + c[1]) * t + c[0], ((3 * c[3] * t + 2 * c[2]) * t + c[1]) / step};
+}
+
+std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions& functions) {
+  constexpr int most_corrections = 4;
+  const WarningCapture tables_may_be_extrapolated;
+  const EamTabulation tabulation(potential, functions);
+  for (const std::size_t spare : {2, 1, 0}) {
+    const std::optional<EamFile> same = tabulation.on_own_grids(spare);
+    if (same && !find_difference(potential, functions, {*same})) return {*same};
+  }
+  std::vector<EamFile> files = tabulation.files();
+  std::optional<EamDifference> difference = find_difference(potential, functions, files);
+  const double step = files[0].embeddings[0].step;
+  if (const double lowest = difference ? tabulation.lowest_density(files[0]) : 0;
+      lowest < -0.1 * step) {
+    tabulation.add_embeddings(files[0], lowest);
+    difference = find_difference(potential, functions, files);
+  }
+  for (int level = 0;
+       difference && std::abs(difference->density) < 16 * step && level < most_corrections;
+       ++level) {
+    files.push_back(tabulation.correction(files));
+    difference = find_difference(potential, functions, files);
+  }
+  if (!difference) return files;
+  throw InputError(
+      "{}: LAMMPS's tables cannot hold this potential: {}. {}; or export it with --format kim, "
+      "which LAMMPS runs exactly",
+      potential.name(), difference->description,
+      std::abs(difference->density) < 16 * step
+          ? "The embedding function is too steep where the density passes zero. Keep each density "
+            "positive, with a taper that ends flat"
+          : "A function has a step or a sharp bend there. Give each density a taper, and join a "
+            "function's pieces smoothly");
+}
+
+std::string to_text(const EamFile& file, const std::vector<std::string>& elements) {
+  const EamTable& first = file.embeddings[0];
+  const double highest = first.start + first.step * static_cast<double>(first.values.size() - 1);
+  std::string text = fmt::format(
+      "UNITS: metal\nTabulated by bornfit; see potential.in\n\n{} {}\n{} {} {} {} {}{}\n",
+      elements.size(), join(elements, " "), first.values.size(), first.step,
+      file.pairs[0].values.size(), file.pairs[0].step, file.cutoff,
+      first.start < 0 ? fmt::format(" {}", highest) : "");
+  const std::size_t count = elements.size();
+  for (std::size_t type = 0; type < count; ++type) {
+    text +=
+        fmt::format("{} {} 0 none\n", atomic_number(elements[type]), atomic_mass(elements[type]));
+    write_table(text, file.embeddings[type]);
+    for (std::size_t host = 0; host < count; ++host)
+      write_table(text, file.densities[host * count + type]);
+  }
+  for (std::size_t i = 0; i < count; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) write_table(text, file.pairs[i * count + j]);
   }
   return text;
 }

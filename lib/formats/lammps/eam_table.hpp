@@ -4,10 +4,49 @@
 
 namespace bornfit {
 
-/// The text of a LAMMPS eam/fs file. Its densities cover strong compression. Each pair gets a
-/// repulsive core inside `core_radius`, or further out if its repulsion turns over before that,
-/// so that fast atoms cannot fall into each other.
-std::string tabulate_eam(const Potential& potential, const EamFunctions& functions);
+/// Values on an even grid, read as LAMMPS's EAM styles read theirs.
+struct EamTable {
+  double start = 0, step = 1;
+  std::vector<double> values;
+
+  /// The value and its slope. Past the end it goes on straight; before the start, the first cubic
+  /// goes on.
+  Jet<double> at(double x) const;
+};
+
+/// One file of pair_style eam/fs, or of eam/he if its densities start below zero.
+struct EamFile {
+  double cutoff = 0;
+  /// By type.
+  std::vector<EamTable> embeddings;
+  /// By host · types + neighbour: the density, and r φ.
+  std::vector<EamTable> densities, pairs;
+  /// Whether it only corrects another file's F where the density is nearly zero.
+  bool correction = false;
+
+  const char* style() const { return embeddings[0].start < 0 ? "eam/he" : "eam/fs"; }
+};
+
+/// The fewest files whose sum in LAMMPS equals these functions, as `find_difference` judges. Throws
+/// an InputError with the cause and the mend if there are none.
+///
+/// Their densities cover strong compression. Each pair gets a repulsive core inside `core_radius`,
+/// or further out if its repulsion turns over before that, so that fast atoms cannot fall into each
+/// other.
+std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions& functions);
+std::string to_text(const EamFile& file, const std::vector<std::string>& elements);
+
+struct EamDifference {
+  /// The probe and the two results.
+  std::string description;
+  /// At the probe's atom.
+  double density = 0;
+};
+/// Compares the files with the functions for each pair of elements: as a dimer, as an atom above
+/// three others and as a close-packed crystal, from strong compression out to the cutoff.
+std::optional<EamDifference> find_difference(const Potential& potential,
+                                             const EamFunctions& functions,
+                                             const std::vector<EamFile>& files);
 
 /// Where a table of F ends: the density at a close-packed site among neighbours of any one type,
 /// squeezed to 60% of the usual bond length; but not so far above the usual density that the table
@@ -21,5 +60,10 @@ std::size_t count_density_points(const Potential& potential, const PairFunctions
 
 /// Å.
 inline constexpr double core_radius = 0.5;
+
+/// The neighbours of an atom of fcc, at √1, √2, ... times the bond.
+inline constexpr std::array<double, 12> fcc_shells{12, 6, 24, 12, 24, 8, 48, 6, 36, 24, 24, 24};
+/// The most that a probe crystal is squeezed, against the sum of two atomic radii.
+inline constexpr double tightest_probe = 0.75;
 
 }  // namespace bornfit

@@ -35,6 +35,21 @@ std::string pair_commands(const std::vector<PairStyle>& styles) {
   return command(declaration) + coefficients;
 }
 
+/// Lets the user leave out the styles that only matter to nearly lone atoms.
+std::string without_corrections(std::vector<PairStyle> styles) {
+  if (std::erase_if(styles, [](const PairStyle& style) { return style.correction; }) == 0)
+    return "";
+  std::string text =
+      "# The .low-density tables make F exact for atoms that have almost no neighbours. Each "
+      "costs\n# as much as the main table. For solids and liquids, put this before the include:\n# "
+      "  variable lone_atoms index no\nvariable lone_atoms index yes\nif \"${lone_atoms} == no\" "
+      "then";
+  const std::string commands = pair_commands(styles);
+  for (const std::string_view line : split(trim(commands), '\n'))
+    text += fmt::format(" &\n  \"{}\"", line);
+  return text + "\n";
+}
+
 void export_term(std::size_t index, LammpsExport& lammps) {
   const Potential& potential = lammps.potential();
   const Term& term = *potential.terms()[index];
@@ -58,9 +73,14 @@ FileSet export_lammps(const Potential& potential) {
   LammpsExport lammps(potential);
   for (std::size_t index = 0; index < potential.terms().size(); ++index) export_term(index, lammps);
   for (const EamFunctions& functions : radial_groups(potential)) {
-    const std::string file = lammps.add_file(join(potential.elements(), "") + ".eam.fs",
-                                             tabulate_eam(potential, functions));
-    lammps.add_style({"eam/fs", "", {{"* *", file + " " + join(potential.elements(), " ")}}});
+    for (const EamFile& tables : tabulate_eam(potential, functions)) {
+      const std::string style = tables.style();
+      const std::string name = join(potential.elements(), "") +
+                               (tables.correction ? ".low-density" : ".eam." + style.substr(4));
+      const std::string file = lammps.add_file(name, to_text(tables, potential.elements()));
+      lammps.add_style(
+          {style, "", {{"* *", file + " " + join(potential.elements(), " ")}}, tables.correction});
+    }
   }
   return lammps.finish();
 }
@@ -94,6 +114,7 @@ FileSet LammpsExport::finish() {
                             [](const std::string& line) { return line.starts_with("variable "); });
   for (auto line = commands_.begin(); line != others; ++line) text += *line + "\n";
   text += pair_commands(styles_);
+  text += without_corrections(styles_);
   for (std::size_t type = 0; type < elements.size(); ++type) {
     text += fmt::format("mass {} {} # {}\n", type + 1, atomic_mass(elements[type]), elements[type]);
   }

@@ -17,6 +17,8 @@ class LammpsExport {
     std::string name, arguments;
     /// Each pair_coeff: the types ("* *"), and what follows the style's name.
     std::vector<std::pair<std::string, std::string>> coefficients;
+    /// Whether it only matters to atoms that have almost no neighbours.
+    bool correction = false;
   };
   /// Several styles are overlaid.
   void add_style(PairStyle style) { styles_.push_back(std::move(style)); }

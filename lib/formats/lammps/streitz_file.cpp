@@ -9,6 +9,7 @@ namespace {
 
 /// Each entry is: element, χ, J, γ, ξ, Z. γ belongs to another of LAMMPS's models.
 Json read_streitz(std::string_view text, const std::string& source, const LoadOptions& options) {
+  require_metal_units(text, source);
   TextReader reader(text, source, '#');
   Json entries = Json::object();
   std::vector<std::string> elements;

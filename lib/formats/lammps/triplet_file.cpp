@@ -166,6 +166,49 @@ class TripletFile {
   std::string unequal_;
 };
 
+/// An entry's numbers for LAMMPS. Refuses what LAMMPS would stop at, or compute in another way.
+std::vector<double> exported_entry(const TripletLayout& layout, const TripletTable& table,
+                                   std::span<const double> values, const std::array<int, 3>& types,
+                                   const Potential& potential) {
+  const auto refuse = [&](const std::string& reason) {
+    throw InputError("{}: {} {}: {}; or export it with --format kim, which LAMMPS runs exactly",
+                     potential.name(), layout.type, triplet_label(potential.elements(), types),
+                     reason);
+  };
+  const std::array<int, 3> mirror = layout.fallback(types);
+  std::map<std::string, double> own, other;
+  for (std::size_t c = 0; c < layout.columns.size(); ++c) {
+    own[layout.columns[c].key] = table.value(values, types, c);
+    other[layout.columns[c].key] = table.value(values, mirror, c);
+  }
+  // bornfit takes the mean of two mirrored entries' energies, and LAMMPS either one. An angle's is
+  // linear in λ ε.
+  const bool angle = types[1] != types[2] && layout.unordered;
+  if (angle && (own["lambda"] != other["lambda"] || own["epsilon"] != other["epsilon"])) {
+    own["lambda"] = other["lambda"] =
+        (own["lambda"] * own["epsilon"] + other["lambda"] * other["epsilon"]) / 2;
+    own["epsilon"] = other["epsilon"] = 1;
+  }
+  if (own["D"] > own["R"]) refuse("LAMMPS stops at a D above R; lower D");
+  std::vector<double> numbers;
+  for (const TripletColumn& column : layout.columns) {
+    const std::string key = column.key;
+    const double value = own[key],
+                 mirrored = angle || (types[1] == types[2] && column.mutual) ? other[key] : value;
+    if (value < 0 && key != "costheta0" && key != "lambda3")
+      refuse(
+          fmt::format("LAMMPS stops at a negative {}, and it is {:g}; bound it at 0", key, value));
+    if (std::abs(value - mirrored) > 2e-4 * std::abs(value)) {
+      refuse(
+          fmt::format("{} is {:g} here and {:g} in {}, and LAMMPS takes either one by the order of "
+                      "the atoms; give it in only one of the two",
+                      key, value, mirrored, triplet_label(potential.elements(), mirror)));
+    }
+    numbers.push_back((value + mirrored) / 2);
+  }
+  return numbers;
+}
+
 void write_triplets(const TripletLayout& layout, const std::string& style,
                     const TripletTable& table, std::span<const double> values,
                     LammpsExport& lammps) {
@@ -173,27 +216,12 @@ void write_triplets(const TripletLayout& layout, const std::string& style,
   std::string text = fmt::format("# UNITS: metal\n# {}, exported by bornfit.\n# I J K",
                                  split(lammps.potential().name(), '\n').front());
   for (const TripletColumn& column : layout.columns) text += fmt::format(" {}", column.key);
-  std::vector<std::string> unequal;
   for (std::size_t entry = 0; entry < table.size(); ++entry) {
     const std::array<int, 3> types = table.types_at(entry);
-    const std::array<int, 3> mirror = layout.fallback(types);
-    bool differs = false;
+
     text += "\n" + triplet_label(elements, types, " ");
-    for (std::size_t c = 0; c < layout.columns.size(); ++c) {
-      text += fmt::format(" {}", table.value(values, types, c));
-      const bool mutual = types[1] == types[2] ? layout.columns[c].mutual : layout.unordered;
-      differs =
-          differs || (mutual && table.value(values, types, c) != table.value(values, mirror, c));
-    }
-    if (differs && types < mirror) {
-      unequal.push_back(triplet_label(elements, types) + " and " + triplet_label(elements, mirror));
-    }
-  }
-  if (!unequal.empty()) {
-    lammps.add_caveat(
-        fmt::format("the {} entries {}{} differ; bornfit takes the mean of their energies, and "
-                    "LAMMPS either one",
-                    style, unequal.front(), unequal.size() > 1 ? ", among others," : ""));
+    for (const double number : exported_entry(layout, table, values, types, lammps.potential()))
+      text += fmt::format(" {}", number);
   }
   const std::string file = lammps.add_file(join(elements, "") + "." + style, text + "\n");
   lammps.add_style({style, "", {{"* *", file + " " + join(elements, " ")}}});

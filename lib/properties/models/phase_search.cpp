@@ -55,8 +55,10 @@ std::optional<Phase> relaxed_phase(const Potential& potential, const Structure& 
 }
 
 std::optional<Phase> below_saddle(RelaxedStructure& system, const Trial<double>& trial,
-                                  bool with_cell) {
-  Structure start = nudged(moved_to(system.structure(), system.state(trial)), 0.03);
+                                  bool with_cell, std::span<const Vec3> shifts) {
+  Structure start =
+      nudged(moved_to(system.structure(), system.state(trial)), shifts.empty() ? 0.03 : 0.003);
+  for (std::size_t atom = 0; atom < shifts.size(); ++atom) start.positions[atom] += shifts[atom];
   if (with_cell) {
     start = deformed(
         std::move(start),

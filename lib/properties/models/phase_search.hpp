@@ -30,8 +30,9 @@ std::optional<Phase> relaxed_phase(const Potential& potential, const Structure& 
 
 /// The end of a relaxation from a slightly disordered copy of a relaxed structure's state, if that
 /// lies lower: the state was then a saddle, held by its symmetry.
+/// If `shifts` are given, by atom, it starts from those in place of a random nudge.
 std::optional<Phase> below_saddle(RelaxedStructure& system, const Trial<double>& trial,
-                                  bool with_cell);
+                                  bool with_cell, std::span<const Vec3> shifts = {});
 
 /// Every neutral prototype of just these elements that relaxes, lowest first. If `like` is not
 /// null, only those of its composition. `most_atoms` limits the primitive cell.

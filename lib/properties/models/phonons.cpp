@@ -118,8 +118,11 @@ Phonons::Phonons(const Potential& potential, const Structure& primitive, const I
 }
 
 // A wave that repeats in the supercell has its dipoles' field in the force constants already.
-Phonons::Phonons(RelaxedStructure& bulk, const IntMat3& rows)
-    : primitive_(bulk.structure()), root_masses_(root_masses(primitive_)), bulk_(&bulk) {
+Phonons::Phonons(RelaxedStructure& bulk, const IntMat3& rows, std::optional<Vec3> direction)
+    : primitive_(bulk.structure()),
+      root_masses_(root_masses(primitive_)),
+      bulk_(&bulk),
+      direction_(direction) {
   const Structure large = compact_supercell(primitive_, rows);
   RelaxedStructure::Settings settings{.name = bulk.name(), .freedom = {}, .parent = &bulk};
   for (std::size_t i = 0; i < large.size(); ++i)
@@ -196,6 +199,20 @@ std::vector<double> Phonons::frequencies(const Vec3& q) const {
   return result;
 }
 
+template <class T>
+std::vector<Vector3<T>> Phonons::field_couplings(const Trial<T>& trial) {
+  if (!direction_) return {};
+  const State<T>& state = bulk_->state(trial);
+  const Dielectric<T> response = dielectric_response(bulk_->model(), trial.parameters, state);
+  const Vector3<T> wave = inverse(state.cell) * *direction_;
+  const T scale = sqrt(2 * two_pi * units::coulomb /
+                       (state.volume() * dot(wave, response.high_frequency_constant * wave)));
+  std::vector<Vector3<T>> couplings;
+  for (const Matrix3<T>& charge : response.born_charges)
+    couplings.push_back(scale * (wave * charge));
+  return couplings;
+}
+
 const Eigensystem& Phonons::trial_modes(const Trial<double>& trial, const Vec3& q) {
   couplings_are_current_.get(trial, [&](bool&) {
     const State<double>& state = supercell_->state(trial);
@@ -204,6 +221,12 @@ const Eigensystem& Phonons::trial_modes(const Trial<double>& trial, const Vec3& 
         supercell_->model().evaluate(trial.values, state, coordinates_, Order::hessian);
     set_couplings({.cell = state.cell, .positions = state.positions},
                   eliminate_electrons(sums.hessian, coordinates_, &electron_responses_));
+    const std::vector<Vec3> field = field_couplings(trial);
+    for (std::size_t i = 0; i < field.size(); ++i) {
+      for (std::size_t j = 0; j < field.size(); ++j)
+        couplings_.push_back(
+            {i, j, {}, outer(field[i] / root_masses_[i], field[j] / root_masses_[j])});
+    }
   });
   return modes_[{q.x, q.y, q.z}].get(trial, [&](Eigensystem& modes) {
     modes = modes_at(two_pi * (inverse(primitive_.cell) * q));
@@ -255,7 +278,12 @@ Dual Phonons::frequency(const Trial<Dual>& trial, const Vec3& q, std::size_t bra
     for (std::size_t l = 0; l < motion.size(); ++l)
       squared += (motion[k] * motion[l]) * hessian(k, l);
   }
-  return to_frequency(squared);
+  Dual field;
+  std::size_t first = 0;
+  for (const Vector3<Dual>& coupling : field_couplings(trial)) {
+    for (std::size_t axis = 0; axis < 3; ++axis) field += coupling[axis] * motion[first++];
+  }
+  return to_frequency(squared + field * field);
 }
 
 // A many-body term couples atoms up to two cutoffs apart. Even counts keep the zone's faces exact.

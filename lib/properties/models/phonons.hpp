@@ -17,8 +17,9 @@ class Phonons {
   /// supercell from it.
   Phonons(const Potential& potential, const Structure& primitive, const IntMat3& rows);
   /// For the trials of a fit, through which it follows the crystal `bulk`. The supercell should be
-  /// small.
-  Phonons(RelaxedStructure& bulk, const IntMat3& rows);
+  /// small. A wave at the zone centre may come from a `direction`, in units of the primitive cell's
+  /// reciprocal vectors; then its longitudinal modes feel their own field.
+  Phonons(RelaxedStructure& bulk, const IntMat3& rows, std::optional<Vec3> direction = {});
 
   /// THz, ascending, and negative if imaginary. `q` is Cartesian, in 1/Å, with its factor 2π.
   std::vector<double> frequencies(const Vec3& q) const;
@@ -51,6 +52,9 @@ class Phonons {
   void set_couplings(const Structure& large, const Matrix<double>& hessian);
   /// Of the dynamical matrix. A complex vector is its real parts and then its imaginary ones.
   Eigensystem modes_at(const Vec3& q) const;
+  /// By atom, the vectors w with which that field adds the energy ½ (Σ w·u)² to displacements u.
+  template <class T>
+  std::vector<Vector3<T>> field_couplings(const Trial<T>& trial);
   const Eigensystem& trial_modes(const Trial<double>& trial, const Vec3& q);
   /// A mode as a real motion of the supercell's atoms, of unit mass, and of their electrons.
   std::vector<double> motion_of(std::span<const double> mode, const Vec3& q) const;
@@ -61,6 +65,7 @@ class Phonons {
   std::optional<Dipoles> dipoles_;
 
   RelaxedStructure* bulk_ = nullptr;
+  std::optional<Vec3> direction_;
   std::optional<RelaxedStructure> supercell_;
   Coordinates coordinates_;
   Matrix<double> electron_responses_;

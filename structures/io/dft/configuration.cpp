@@ -2,65 +2,134 @@
 
 #include <algorithm>
 
-#include "structures/io/xyz.hpp"
-#include "support/error.hpp"
+#include "structures/io/dft/reading.hpp"
+#include "structures/io/load.hpp"
 #include "support/io/files.hpp"
-#include "support/log.hpp"
-#include "support/text.hpp"
-#include "support/units.hpp"
 
 namespace bornfit {
 namespace {
 
-using Names = std::vector<std::string>;
+namespace fs = std::filesystem;
 
-/// The name that the user gave, or else the usual ones. A name marked as reference data comes
-/// first: where a file has both, the plain one tends to hold some model's prediction.
-Names candidates(const std::string& given, const Names& stems, const Names& others = {}) {
-  if (!given.empty()) return {given};
-  Names names;
-  for (const std::string& stem : stems) {
-    names.insert(names.end(), {"REF_" + stem, "dft_" + stem, stem + "_dft"});
+constexpr std::size_t telling_bytes = 4 << 20;
+
+const DataFormat* format_of(std::string_view text) {
+  for (const auto& [name, format] : Registry<DataFormat>::all()) {
+    if (format.recognises(text.substr(0, telling_bytes))) return &format;
   }
-  names.insert(names.end(), stems.begin(), stems.end());
-  names.insert(names.end(), others.begin(), others.end());
-  return names;
+  return nullptr;
 }
 
-/// The first of the keys that the frame has, which must hold one of these many numbers.
-std::optional<std::vector<double>> find_numbers(const XyzFrame& frame, const Names& names,
-                                                std::size_t count, std::size_t other_count) {
-  for (const std::string& name : names) {
-    auto numbers = frame.numbers(name);
-    if (!numbers) continue;
-    if (numbers->size() != count && numbers->size() != other_count) {
-      throw InputError("{}: {} has {} numbers, but should have {}{}", frame.place, name,
-                       numbers->size(), count,
-                       count == other_count ? "" : fmt::format(" or {}", other_count));
-    }
-    return numbers;
+DataFile checked(DataFile file) {
+  if (file.configurations.empty()) {
+    throw InputError(
+        "{}: holds no finished ionic step or frame with data; {}", file.source,
+        file.left_out.empty() ? "did the run end early?" : join(file.omissions(), "; "));
   }
-  return std::nullopt;
+  for (const std::string& omission : file.omissions()) warn(file.source + ": " + omission);
+  return file;
 }
 
-std::vector<Vec3> find_forces(const XyzFrame& frame, const Names& names) {
-  for (const std::string& name : names) {
-    const XyzColumn* column = frame.column(name);
-    if (column == nullptr) continue;
-    if (column->width != 3 || column->type == 'S' || column->type == 'L') {
-      throw InputError("{}: the forces should be declared as {}:R:3", frame.place, name);
-    }
-    std::vector<Vec3> forces;
-    for (std::size_t k = 0; k < column->numbers.size(); k += 3) {
-      forces.push_back({column->numbers[k], column->numbers[k + 1], column->numbers[k + 2]});
-    }
-    return forces;
+/// Empty for a file that holds no DFT data.
+std::string format_name(const fs::path& path) {
+  try {
+    const DataFormat* format = format_of(decode_text(read_bytes(path, telling_bytes), ""));
+    return format != nullptr ? format->name : "";
+  } catch (const InputError&) {
+    // Binary files lie beside the outputs of most runs. A damaged archive is worth a word.
+    if (path.extension() == ".gz") warn(path.string() + " is not readable text, and is left out");
+    return "";
   }
-  return {};
 }
 
-/// Six numbers, or the symmetric part of nine, times a factor.
-std::array<double, 6> to_voigt(const std::vector<double>& numbers, double factor) {
+/// One run that failed does not stop the others from being read.
+void read_folder(const fs::path& folder, const DataOptions& options, std::vector<DataFile>& files) {
+  if (is_file(folder / "type.raw")) return files.push_back(checked(read_deepmd(folder, options)));
+  std::map<fs::path, std::string> formats;
+  std::set<fs::path> folders;
+  std::map<std::string, int> counts;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    if (entry.path().filename().string().starts_with('.')) continue;
+    if (entry.is_directory() && !entry.is_symlink()) folders.insert(entry.path());
+    if (entry.is_regular_file()) ++counts[formats[entry.path()] = format_name(entry.path())];
+  }
+  for (const auto& [path, format] : formats) {
+    // VASP writes the same steps to both, and more digits to the XML.
+    if (format.empty() || (format == "outcar" && counts["outcar"] == counts["vasprun"])) continue;
+    try {
+      files.push_back(parse_data(read_text(path), path.string(), options));
+    } catch (const InputError& error) {
+      warn(fmt::format("a file is left out: {}", error.what()));
+    }
+  }
+  for (const fs::path& inner : folders) read_folder(inner, options, files);
+}
+
+}  // namespace
+
+void DataFile::add(Configuration configuration) {
+  configuration.frame = ++frames;
+  complete_cell(configuration.structure);
+  validate(configuration.structure, configuration.place);
+  if (!configuration.structure.fully_periodic()) configuration.stress.reset();
+  if (configuration.energy || !configuration.forces.empty() || configuration.stress) {
+    configurations.push_back(std::move(configuration));
+  } else {
+    left_out["there is no energy, force or stress"].push_back(frames);
+  }
+}
+
+std::vector<std::string> DataFile::omissions() const {
+  constexpr std::size_t most_listed = 8;
+  std::vector<std::string> lines;
+  for (const auto& [reason, numbers] : left_out) {
+    std::vector<std::string> listed;
+    for (std::size_t k = 0; k < std::min(numbers.size(), most_listed); ++k)
+      listed.push_back(std::to_string(numbers[k]));
+    if (numbers.size() > most_listed)
+      listed.back() += fmt::format(" and {} more", numbers.size() - most_listed);
+    lines.push_back(fmt::format("{} {} {} left out: {}", numbers.size() > 1 ? "frames" : "frame",
+                                join(listed), numbers.size() > 1 ? "are" : "is", reason));
+  }
+  return lines;
+}
+
+DataFile parse_data(std::string_view text, const std::string& source, const DataOptions& options) {
+  const DataFormat* format = format_of(text);
+  if (format == nullptr && parse_integer(trim(split(trim(text.substr(0, 100)), '\n').front()))) {
+    format = Registry<DataFormat>::find("xyz");
+  }
+  if (format == nullptr) {
+    throw InputError("{}: not DFT data in a known format; `bornfit list data` shows them", source);
+  }
+  DataFile file{source, format->name};
+  format->read(text, options, file);
+  return checked(std::move(file));
+}
+
+std::vector<DataFile> read_data(const std::string& argument, DataOptions options,
+                                const fs::path& base) {
+  fs::path path = base / argument;
+  if (const std::size_t colon = argument.rfind(':'); colon != std::string::npos &&
+                                                     !fs::exists(path) &&
+                                                     fs::exists(base / argument.substr(0, colon))) {
+    path = base / argument.substr(0, colon);
+    options.elements = parse_elements(argument.substr(colon + 1), argument);
+  }
+  std::vector<DataFile> files;
+  if (!fs::is_directory(path)) {
+    files.push_back(parse_data(read_text(path), path.string(), options));
+    return files;
+  }
+  read_folder(path, options, files);
+  if (files.empty())
+    throw InputError(
+        "{}: there are no DFT data below this folder; `bornfit list data` shows the formats",
+        path.string());
+  return files;
+}
+
+std::array<double, 6> voigt_of(std::span<const double> numbers, double factor) {
   std::array<double, 6> voigt{};
   for (std::size_t v = 0; v < 6; ++v) {
     const auto [i, j] = voigt_axes[v];
@@ -70,94 +139,31 @@ std::array<double, 6> to_voigt(const std::vector<double>& numbers, double factor
   return voigt;
 }
 
-std::optional<std::array<double, 6>> find_stress(const XyzFrame& frame, const XyzKeys& keys) {
-  if (!frame.structure.fully_periodic()) return std::nullopt;
-  const auto stress = keys.virial.empty() || !keys.stress.empty()
-                          ? find_numbers(frame, candidates(keys.stress, {"stress"}), 6, 9)
-                          : std::nullopt;
-  if (stress && keys.stress_unit == XyzKeys::Unit::kilobar) {
-    return stress->size() == 6 ? stress_from_vasp(*stress) : to_voigt(*stress, -0.1);
-  }
-  if (stress) {
-    return to_voigt(*stress, keys.stress_unit == XyzKeys::Unit::gigapascal ? 1 : units::gigapascal);
-  }
-  const auto virial = find_numbers(frame, candidates(keys.virial, {"virial", "virials"}), 6, 9);
-  if (!virial) return std::nullopt;
-  return to_voigt(*virial, -units::gigapascal / frame.structure.volume());
+std::array<double, 6> stress_from_vasp(std::span<const double> kilobars) {
+  const std::span<const double> k = kilobars;
+  return voigt_of(std::array{k[0], k[1], k[2], k[4], k[5], k[3]}, -0.1);
 }
 
-Names names_in(const XyzFrame& frame) {
-  Names names;
-  for (const auto& key : frame.keys) names.push_back(key.first);
-  for (const XyzColumn& column : frame.columns) names.push_back(column.name);
-  return names;
+const std::string& element_of_type(const std::vector<std::string>& elements, long type,
+                                   const std::string& place) {
+  if (type >= 0 && type < std::ssize(elements)) return elements[type];
+  throw InputError(
+      "{}: atom type {} has no element; name them in the order of the types, from 0, after the "
+      "path, as in train.cfg:Fe,Al",
+      place, type);
 }
 
-Configuration from_frame(const XyzFrame& frame, const XyzKeys& keys) {
-  Configuration result{frame.structure};
-  result.place = frame.place;
-  const Names energies =
-      candidates(keys.energy, {"energy"}, {"free_energy", "total_energy", "TotEnergy"});
-  if (const auto energy = find_numbers(frame, energies, 1, 1)) result.energy = energy->front();
-  result.forces = find_forces(frame, candidates(keys.forces, {"forces", "force"}));
-  result.stress = find_stress(frame, keys);
-  if (!result.energy && result.forces.empty() && !result.stress) {
-    throw InputError(
-        R"({}: this frame has no energy, forces or stress; if they go by other names, give those )"
-        R"(under "keys" in the recipe's "configurations")",
-        frame.place);
+std::vector<double> numbers_on(std::string_view line, std::size_t count, const TextReader& reader) {
+  std::string spaced;
+  for (const char c : line) {
+    if (c == '-' && !spaced.empty() && spaced.back() >= '0' && spaced.back() <= '9') spaced += ' ';
+    spaced += c;
   }
-  for (const std::string& name :
-       keys.group.empty() ? Names{"config_type", "group"} : Names{keys.group}) {
-    if (result.group.empty()) result.group = frame.text(name).value_or("");
-  }
-  if (const auto weight = find_numbers(frame, {"config_weight", "weight"}, 1, 1)) {
-    result.weight = weight->front();
-    if (result.weight < 0) throw InputError("{}: the weight must not be negative", frame.place);
-  }
-  return result;
-}
-
-/// A name that the user gave must be of some use.
-void check_names(const std::vector<XyzFrame>& frames, const XyzKeys& keys,
-                 const std::string& source) {
-  for (const std::string& name : {keys.energy, keys.forces, keys.stress, keys.virial, keys.group}) {
-    const auto has = [&](const XyzFrame& frame) { return frame.text(name) || frame.column(name); };
-    if (name.empty() || std::ranges::any_of(frames, has)) continue;
-    throw InputError("{}: no frame has the key \"{}\"; {}", source, name,
-                     suggest(name, names_in(frames.front())));
-  }
-}
-
-}  // namespace
-
-std::array<double, 6> stress_from_vasp(const std::vector<double>& kilobars) {
-  const std::vector<double>& k = kilobars;
-  return to_voigt({k[0], k[1], k[2], k[4], k[5], k[3]}, -0.1);
-}
-
-std::vector<Configuration> parse_configurations(std::string_view text, const std::string& source,
-                                                const XyzKeys& keys) {
-  if (text.find("ions per type") != std::string_view::npos) return parse_outcar(text, source);
-  const std::vector<XyzFrame> frames = parse_xyz(text, source);
-  if (frames.empty()) throw InputError("{}: holds no configuration", source);
-  check_names(frames, keys, source);
-  std::vector<Configuration> result;
-  for (const XyzFrame& frame : frames) result.push_back(from_frame(frame, keys));
-
-  const auto note_missing = [&](const char* what, auto lacks) {
-    if (!std::ranges::all_of(result, lacks)) return;
-    warn(fmt::format(R"({}: no {} found among {}; "keys" in the recipe can name them)", source,
-                     what, join(names_in(frames.front()))));
-  };
-  note_missing("energies", [](const Configuration& one) { return !one.energy; });
-  note_missing("forces", [](const Configuration& one) { return one.forces.empty(); });
-  return result;
-}
-
-std::vector<Configuration> read_configurations(const std::filesystem::path& path,
-                                               const XyzKeys& keys) {
-  return parse_configurations(read_text(path), path.string(), keys);
+  const auto words = split_words(spaced);
+  if (words.size() < count) reader.fail(fmt::format("expected {} numbers on this line", count));
+  std::vector<double> values;
+  for (std::size_t k = 0; k < count; ++k) values.push_back(reader.to_number(words[k], "a number"));
+  return values;
 }
 
 }  // namespace bornfit

@@ -137,7 +137,7 @@ void LammpsRunner::write(const Run& run) const {
   if (charged) {
     script.add("variable kspace_method index pppm\nvariable kspace_accuracy index 1e-5");
   }
-  script.add("include potential.in");
+  script.add("variable lone_atoms index no\ninclude potential.in");
   script.add("neighbor 0.8 bin\nneigh_modify delay 0 every 1 check yes one 5000");
   script.add("timestep {:g}", run.time_step);
   script.add("thermo_style custom step temp pe press vol\nthermo_modify flush yes");

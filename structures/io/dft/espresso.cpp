@@ -1,0 +1,147 @@
+// The output of Quantum ESPRESSO's pw.x. With smearing, its total energy is the free energy.
+
+#include "structures/io/dft/reading.hpp"
+
+namespace bornfit {
+namespace {
+
+class EspressoReader {
+ public:
+  EspressoReader(std::string_view text, DataFile& file)
+      : reader_(whole_lines(text), file.source), file_(file) {}
+
+  void read() {
+    file_.conventions =
+        "total energy (Ry); forces (Ry/bohr); stress (Ry/bohr³, compression positive)";
+    if (!read_lines(reader_, [this](std::string_view line) { read_line(line); })) cut_ = true;
+    // Without the end of the run, a step is whole if it has all that the one before it had.
+    const bool stress_is_due =
+        stress_is_due_ || (!file_.configurations.empty() && file_.configurations.back().stress);
+    cut_ = cut_ || step_.forces.empty() || (stress_is_due && !step_.stress);
+    finish_step();
+  }
+
+ private:
+  void read_line(std::string_view line) {
+    const std::string_view start = trim(line);
+    if (has(line, "bravais-lattice index") || has(line, "JOB DONE")) {
+      finish_step();
+    } else if (has(line, "celldm(1)=")) {
+      alat_ = units::bohr * numbers_on(after(line, "celldm(1)="), 1, reader_)[0];
+    } else if (has(line, "number of atoms/cell")) {
+      atoms_ = reader_.to_integer(trim(after(line, "=")), "the number of atoms", 1, limits::atoms);
+    } else if (has(line, "crystal axes:")) {
+      read_cell(alat_, "= (");
+    } else if (has(line, "positions (alat units)")) {
+      read_atoms(alat_ * Mat3::identity(), true);
+    } else if (start.starts_with("CELL_PARAMETERS")) {
+      finish_step();
+      read_cell(has(line, "alat=")
+                    ? units::bohr * numbers_on(before_bracket(after(line, "=")), 1, reader_)[0]
+                    : unit_of(line),
+                "");
+    } else if (start.starts_with("ATOMIC_POSITIONS")) {
+      finish_step();
+      read_atoms(has(line, "crystal") ? structure_.cell : unit_of(line) * Mat3::identity(), false);
+    } else if (start.starts_with('!') && has(line, "total energy")) {
+      // A hybrid functional prints several, and the last counts.
+      if (!step_.forces.empty()) finish_step();
+      step_ = {.structure = structure_, .place = reader_.place()};
+      step_.energy = units::rydberg * numbers_on(after(line, "="), 1, reader_)[0];
+    } else if (has(line, "convergence NOT achieved")) {
+      step_ = {};
+      file_.leave_out(not_converged);
+    } else if (has(line, "Forces acting on atoms") && step_.energy) {
+      read_forces();
+    } else if (has(line, "Computing stress")) {
+      stress_is_due_ = true;
+    } else if (has(line, "total   stress")) {
+      std::vector<double> stress;
+      for (int row = 0; row < 3 && more(); ++row) {
+        for (const double value : numbers_on(reader_.line("the stress"), 3, reader_))
+          stress.push_back(value);
+      }
+      if (!cut_)
+        step_.stress =
+            voigt_of(stress, -units::gigapascal * units::rydberg / std::pow(units::bohr, 3));
+    }
+  }
+
+  bool more() { return !(cut_ = cut_ || reader_.at_end()); }
+  static std::string_view before_bracket(std::string_view text) {
+    return text.substr(0, text.find(')'));
+  }
+  double unit_of(std::string_view line) const {
+    return has(line, "angstrom") ? 1 : (has(line, "bohr") ? units::bohr : alat_);
+  }
+
+  void read_cell(double unit, std::string_view lead) {
+    for (std::size_t k = 0; k < 3 && more(); ++k) {
+      structure_.cell[k] =
+          unit * vector_at(numbers_on(before_bracket(after(reader_.line("a cell vector"), lead)), 3,
+                                      reader_),
+                           0);
+    }
+  }
+
+  /// "1  Al  tau(   1) = (   0.0 0.0 0.0  )" if numbered, and else "Al 0.0 0.0 0.0".
+  void read_atoms(const Mat3& basis, bool numbered) {
+    structure_.elements.clear();
+    structure_.positions.clear();
+    for (long k = 0; k < atoms_ && more(); ++k) {
+      const std::string_view line = reader_.line("an atom");
+      const auto words = split_words(line);
+      if (words.size() < 4) reader_.fail("expected an atom and its position");
+      const std::string_view label = words[numbered ? 1 : 0];
+      auto element = element_of_label(label);
+      if (!element) element = element_of_label(label.substr(0, 2));
+      structure_.elements.push_back(element ? *element : element_symbol(label, reader_.place()));
+      structure_.positions.push_back(
+          vector_at(numbers_on(before_bracket(after(line, numbered ? "= (" : label)), 3, reader_),
+                    0) *
+          basis);
+    }
+  }
+
+  /// The total forces come first, and then perhaps their parts.
+  void read_forces() {
+    step_.forces.clear();
+    while (step_.forces.size() < step_.structure.size() && more()) {
+      const std::string_view line = reader_.line("a force");
+      if (has(line, "force =") && trim(line).starts_with("atom")) {
+        step_.forces.push_back(units::rydberg / units::bohr *
+                               vector_at(numbers_on(after(line, "="), 3, reader_), 0));
+      } else if (has(line, "Total force")) {
+        reader_.fail("there are fewer forces than atoms");
+      }
+    }
+  }
+
+  void finish_step() {
+    if (step_.energy) cut_ ? file_.leave_out(cut_short) : file_.add(std::move(step_));
+    step_ = {};
+  }
+
+  TextReader reader_;
+  DataFile& file_;
+  /// Å.
+  double alat_ = 0;
+  long atoms_ = 0;
+  /// For the next energy.
+  Structure structure_;
+  Configuration step_;
+  bool cut_ = false, stress_is_due_ = false;
+};
+
+const Register<DataFormat> espresso{{"espresso", "the output of Quantum ESPRESSO's pw.x",
+                                     [](std::string_view start) {
+                                       return has(start, "Program PWSCF") ||
+                                              has(start, "bravais-lattice index");
+                                     },
+                                     [](std::string_view text, const DataOptions&, DataFile& file) {
+                                       EspressoReader(text, file).read();
+                                     }}};
+
+}  // namespace
+
+}  // namespace bornfit
