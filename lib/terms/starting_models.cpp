@@ -54,7 +54,7 @@ Json radial_spline(double first, double cutoff, long count, Value value) {
 Json eam_terms(const JsonNode& model, const Survey& survey) {
   model.allow_keys({"type", "cutoff", "knots"});
   const double cutoff = read_cutoff(model, survey, std::clamp(2 * longest_bond(survey), 4.5, 7.0));
-  const long knots = model.integer_or("knots", 14, 4, 100);
+  const long knots = model.integer_or("knots", 16, 4, 100);
   Json pair = {{"type", "pair"}};
   Json correction = {{"type", "pair"}, {"name", "correction"}};
   for (const auto& [key, lengths] : survey.pairs) {

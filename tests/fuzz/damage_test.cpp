@@ -16,12 +16,12 @@ TEST_CASE("a damaged file is read or refused as bad input, and nothing else happ
     CAPTURE(parser.name);
     std::vector<std::string> good;
     for (const std::string& seed : parser.seeds(source_folder())) {
-      const std::string text = read_text(seed);
+      const std::string text = parser.binary ? read_bytes(seed) : read_text(seed);
       if (parser.accepts(text)) good.push_back(text);
     }
     CHECK_MESSAGE(!good.empty(), "every parser needs a file that it reads in tests/fuzz/seeds");
     if (good.empty()) continue;
-    CHECK(parser.accepts(as_windows_saves_it(good.front())));
+    if (!parser.binary) CHECK(parser.accepts(as_windows_saves_it(good.front())));
     std::mt19937 random(1);
     for (std::size_t trial = 0; trial < 150; ++trial) {
       const std::string text = damaged(good[trial % good.size()], random);

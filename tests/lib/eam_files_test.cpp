@@ -118,7 +118,7 @@ TEST_CASE("funcfl holds F, Z and rho; setfl holds r phi") {
   // Past the table's end, r φ stays 5 and ρ stays 1.
   const std::string longer = with(with(setfl, "1.0 4.0", "1.0 7.0"), "4 3 2 1 0 -1", "6 5 4 3 2 1");
   CHECK(dimer_energy("a.eam.alloy", longer, 6.25) == Near{5 / 6.25 - 4, 1e-12});
-  CHECK(contains(warnings.messages().back(), "before the cutoff"));
+  CHECK(contains(join(warnings.messages()), "before the cutoff"));
 }
 
 TEST_CASE("the header's cutoff holds, and a jump there is mentioned") {

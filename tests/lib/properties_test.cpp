@@ -416,6 +416,7 @@ TEST_CASE("gradients hold for partial slips, shells and pressure") {
     {"structure": "x", "property": "vacancy_energy", "cells": 2, "relax_cell": true}])");
   check_property_gradients(magnesia(), {{"x", load_crystal("B1:Mg,O")}}, R"([
     {"structure": "x", "property": "phonon_frequency", "q": [0, 0, 0]},
+    {"structure": "x", "property": "phonon_frequency", "q": [0, 0, 0], "branch": 6, "direction": [1, 1, 0]},
     {"structure": "x", "property": "phonon_frequency", "q": [0.5, 0, 0], "branch": 6},
     {"structure": "x", "property": "surface_energy", "miller": "100", "layers": 3}])");
 }

@@ -8,7 +8,7 @@ namespace {
 class EspressoReader {
  public:
   EspressoReader(std::string_view text, DataFile& file)
-      : reader_(whole_lines(text), file.source), file_(file) {}
+      : reader_(text, file.source), file_(file) {}
 
   void read() {
     file_.conventions =
@@ -61,13 +61,13 @@ class EspressoReader {
         for (const double value : numbers_on(reader_.line("the stress"), 3, reader_))
           stress.push_back(value);
       }
-      if (!cut_)
-        step_.stress =
+      if (more()) step_.stress =
             voigt_of(stress, -units::gigapascal * units::rydberg / std::pow(units::bohr, 3));
     }
   }
 
-  bool more() { return !(cut_ = cut_ || reader_.at_end()); }
+  /// A line that nothing follows may have been cut inside a number.
+bool more() { return !(cut_ = cut_ || reader_.at_end()); }
   static std::string_view before_bracket(std::string_view text) {
     return text.substr(0, text.find(')'));
   }
@@ -112,9 +112,8 @@ class EspressoReader {
         step_.forces.push_back(units::rydberg / units::bohr *
                                vector_at(numbers_on(after(line, "="), 3, reader_), 0));
       } else if (has(line, "Total force")) {
-        reader_.fail("there are fewer forces than atoms");
-      }
-    }
+        reader_.fail("there are fewer forces than atoms"); } }
+more();
   }
 
   void finish_step() {

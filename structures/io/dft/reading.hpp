@@ -36,11 +36,6 @@ bool read_lines(TextReader& reader, Read read) {
   return true;
 }
 
-/// Without a last line that has no end, and so may have been cut inside a number.
-inline std::string_view whole_lines(std::string_view text) {
-  return text.substr(0, text.rfind('\n') + 1);
-}
-
 inline bool has(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
 }
