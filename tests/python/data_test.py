@@ -146,7 +146,8 @@ class Formats(unittest.TestCase):
         self.assert_same(self.read("runs", "more"), self.frames)
         self.assertIn("runs/3/OUTCAR", self.printed)
         for order in ("eam-forces --train runs more", "--train runs more eam-forces --out fit"):
-            self.assertIn("Training set: 6 frames of Al, Cu", self.run_bornfit("fit", *order.split()))
+            printed = self.run_bornfit("fit", *order.split())
+            self.assertIn("Training set: 6 frames of Al, Cu", printed)
 
     def test_stresses_of_the_wrong_sign_or_unit_are_caught_before_the_fit(self) -> None:
         def fit(factor: float, *more: str) -> str:

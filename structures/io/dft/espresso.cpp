@@ -7,8 +7,7 @@ namespace {
 
 class EspressoReader {
  public:
-  EspressoReader(std::string_view text, DataFile& file)
-      : reader_(text, file.source), file_(file) {}
+  EspressoReader(std::string_view text, DataFile& file) : reader_(text, file.source), file_(file) {}
 
   void read() {
     file_.conventions =
@@ -61,13 +60,14 @@ class EspressoReader {
         for (const double value : numbers_on(reader_.line("the stress"), 3, reader_))
           stress.push_back(value);
       }
-      if (more()) step_.stress =
+      if (more())
+        step_.stress =
             voigt_of(stress, -units::gigapascal * units::rydberg / std::pow(units::bohr, 3));
     }
   }
 
   /// A line that nothing follows may have been cut inside a number.
-bool more() { return !(cut_ = cut_ || reader_.at_end()); }
+  bool more() { return !(cut_ = cut_ || reader_.at_end()); }
   static std::string_view before_bracket(std::string_view text) {
     return text.substr(0, text.find(')'));
   }
@@ -112,8 +112,10 @@ bool more() { return !(cut_ = cut_ || reader_.at_end()); }
         step_.forces.push_back(units::rydberg / units::bohr *
                                vector_at(numbers_on(after(line, "="), 3, reader_), 0));
       } else if (has(line, "Total force")) {
-        reader_.fail("there are fewer forces than atoms"); } }
-more();
+        reader_.fail("there are fewer forces than atoms");
+      }
+    }
+    more();
   }
 
   void finish_step() {
