@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 import unittest
 from pathlib import Path
+from typing import Any, Callable
 
 import ase.io
 import data_writers as writers
@@ -16,6 +17,8 @@ from ase.calculators.singlepoint import SinglePointCalculator
 from numpy.testing import assert_allclose
 
 import bornfit
+
+Writer = Callable[[list[Atoms]], str]
 
 
 def make_frames(count: int, cells: int = 2) -> list[Atoms]:
@@ -86,11 +89,12 @@ class Formats(unittest.TestCase):
         ]
 
     def test_ase_reads_what_the_writers_mean(self) -> None:
-        for kind, writer in (
-            ("vasp-out", writers.outcar),
-            ("vasp-xml", writers.vasprun),
-            ("espresso-out", writers.espresso),
-        ):
+        known: dict[str, Writer] = {
+            "vasp-out": writers.outcar,
+            "vasp-xml": writers.vasprun,
+            "espresso-out": writers.espresso,
+        }
+        for kind, writer in known.items():
             with self.subTest(kind):
                 path = self.write(kind, writer(self.frames))
                 self.assert_same(ase.io.read(path, ":", format=kind), self.frames)
@@ -101,8 +105,9 @@ class Formats(unittest.TestCase):
             with self.subTest(path):
                 self.assert_same(self.read(path), self.frames)
                 self.assertNotIn("warning", self.printed)
-                morse = {"form": "morse", "depth": {"min": 0, "max": 1}, "gamma": 1.4, "r0": 2.8}
-                pairs = {key: {**morse, "cutoff": 5} for key in ("Al-Al", "Al-Cu", "Cu-Cu")}
+                morse: dict[str, Any] = {"form": "morse", "gamma": 1.4, "r0": 2.8, "cutoff": 5}
+                morse["depth"] = {"min": 0, "max": 1}
+                pairs: dict[str, Any] = {key: morse for key in ("Al-Al", "Al-Cu", "Cu-Cu")}
                 recipe = {
                     "potential": {"elements": ["Al", "Cu"], "terms": [{"type": "pair", **pairs}]},
                     "configurations": {},
@@ -131,7 +136,8 @@ class Formats(unittest.TestCase):
     def test_unconverged_steps_are_left_out_by_number(self) -> None:
         self.frames[1].info["changes"] = [1, 0.5, 0.1]
         self.frames[2].info["changes"] = [1, 0, 0]
-        for writer in (writers.outcar, writers.vasprun):
+        both: list[Writer] = [writers.outcar, writers.vasprun]
+        for writer in both:
             found = self.read(self.write("run", writer(self.frames)))
             self.assert_same(found, self.frames[:1] + self.frames[2:])
             self.assertIn("frame 2 is left out: the electrons did not converge", self.printed)
