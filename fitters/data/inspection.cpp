@@ -1,5 +1,8 @@
 #include "fitters/data/inspection.hpp"
 
+#include <algorithm>
+#include <set>
+
 #include "structures/io/dft/survey.hpp"
 #include "support/io/table.hpp"
 #include "support/log.hpp"

@@ -1,4 +1,6 @@
 // What the radial kernel works from: its tables, and the pairs of atoms that never move.
+#include <numeric>
+
 #include "lib/engine/kernels/radial_kernel.hpp"
 
 namespace bornfit {

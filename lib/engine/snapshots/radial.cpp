@@ -1,5 +1,7 @@
 // Pair functions and an embedding on fixed configurations. Each trial tabulates the functions, and
 // their derivatives four parameters at a time, so that a pair costs a look-up and no formula.
+#include <numeric>
+
 #include "lib/engine/kernels/radial_derivatives.hpp"
 #include "lib/engine/snapshots/snapshots.hpp"
 

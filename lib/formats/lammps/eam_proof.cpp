@@ -88,6 +88,12 @@ class PairProof {
     const double tolerance = force_tolerance + 1e-5 * std::abs(ours);
     if (std::abs(ours - theirs) <= tolerance) return true;
     const double step = files_[0].pairs[0].step;
+    // A density that ends with a slope would put such a jump into every structure.
+    for (const Function* density : densities_) {
+      const double end = density->cutoff(potential_.values());
+      if (std::abs(bond - end) > 2 * step || end > files_[0].cutoff - step) continue;
+      if (std::abs(density->at(potential_.values(), end * (1 - 1e-12)).first) > 1e-5) return false;
+    }
     std::array<double, 10> rises{};
     for (std::size_t k = 0; k < rises.size(); ++k) {
       const double from = bond + (static_cast<double>(k) - 5) * step;

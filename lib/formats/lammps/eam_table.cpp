@@ -356,7 +356,8 @@ std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions
       std::abs(difference->density) < 16 * step
           ? "The embedding function is too steep where the density passes zero. Keep each density "
             "positive, with a taper that ends flat"
-          : "A function has a step or a sharp bend there. Give each density a taper, and join a "
+          : "A function has a step or a sharp bend there. Give each density a taper that ends "
+            "flat, and join a "
             "function's pieces smoothly");
 }
 

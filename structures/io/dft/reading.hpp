@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <set>
+
 #include "structures/crystal/elements.hpp"
 #include "structures/io/dft/configuration.hpp"
 #include "support/limits.hpp"
