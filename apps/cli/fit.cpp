@@ -27,6 +27,7 @@ struct Fit {
   int threads = 0;
   int bootstrap = 0;
   bool resume = false;
+  bool strict = false;
   RecipeOptions options;
 
   void declare(Options& arguments) {
@@ -35,6 +36,7 @@ struct Fit {
     arguments.allow("--seed", &seed_text, "Seed of the random search; 1 by default");
     arguments.allow_threads(&threads);
     arguments.allow("--resume", &resume, "Go on from the checkpoint in the folder");
+    arguments.allow("--strict", &strict, "Exit with 1 if the check fails, too");
     arguments
         .allow("--train", &options.train,
                "Files and folders of DFT data to fit: see `bornfit list data`")
@@ -85,7 +87,7 @@ struct Fit {
       const FitResult result = job.run(recipe, state);
       fmt::print("\n{}\nResults are in {}; start with report.html\n", summarise_fit(recipe, result),
                  job.folder.string());
-      return result.problems.empty() ? 0 : 1;
+      return result.problems.empty() && (!strict || result.verdict->passed()) ? 0 : 1;
     } catch (const Interrupted& stop) {
       fmt::print(stderr, "\n{}\n", stop.what());
       return 1;

@@ -6,6 +6,7 @@
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
+#include "support/units.hpp"
 
 namespace bornfit {
 namespace {
@@ -89,6 +90,15 @@ std::vector<Candidate> find_crystals(const Potential& potential) {
   return found;
 }
 
+/// A stable fcc, bcc or hcp element, for which real metals set the scale of what is sensible.
+bool is_metal(const Prediction& found) {
+  const int group = found.crystal.space_group.number;
+  const Structure& cell = found.crystal.primitive;
+  const bool packed =
+      cell.size() == 1 ? group == 225 || group == 229 : cell.size() == 2 && group == 194;
+  return packed && composition(cell).size() == 1 && found.stable && found.pressure == 0;
+}
+
 /// The checks of one crystal.
 class Examination {
  public:
@@ -116,6 +126,7 @@ class Examination {
     judge_stability(found);
     judge_surfaces(found);
     judge_defects(found);
+    if (is_metal(found)) judge_metal(found);
     for (const auto& [part, reason] : found.failures) {
       const std::map<std::string, const char*> checks{{"surfaces", "surfaces"},
                                                       {"vacancies", "defects"},
@@ -133,9 +144,10 @@ class Examination {
   }
 
  private:
-  void add(const char* check, Level level, std::string reason) {
+  void add(const char* check, Level level, std::string reason, std::optional<Use> use = {}) {
     if (advisory_ && level == Level::fail) level = Level::warning;
-    verdict_.findings.push_back({check, named_.name, level, std::move(reason)});
+    verdict_.findings.push_back(
+        {check, named_.name, level, std::move(reason), advisory_ ? std::nullopt : use});
   }
 
   void judge_ground_state(const Prediction& found) {
@@ -238,6 +250,48 @@ class Examination {
     }
   }
 
+  void judge_metal(const Prediction& found) {
+    if (found.phonons && found.phonons->stable) judge_expansion(found.crystal);
+    if (const auto& state = found.equation_of_state) {
+      if (const double slope = state->bulk_modulus_derivative; slope < 0 || slope > 12) {
+        add("thermal", Level::warning, fmt::format("B′ is {:.3g}, where metals have 3 to 7", slope),
+            Use::dynamics);
+      }
+      if (std::abs(state->bulk_modulus / found.bulk_modulus - 1) > 0.25) {
+        add("elastic", Level::warning,
+            fmt::format("its bulk modulus is {:.3g} GPa at rest, but {:.3g} GPa over a few per "
+                        "cent of volume",
+                        found.bulk_modulus, state->bulk_modulus));
+      }
+    }
+    // The cohesive energy would be the usual scale, but a fit to forces leaves that open.
+    const double scale =
+        found.bulk_modulus / units::gigapascal * volume_per_atom(found.crystal.primitive);
+    for (const DefectResult& vacancy : found.vacancies) {
+      const double share = vacancy.formation_energy / scale;
+      if (share <= 0 || (share > 0.02 && share < 0.6)) continue;
+      add("defects", Level::warning,
+          fmt::format("a vacancy costs {:.2g} of B V, where in metals it costs 0.04 to 0.3", share),
+          Use::defects);
+    }
+  }
+
+  void judge_expansion(const Crystal& crystal) {
+    constexpr double room = 300;
+    const auto thermal =
+        predict(potential_, crystal, {.thermal_expansion = true, .rough = true}).thermal_expansion;
+    if (!thermal) return;
+    const std::size_t row = std::min<std::size_t>(
+        std::ranges::find(thermal->temperatures, room) - thermal->temperatures.begin(),
+        thermal->temperatures.size() - 1);
+    const double expansion = 1e6 * thermal->linear_expansions[row];
+    const std::string figure =
+        fmt::format("{:.1f} × 10⁻⁶ /K at {:g} K", expansion, thermal->temperatures[row]);
+    if (expansion < 0)
+      add("thermal", Level::warning, "it shrinks on heating: " + figure, Use::dynamics);
+    if (expansion > 0) add("thermal", Level::pass, "it expands by " + figure);
+  }
+
   void judge_compression(const Structure& relaxed) {
     constexpr double least_barrier = 1;
     std::vector<double> scales;
@@ -306,6 +360,18 @@ class Examination {
 std::size_t Verdict::count(Level level) const {
   return std::count_if(findings.begin(), findings.end(),
                        [&](const Finding& finding) { return finding.level == level; });
+}
+
+bool Verdict::allows(Use use) const {
+  const std::map<std::string, Use> harmed{{"surfaces", Use::defects},
+                                          {"defects", Use::defects},
+                                          {"repulsion", Use::dynamics},
+                                          {"cutoffs", Use::dynamics},
+                                          {"anneal", Use::dynamics}};
+  return std::ranges::none_of(findings, [&](const Finding& finding) {
+    if (finding.level != Level::fail) return finding.rules_out == use;
+    return !harmed.contains(finding.check) || harmed.at(finding.check) == use;
+  });
 }
 
 Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals,

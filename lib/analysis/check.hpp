@@ -4,17 +4,23 @@
 
 namespace bornfit {
 
+/// What a potential may be used for. Each of the others needs sound crystals too.
+enum class Use { crystals, defects, dynamics, other_compositions };
+inline constexpr std::array use_names{"crystals", "defects", "dynamics", "other_compositions"};
+
 /// The outcome of one test.
 struct Finding {
   enum class Level { pass, warning, fail };
   /// "ground_state", "elastic", "phonons", "surfaces", "defects", "repulsion", "cutoffs",
-  /// "charges".
+  /// "charges", "thermal".
   std::string check;
   /// A crystal's name, or a pair of elements.
   std::string subject;
   Level level = Level::pass;
   /// With the figures behind it.
   std::string reason;
+  /// For a warning that matters to one use. What a fault rules out follows from its check.
+  std::optional<Use> rules_out;
 };
 
 struct Verdict {
@@ -32,6 +38,7 @@ struct Verdict {
   std::vector<Examined> crystals;
 
   std::size_t count(Finding::Level level) const;
+  bool allows(Use use) const;
   bool passed() const { return count(Finding::Level::fail) == 0; }
 };
 

@@ -61,7 +61,8 @@ void check_tie_lines(const Potential& potential, Verdict& verdict) {
         {"ground_state", join(pair, "-"), Finding::Level::warning,
          fmt::format(
              "{} lies {:.2f} eV/atom below any mixture of the crystals checked and the elements",
-             name, deepest)});
+             name, deepest),
+         Use::other_compositions});
   }
 }
 

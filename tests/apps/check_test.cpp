@@ -1,4 +1,6 @@
 // `check`, `predict --out` and the report, through the command line.
+#include <nlohmann/json.hpp>
+
 #include "support/io/files.hpp"
 #include "tests/harness/inputs.hpp"
 #include "tests/harness/lammps.hpp"
@@ -155,4 +157,35 @@ TEST_CASE("predict saves structures that have the energies it reports, and curve
     CHECK(run_bornfit(std::string("predict metal.json fcc:Al ") + bad, folder.path()).exit_code ==
           2);
   }
+}
+
+TEST_CASE("the verdict says what a potential may be used for") {
+  const ScratchFolder folder;
+  const auto verdict = [&](const std::string& arguments) {
+    return Json::parse(run_bornfit("check --json " + arguments, folder.path()).output);
+  };
+  // The sign of a bond's cubic term is that of its expansion, reversed.
+  const auto spring = [&](double cubic) {
+    folder.write(
+        "p.json",
+        fmt::format(
+            R"json({{"elements": ["Cu"], "terms": [{{"type": "pair", "Cu-Cu": {{"form": "formula",
+      "expression": "-0.6 + 1.2*(r-2.55)^2 + {}*(r-2.55)^3 + 40*max(0, 2.1-r)^3", "cutoff": 3.4, "taper": "quintic", "width": 0.4}}}}]}})json",
+            cubic));
+    return verdict("p.json fcc:Cu:3.6");
+  };
+  CHECK(contains(spring(-1.5).dump(), "it expands by"));
+  CHECK(contains(spring(0.5).dump(), "it shrinks on heating"));
+
+  const Json oxides = verdict("al-fe-o");
+  CHECK(oxides["uses"]["crystals"] == true);
+  CHECK(oxides["uses"]["other_compositions"] == false);
+  if (!have_lammps()) return;
+  const Json copper = verdict(lammps_potential("Cu_mishin1.eam.alloy"));
+  for (const Json& allowed : copper["uses"]) CHECK(allowed == true);
+  // This iron's one blemish is a negative quasi-harmonic expansion.
+  const Json iron = verdict(lammps_potential("Fe_mm.eam.fs"));
+  CHECK(iron["passed"] == true);
+  CHECK(iron["uses"]["defects"] == true);
+  CHECK(iron["uses"]["dynamics"] == false);
 }

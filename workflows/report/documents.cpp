@@ -202,6 +202,8 @@ Json to_json(const Verdict& verdict) {
                    {"passed", verdict.passed()},
                    {"findings", Json::array()},
                    {"crystals", Json::array()}};
+  for (std::size_t k = 0; k < use_names.size(); ++k)
+    document["uses"][use_names[k]] = verdict.allows(static_cast<Use>(k));
   constexpr std::array levels{"pass", "warning", "fail"};
   for (const Finding& finding : verdict.findings) {
     document["findings"].push_back({{"check", finding.check},

@@ -123,12 +123,18 @@ std::string verdict_sentence(const Verdict& verdict) {
     return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
   };
   const bool warned = verdict.count(Level::warning) > 0;
+  std::vector<std::string> denied;
+  for (std::size_t k = 0; k < use_names.size(); ++k) {
+    if (!verdict.allows(static_cast<Use>(k))) denied.emplace_back(use_names[k]);
+  }
+  std::string advice = denied.empty() ? "" : " Do NOT use it for: " + join(denied) + ".";
+  std::ranges::replace(advice, '_', ' ');
   if (verdict.passed()) {
-    return warned ? "The check passed, with " + counted(Level::warning, "warning") + "."
+    return warned ? "The check passed, with " + counted(Level::warning, "warning") + "." + advice
                   : "The check passed.";
   }
   return "The check FAILED, with " + counted(Level::fail, "fault") +
-         (warned ? " and " + counted(Level::warning, "warning") : "") + ".";
+         (warned ? " and " + counted(Level::warning, "warning") : "") + "." + advice;
 }
 
 Table findings_table(const Verdict& verdict, bool with_passes) {
