@@ -192,8 +192,12 @@ TEST_CASE("LAMMPS equals bornfit for a random potential, or the export refuses i
   if (!have_lammps()) return;
   const WarningCapture quiet;
   const unsigned first = setting("BORNFIT_FIRST_DRAW", 0), draws = setting("BORNFIT_DRAWS", 30);
+  // These have a force that bends sharply, which needs finer tables.
+  std::vector<unsigned> seeds{5485, 5810, 6284};
+  if (first != 0) seeds.clear();
+  for (unsigned seed = first; seed < first + draws; ++seed) seeds.push_back(seed);
   unsigned refused = 0;
-  for (unsigned seed = first; seed < first + draws; ++seed) {
+  for (const unsigned seed : seeds) {
     Draw draw(seed);
     const std::string document = draw.potential(seed % 6).dump();
     INFO("draw ", seed, ": ", document);
@@ -210,8 +214,8 @@ TEST_CASE("LAMMPS equals bornfit for a random potential, or the export refuses i
       CHECK(excess(Calculator(potential, structures[k]).evaluate(), theirs[k]) <= 1);
     }
   }
-  MESSAGE(refused, " of ", draws, " were refused");
-  CHECK(refused < draws / 2 + 1);
+  MESSAGE(refused, " of ", seeds.size(), " were refused");
+  CHECK(refused <= seeds.size() / 2);
 }
 
 TEST_CASE("what LAMMPS would get wrong is refused with its cause, and nothing is written") {

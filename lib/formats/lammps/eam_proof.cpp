@@ -48,12 +48,13 @@ struct Probed {
 class PairProof {
  public:
   PairProof(const Potential& potential, const EamFunctions& functions,
-            const std::vector<EamFile>& files, int host, int neighbour)
+            const std::vector<EamFile>& files, int host, int neighbour, Rounding allowed)
       : potential_(potential),
         functions_(functions),
         files_(files),
         host_(host),
         neighbour_(neighbour),
+        allowed_(allowed),
         pairs_(pair_functions(functions, host, neighbour)),
         densities_(density_functions(functions, host, neighbour)) {}
 
@@ -94,10 +95,12 @@ class PairProof {
       if (std::abs(bond - end) > 2 * step || end > files_[0].cutoff - step) continue;
       if (std::abs(density->at(potential_.values(), end * (1 - 1e-12)).first) > 1e-5) return false;
     }
-    std::array<double, 10> rises{};
-    for (std::size_t k = 0; k < rises.size(); ++k) {
-      const double from = bond + (static_cast<double>(k) - 5) * step;
-      rises[k] = exact(probe, from + step).force - exact(probe, from).force;
+    // On a finer grid a jump stays as large, and a bend fades.
+    const int parts = allowed_ == Rounding::of_jumps ? 32 : 1;
+    std::vector<double> rises;
+    for (int k = -5 * parts; k < 5 * parts; ++k) {
+      rises.push_back(exact(probe, bond + (k + 1) * step / parts).force -
+                      exact(probe, bond + k * step / parts).force);
     }
     const auto [least, most] = std::ranges::minmax(rises);
     return std::abs(ours - theirs) <= tolerance + 3 * (most - least);
@@ -139,6 +142,7 @@ class PairProof {
   const EamFunctions& functions_;
   const std::vector<EamFile>& files_;
   int host_, neighbour_;
+  Rounding allowed_;
   std::vector<const Function*> pairs_, densities_;
 };
 
@@ -146,11 +150,12 @@ class PairProof {
 
 std::optional<EamDifference> find_difference(const Potential& potential,
                                              const EamFunctions& functions,
-                                             const std::vector<EamFile>& files) {
+                                             const std::vector<EamFile>& files, Rounding allowed) {
   const auto count = static_cast<int>(potential.elements().size());
   for (const Probe& probe : probes) {
     for (int k = 0; k < count * count; ++k) {
-      if (auto difference = PairProof(potential, functions, files, k / count, k % count).run(probe))
+      if (auto difference =
+              PairProof(potential, functions, files, k / count, k % count, allowed).run(probe))
         return difference;
     }
   }

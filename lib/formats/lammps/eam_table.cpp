@@ -9,7 +9,7 @@
 namespace bornfit {
 namespace {
 
-constexpr std::size_t distance_points = 10000;
+constexpr std::size_t usual_distance_points = 10000;
 
 using Curve = std::vector<Jet<double>>;
 
@@ -124,9 +124,11 @@ bool ends_abruptly(const Function& function, std::span<const double> values) {
 
 class EamTabulation {
  public:
-  EamTabulation(const Potential& potential, const EamFunctions& functions)
+  EamTabulation(const Potential& potential, const EamFunctions& functions,
+                std::size_t distance_points)
       : potential_(potential),
         functions_(functions),
+        distance_points_(distance_points),
         values_(potential.values()),
         count_(static_cast<int>(potential.elements().size())),
         densities_(functions.densities != nullptr ? *functions.densities : PairFunctions(count_)) {}
@@ -259,10 +261,10 @@ class EamTabulation {
   EamFile blank(double cutoff, double step = 0, std::size_t spare = 0) const {
     const std::size_t points =
         step > 0 ? static_cast<std::size_t>(std::ceil(cutoff / step - 1e-6)) + 1 + spare
-                 : distance_points;
+                 : distance_points_;
     const std::vector<EamTable> zeros(
         static_cast<std::size_t>(count_) * count_,
-        {0, step > 0 ? step : cutoff * (1 - 1e-12) / (distance_points - 1),
+        {0, step > 0 ? step : cutoff * (1 - 1e-12) / static_cast<double>(points - 1),
          std::vector<double>(points)});
     return {cutoff, std::vector<EamTable>(count_, {0, 1, std::vector<double>(5)}), zeros, zeros};
   }
@@ -302,38 +304,16 @@ class EamTabulation {
 
   const Potential& potential_;
   const EamFunctions& functions_;
+  std::size_t distance_points_;
   std::span<const double> values_;
   int count_;
   PairFunctions densities_;
 };
 
-}  // namespace
-
-Jet<double> EamTable::at(double x) const {
-  const std::vector<double>& y = values;
-  const long last = std::ssize(y) - 1;
-  const auto slope = [&](long k) {
-    if (k == 0 || k == last) return k == 0 ? y[1] - y[0] : y[last] - y[last - 1];
-    if (k == 1 || k == last - 1) return (y[k + 1] - y[k - 1]) / 2;
-    return (y[k - 2] - y[k + 2] + 8 * (y[k + 1] - y[k - 1])) / 12;
-  };
-  const double place = (x - start) / step;
-  if (!(place < static_cast<double>(last)))
-    return {y[last] + slope(last) * (place - static_cast<double>(last)), slope(last) / step};
-  const auto k = static_cast<long>(std::max(place, 0.0));
-  const double t = place - static_cast<double>(k);
-  const auto c = hermite(y[k], slope(k), y[k + 1], slope(k + 1));
-  return {((c[3] * t + c[2]) * t + c[1]) * t + c[0], ((3 * c[3] * t + 2 * c[2]) * t + c[1]) / step};
-}
-
-std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions& functions) {
+/// With what negative and vanishing densities need. Throws if they still differ from the functions.
+std::vector<EamFile> proved_files(const Potential& potential, const EamFunctions& functions,
+                                  const EamTabulation& tabulation) {
   constexpr int most_corrections = 4;
-  const WarningCapture tables_may_be_extrapolated;
-  const EamTabulation tabulation(potential, functions);
-  for (const std::size_t spare : {2, 1, 0}) {
-    const std::optional<EamFile> same = tabulation.on_own_grids(spare);
-    if (same && !find_difference(potential, functions, {*same})) return {*same};
-  }
   std::vector<EamFile> files = tabulation.files();
   std::optional<EamDifference> difference = find_difference(potential, functions, files);
   const double step = files[0].embeddings[0].step;
@@ -359,6 +339,38 @@ std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions
           : "A function has a step or a sharp bend there. Give each density a taper that ends "
             "flat, and join a "
             "function's pieces smoothly");
+}
+
+}  // namespace
+
+Jet<double> EamTable::at(double x) const {
+  const std::vector<double>& y = values;
+  const long last = std::ssize(y) - 1;
+  const auto slope = [&](long k) {
+    if (k == 0 || k == last) return k == 0 ? y[1] - y[0] : y[last] - y[last - 1];
+    if (k == 1 || k == last - 1) return (y[k + 1] - y[k - 1]) / 2;
+    return (y[k - 2] - y[k + 2] + 8 * (y[k + 1] - y[k - 1])) / 12;
+  };
+  const double place = (x - start) / step;
+  if (!(place < static_cast<double>(last)))
+    return {y[last] + slope(last) * (place - static_cast<double>(last)), slope(last) / step};
+  const auto k = static_cast<long>(std::max(place, 0.0));
+  const double t = place - static_cast<double>(k);
+  const auto c = hermite(y[k], slope(k), y[k + 1], slope(k + 1));
+  return {((c[3] * t + c[2]) * t + c[1]) * t + c[0], ((3 * c[3] * t + 2 * c[2]) * t + c[1]) / step};
+}
+
+std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions& functions) {
+  const WarningCapture tables_may_be_extrapolated;
+  const EamTabulation usual(potential, functions, usual_distance_points);
+  for (const std::size_t spare : {2, 1, 0}) {
+    const std::optional<EamFile> same = usual.on_own_grids(spare);
+    if (same && !find_difference(potential, functions, {*same})) return {*same};
+  }
+  std::vector<EamFile> files = proved_files(potential, functions, usual);
+  if (!find_difference(potential, functions, files, Rounding::of_jumps)) return files;
+  // The error at a bend, such as the end of a narrow taper, falls only as the step does.
+  return proved_files(potential, functions, {potential, functions, 5 * usual_distance_points});
 }
 
 std::string to_text(const EamFile& file, const std::vector<std::string>& elements) {

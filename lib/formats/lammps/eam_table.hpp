@@ -36,6 +36,9 @@ struct EamFile {
 std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions& functions);
 std::string to_text(const EamFile& file, const std::vector<std::string>& elements);
 
+/// What a table may round off over a few of its points: jumps of the force, or its sharp bends too.
+enum class Rounding { of_jumps, of_bends };
+
 struct EamDifference {
   /// The probe and the two results.
   std::string description;
@@ -46,7 +49,8 @@ struct EamDifference {
 /// three others and as a close-packed crystal, from strong compression out to the cutoff.
 std::optional<EamDifference> find_difference(const Potential& potential,
                                              const EamFunctions& functions,
-                                             const std::vector<EamFile>& files);
+                                             const std::vector<EamFile>& files,
+                                             Rounding allowed = Rounding::of_bends);
 
 /// Where a table of F ends: the density at a close-packed site among neighbours of any one type,
 /// squeezed to 60% of the usual bond length; but not so far above the usual density that the table
