@@ -3,6 +3,7 @@
 #include "lib/formats/potential_file.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
+#include "workflows/assess/compare.hpp"
 #include "workflows/assess/jobs.hpp"
 #include "workflows/fit/job.hpp"
 #include "workflows/report/report.hpp"
@@ -195,6 +196,14 @@ std::string check(const Potential& potential, const std::string& options) {
   });
 }
 
+std::string compare(const std::vector<Potential>& potentials, const std::string& options) {
+  return translated([&] {
+    std::vector<bornfit::Potential> inside;
+    for (const Potential& potential : potentials) inside.push_back(potential.inside().potential);
+    return to_text(to_json(configured<CompareJob>(options).run(inside)));
+  });
+}
+
 std::string simulate(const std::string& kind, const Potential& potential,
                      const std::string& options) {
   return translated([&] {
@@ -213,6 +222,9 @@ std::string reproduce(const std::string& paper, const std::string& options) {
 Fit fit(const std::string& recipe, const FitOptions& options) {
   return translated([&] {
     RecipeOptions files{options.more_train, options.more_test};
+    files.structures = options.structures;
+    files.targets = options.targets;
+    files.from = options.from;
     if (!options.train.empty()) files.train.insert(files.train.begin(), options.train);
     if (!options.test.empty()) files.test.insert(files.test.begin(), options.test);
     const Recipe read = is_document(recipe) ? read_recipe(JsonNode::parse(recipe, "recipe"), files)

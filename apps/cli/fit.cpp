@@ -2,6 +2,7 @@
 
 #include "apps/cli/command.hpp"
 #include "apps/mpi/mpi_ranks.hpp"
+#include "structures/io/load.hpp"
 #include "workflows/fit/job.hpp"
 
 namespace bornfit {
@@ -28,15 +29,21 @@ struct Fit {
   int bootstrap = 0;
   bool resume = false;
   bool strict = false;
+  bool verbose = false;
   RecipeOptions options;
 
   void declare(Options& arguments) {
     arguments.allow("RECIPE", &recipe_name, "A recipe file, or a name from `bornfit list`");
+    arguments.allow("--structure", &options.structures, structure_help);
+    arguments.allow("--targets", &options.targets, "A CSV or JSON file of targets to add");
+    arguments.allow("--from", &options.from, "For the recipe alloy: an element's EAM potential");
     arguments.allow("--out", &out, "The folder for the results; fit-NAME by default");
     arguments.allow("--seed", &seed_text, "Seed of the random search; 1 by default");
     arguments.allow_threads(&threads);
     arguments.allow("--resume", &resume, "Go on from the checkpoint in the folder");
     arguments.allow("--strict", &strict, "Exit with 1 if the check fails, too");
+    arguments.allow("--verbose", &verbose,
+                    "Also print what is met, the priors, and what is undetermined");
     arguments
         .allow("--train", &options.train,
                "Files and folders of DFT data to fit: see `bornfit list data`")
@@ -62,10 +69,10 @@ struct Fit {
   int run() {
     find_recipe();
     const Recipe recipe = load_recipe(recipe_name, options);
+    const std::string stem =
+        recipe.generated ? recipe.name : std::filesystem::path(recipe_name).stem().string();
     FitJob job{
-        .folder = out.empty() ? "fit-" + std::filesystem::path(recipe_name).stem().string() : out,
-        .resume = resume,
-        .bootstrap = bootstrap};
+        .folder = out.empty() ? "fit-" + stem : out, .resume = resume, .bootstrap = bootstrap};
     if (!seed_text.empty()) {
       const long seed = parse_integer(seed_text).value_or(-1);
       if (seed < 0) throw InputError("--seed: \"{}\" is not a whole number from 0 up", seed_text);
@@ -75,7 +82,7 @@ struct Fit {
     const std::unique_ptr<Ranks> ranks = join_mpi_ranks();
     job.control = {.threads = threads, .ranks = ranks.get(), .interrupt = &interrupted};
     if (ranks && ranks->rank() > 0) {
-      run_fit(recipe, state, {.threads = threads, .ranks = ranks.get()});
+      job.assist(recipe, state);
       return 0;
     }
 
@@ -85,8 +92,9 @@ struct Fit {
     job.after_search = [] { handle_signals(SIG_DFL); };
     try {
       const FitResult result = job.run(recipe, state);
-      fmt::print("\n{}\nResults are in {}; start with report.html\n", summarise_fit(recipe, result),
-                 job.folder.string());
+      fmt::print("\n{}\nResults are in {}; start with report.html\nNext: {}\n",
+                 summarise_fit(recipe, result, verbose), job.folder.string(),
+                 next_step(result, job.folder));
       return result.problems.empty() && (!strict || result.verdict->passed()) ? 0 : 1;
     } catch (const Interrupted& stop) {
       fmt::print(stderr, "\n{}\n", stop.what());

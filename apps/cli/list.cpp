@@ -1,9 +1,11 @@
 // `list` and `init`: what is bundled, and how to start from it.
 #include "apps/cli/command.hpp"
 #include "fitters/optimisers/method.hpp"
+#include "fitters/recipe/measured.hpp"
 #include "lib/properties/property.hpp"
 #include "structures/builders/prototypes.hpp"
 #include "structures/io/dft/configuration.hpp"
+#include "structures/io/load.hpp"
 #include "support/io/files.hpp"
 #include "support/io/table.hpp"
 
@@ -40,6 +42,19 @@ Rows prototype_rows() {
   return rows;
 }
 
+Rows metal_rows() {
+  Rows rows;
+  for (const std::string& name : measured_metals()) {
+    std::vector<std::string> figures;
+    const std::optional<MeasuredMetal> metal = measured_metal(load_crystal(name), name);
+    for (const JsonNode& target : metal->targets)
+      figures.push_back(
+          fmt::format("{} {:g}", target.at("property").string(), target.at("target").number()));
+    rows.push_back({name, join(figures)});
+  }
+  return rows;
+}
+
 Rows data_rows() {
   Rows rows = registered(&DataFormat::description);
   rows.insert(rows.begin(), {"deepmd", "a DeePMD-kit folder, with .npy or .raw arrays"});
@@ -59,6 +74,7 @@ struct List {
         {"potentials", bundled("potentials")},
         {"papers", bundled("papers")},
         {"crystals", bundled("crystals")},
+        {"metals", metal_rows()},
         {"prototypes", prototype_rows()},
         {"terms", registered(&TermEntry::description)},
         {"forms", registered(&FormEntry::equation)},

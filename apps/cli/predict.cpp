@@ -1,9 +1,10 @@
-// `predict`, `check` and `reproduce`.
+// `predict`, `check`, `compare` and `reproduce`.
 
 #include <nlohmann/json.hpp>
 
 #include "apps/cli/command.hpp"
 #include "structures/io/load.hpp"
+#include "workflows/assess/compare.hpp"
 #include "workflows/assess/jobs.hpp"
 #include "workflows/report/report.hpp"
 #include "workflows/reproduce/paper.hpp"
@@ -61,6 +62,31 @@ struct Check {
   }
 };
 
+struct Compare {
+  std::vector<std::string> names;
+  CompareJob job;
+  bool json = false;
+
+  void declare(Options& arguments) {
+    arguments.require("POTENTIAL", &names, "JSON or LAMMPS files, or names from `bornfit list`");
+    job.declare(arguments);
+    arguments.allow_json(&json);
+  }
+
+  int run() const {
+    std::vector<Potential> potentials;
+    for (const std::string& name : names) potentials.push_back(load_potential(name));
+    const Comparison comparison = job.run(potentials);
+    fmt::print("{}", json ? to_text(to_json(comparison)) : to_text(comparison));
+    const std::filesystem::path folder = job.out;
+    if (!folder.empty())
+      fmt::print(stderr, "The report is {}\n", (folder / "report.html").string());
+    return 0;
+  }
+};
+
+const Register<CommandEntry> compare_command{
+    command<Compare>("compare", "Set potentials side by side, and against measured or DFT data")};
 const Register<CommandEntry> predict_command{
     command<Predict>("predict", "Relax a crystal and compute its properties")};
 const Register<CommandEntry> check_command{

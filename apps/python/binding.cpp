@@ -73,9 +73,10 @@ api::Potential load_potential(Text potential, Text library, Names elements, Text
 
 std::pair<api::Potential, std::string> fit(Text recipe, std::uint64_t seed, int threads,
                                            Names train, Names test, const std::atomic<bool>& stop,
-                                           int bootstrap, bool check, Text out, bool resume) {
-  const api::Fit done =
-      api::fit(recipe, {seed, threads, "", "", &stop, bootstrap, check, out, resume, train, test});
+                                           int bootstrap, bool check, Text out, bool resume,
+                                           Names structures, Names targets, Names from) {
+  const api::Fit done = api::fit(recipe, {seed, threads, "", "", &stop, bootstrap, check, out,
+                                          resume, train, test, structures, targets, from});
   return {done.potential, done.result};
 }
 
@@ -110,6 +111,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("load_potential", &load_potential);
   module.def("predict", &api::predict, others_may_run);
   module.def("check", py::overload_cast<const api::Potential&, Text>(&api::check), others_may_run);
+  module.def("compare", &api::compare, others_may_run);
   module.def("simulate", &api::simulate, others_may_run);
   module.def("reproduce", &api::reproduce, others_may_run);
   module.def("fit", &fit, others_may_run);

@@ -157,6 +157,10 @@ class Configurations final : public DataSet {
     return report_errors(*training_, potential, block.offsets(), pool);
   }
 
+  std::vector<ImpliedCrystal> implied() const override {
+    return implied_crystals(training_->train->configurations);
+  }
+
   std::size_t sample_count() const override { return counts_.size(); }
 
   std::shared_ptr<const DataSet> recounted(std::span<const double> factors) const override {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "lib/analysis/strained_frames.hpp"
 #include "lib/engine/interface/potential.hpp"
 #include "lib/properties/models/trial.hpp"
 #include "structures/io/dft/configuration.hpp"
@@ -67,6 +68,9 @@ class DataSet {
     return nullptr;
   }
 
+  /// What its strained frames say of elastic constants, for the check.
+  virtual std::vector<ImpliedCrystal> implied() const { return {}; }
+
   /// For samples that depend on the potential, such as snapshots of a liquid. Called when the last
   /// stage ends, it takes new ones, and returns true if that stage should run again from here. It
   /// must return false in the end.
@@ -81,6 +85,12 @@ struct RecipeOptions {
   std::filesystem::path base;
   /// If not empty, in place of the recipe's "stress_unit".
   std::string stress_unit;
+  /// STRUCTURE arguments and files of targets, beside the recipe's own.
+  std::vector<std::string> structures, targets;
+  /// The potentials that an alloy is made from.
+  std::vector<std::string> from;
+  /// The rows of `targets`, each with its structure and tolerance. `read_recipe` makes these.
+  std::vector<JsonNode> target_rows;
   /// What has been read, by "train" or "test", so that two sections read it once. `read_recipe`
   /// makes this.
   std::shared_ptr<std::map<std::string, std::vector<DataFile>>> files;
@@ -93,7 +103,8 @@ struct SectionEntry {
   /// Optional. Called first, if the recipe has the key, to complete the document: for instance
   /// to write out a potential for the elements found in the data.
   std::function<Json(const JsonNode& recipe, const RecipeOptions&)> complete;
-  /// May return null for a section that adds no residuals.
+  /// May return null for a section that adds no residuals. A section that writes the whole recipe,
+  /// and takes its own key out of it, has none.
   std::function<std::shared_ptr<const DataSet>(const JsonNode& section, const Potential&,
                                                const RecipeOptions&)>
       make;

@@ -6,6 +6,9 @@
 namespace bornfit {
 namespace {
 
+/// eV per atom. A rival this close to its reference has become the same crystal.
+constexpr double same_phase = 1e-7;
+
 std::string describe_value(const JsonNode& node) {
   if (node.is_string()) return node.string();
   if (node.is_number()) return fmt::format("{:g}", node.number());
@@ -41,6 +44,7 @@ void read_range(const JsonNode& node, const PropertyEntry& entry, Target& guard)
     guard.margin = std::min(guard.margin, (*guard.max - *guard.min) / 10);
   }
   guard.margin = positive(node, "margin", guard.margin);
+  guard.rival = node.boolean_or("rival", false);
   // At its limit a guard adds 100 to the residual.
   guard.weight = positive(node, "weight", 100 / (guard.margin * guard.margin));
 }
@@ -52,11 +56,25 @@ void read_aim(const JsonNode& node, Target& target) {
   }
   target.weight = node.number_or("weight", std::pow(positive(node, "tolerance", 1), -2));
   if (target.weight < 0) node.at("weight").fail("must not be negative");
+  target.tolerance = node.has("weight") || node.has("tolerance")
+                         ? 1 / std::sqrt(target.weight)
+                         : std::min(1.0, usual_tolerance(target.property, target.value));
   target.published = optional_number(node, "published");
   if (node.boolean_or("held_out", false)) target.kind = Target::Kind::held_out;
 }
 
 }  // namespace
+
+double usual_tolerance(const std::string& property, double value) {
+  const PropertyEntry& entry = *Registry<PropertyEntry>::find(property);
+  const double size = std::abs(value);
+  if (entry.unit == "Å") return 5e-4 * std::max(size, 1.0);
+  if (entry.unit == "Å³") return 1.5e-3 * std::max(size, 1.0);
+  if (entry.unit == "GPa") return std::max(0.01 * size, 0.05);
+  if (entry.unit == "mJ/m²") return std::max(0.05 * size, 2.0);
+  if (property.starts_with("energy_per_")) return std::max(1e-3 * size, 1e-3);
+  return std::max(0.03 * size, entry.scale / 5);
+}
 
 Target read_target(const JsonNode& node, Target::Kind kind,
                    const std::vector<std::string>& more_keys) {
@@ -64,7 +82,7 @@ Target read_target(const JsonNode& node, Target::Kind kind,
   const auto& entry = Registry<PropertyEntry>::get(name.string(), name.place());
   std::vector<std::string> keys{"structure", "property", "weight", "source", "label"};
   if (kind == Target::Kind::guard) {
-    keys.insert(keys.end(), {"min", "max", "margin"});
+    keys.insert(keys.end(), {"min", "max", "margin", "rival"});
   } else {
     keys.insert(keys.end(), {"target", "tolerance", "published", "held_out"});
   }
@@ -79,7 +97,7 @@ Target read_target(const JsonNode& node, Target::Kind kind,
   target.label = node.string_or("label", target.label);
   if (kind == Target::Kind::guard) {
     read_range(node, entry, target);
-  } else if (kind == Target::Kind::fitted || node.has("target")) {
+  } else if (kind != Target::Kind::held_out || node.has("target")) {
     read_aim(node, target);
   }
   return target;
@@ -103,18 +121,23 @@ std::vector<NamedCrystal> read_crystals(const JsonNode& node, const std::filesys
 }
 
 Target::Line Target::residual_line(double computed) const {
-  if (kind != Kind::guard) return {value, kind == Kind::fitted ? std::sqrt(weight) : 0};
+  if (kind != Kind::guard) return {value, kind == Kind::held_out ? 0 : std::sqrt(weight)};
+  if (rival && std::abs(computed) < same_phase) return {computed, 0};
   if (min && !(computed >= *min + margin)) return {*min + margin, std::sqrt(weight)};
   if (max && !(computed <= *max - margin)) return {*max - margin, std::sqrt(weight)};
   return {computed, 0};
 }
 
 double Target::residual(double computed) const {
+  constexpr double undefined = 10;
+  if (may_fail() && !std::isfinite(computed)) return weight > 0 ? undefined : 0;
   const auto [aim, slope] = residual_line(computed);
   return slope == 0 ? 0 : slope * (computed - aim);
 }
 
 bool Target::met(double computed) const {
+  if (kind != Kind::guard) return std::abs(computed - value) <= tolerance;
+  if (rival && std::abs(computed) < same_phase) return true;
   return (!min || computed >= *min) && (!max || computed <= *max);
 }
 

@@ -10,7 +10,8 @@ class Property;
 /// A property of a structure, and what is asked of it: a value to match or, for a guard, a range
 /// to stay in.
 struct Target {
-  enum class Kind { fitted, held_out, guard };
+  /// A prior is a weak target for what the others leave free.
+  enum class Kind { fitted, held_out, guard, prior };
 
   /// The recipe's object, from which the property reads its own keys.
   JsonNode node;
@@ -22,12 +23,18 @@ struct Target {
   std::string unit;
   double value = 0;
   double weight = 1;
+  /// An error beyond this is a miss: 1/√weight, or the property's usual one if no weight was given.
+  double tolerance = 1;
   /// A guard is met between these. Its penalty sets in `margin` earlier, so that a fit which
   /// presses against it still meets it.
   std::optional<double> min, max;
   double margin = 0;
   /// What a paper's own potential gave, to show beside ours.
   std::optional<double> published;
+  /// Whether a guard is on a rival phase, which may fail to relax or turn into the crystal itself.
+  bool rival = false;
+  /// Whether the repair added it.
+  bool added = false;
 
   /// The residual is slope · (computed − aim); the slope of a guard with room to spare is zero.
   struct Line {
@@ -37,7 +44,12 @@ struct Target {
   Line residual_line(double computed) const;
   double residual(double computed) const;
   bool met(double computed) const;
+  /// Whether a structure that does not relax for it is let off the usual penalty.
+  bool may_fail() const { return rival || kind == Kind::prior; }
 };
+
+/// The error that a careful fit of this property would just accept.
+double usual_tolerance(const std::string& property, double value);
 
 /// `more_keys` are those that the caller reads itself.
 Target read_target(const JsonNode& node, Target::Kind kind,
@@ -72,6 +84,7 @@ class TargetBlock final : public ResidualBlock {
 
   std::vector<double> values_;
   Trial<double> trial_;
+  Failures excused_;
   std::vector<double> computed_;
 };
 

@@ -23,12 +23,18 @@ const std::vector<double>& TargetBlock::compute(std::span<const double> values, 
   }
   values_.assign(values.begin(), values.end());
   trial_ = context_.trial(values_, relaxed);
-  for (std::size_t row = 0; row < size(); ++row) {
-    try {
-      computed_[row] = properties_[row]->evaluate(trial_);
-    } catch (const CalculationError& error) {
-      computed_[row] = std::numeric_limits<double>::quiet_NaN();
-      trial_.failures->add(1, targets_[row].structure + ":", error.what());
+  // Whoever first needs a structure hears of its failure, so the rows that excuse one go last.
+  for (const bool excusing : {false, true}) {
+    Trial<double> trial = trial_;
+    if (excusing) trial.failures = &excused_;
+    for (std::size_t row = 0; row < size(); ++row) {
+      if (targets_[row].may_fail() != excusing) continue;
+      try {
+        computed_[row] = properties_[row]->evaluate(trial);
+      } catch (const CalculationError& error) {
+        computed_[row] = std::numeric_limits<double>::quiet_NaN();
+        trial.failures->add(1, targets_[row].structure + ":", error.what());
+      }
     }
   }
   return computed_;

@@ -114,7 +114,8 @@ const Register<MethodEntry> genetic{
      "genetic algorithm, which keeps and polishes several distinct candidates",
      {"population", "polish", "rounds"},
      {.iterations = 20, .keep = 16, .population = 100, .polish = 40, .rounds = 4},
-     run}};
+     run,
+     true}};
 
 }  // namespace
 }  // namespace bornfit

@@ -67,6 +67,8 @@ struct MethodEntry {
   MethodOptions defaults;
   /// Improves the candidates, or replaces them, and sets their residuals.
   std::function<void(std::vector<Candidate>&, Search&, const MethodOptions&, Random&)> run;
+  /// Whether it searches the whole cube, so that another seed may end elsewhere.
+  bool global = false;
 };
 
 /// The `run` of a method that takes each candidate downhill on its own.

@@ -98,7 +98,8 @@ MethodEntry global_method(const char* name, const char* description, nlopt_algor
               nlopt_srand(seed);
               minimise(algorithm, candidate, objective, options);
             });
-          }};
+          },
+          true};
 }
 
 const Register<MethodEntry> bfgs{{"bfgs",

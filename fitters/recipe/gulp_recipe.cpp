@@ -251,6 +251,8 @@ JsonNode read_job(std::string_view text, const std::string& source) {
   }
   if (!input.has_keyword("conp"))
     warn(source + ": every cell and atom is relaxed and fitted, as under conp");
+  // The job is to give what GULP would.
+  recipe["repair"] = recipe["priors"] = false;
   if (!input.has_keyword("genetic")) {
     recipe["stages"] = JsonNode::parse(R"([{"name": "all", "steps": [
       {"method": "levenberg_marquardt", "relaxed": false}, "levenberg_marquardt", "rfo"]}])",

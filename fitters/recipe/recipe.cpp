@@ -1,5 +1,6 @@
 #include "fitters/recipe/recipe.hpp"
 
+#include <nlohmann/json.hpp>
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 
@@ -16,24 +17,6 @@ JsonNode read_document(const std::string& name, std::string_view folder,
     }
   }
   return JsonNode::read_or_bundled(name, folder, base);
-}
-
-/// A list of targets, in which a string stands for those in that file.
-void read_targets(const JsonNode& node, Target::Kind kind, const RecipeOptions& options,
-                  std::vector<Target>& targets) {
-  for (const JsonNode& item : node.is_string() ? std::vector{node} : node.items()) {
-    if (!item.is_string()) {
-      targets.push_back(read_target(item, kind));
-      continue;
-    }
-    JsonNode file = read_document<TargetReaderEntry>(item.string(), "targets", options.base);
-    if (file.is_object()) {
-      file.format_version(Recipe::format_version);
-      file.allow_keys({"$schema", "format_version", "description", "source", "targets"});
-      file = file.at("targets");
-    }
-    for (const JsonNode& listed : file.items()) targets.push_back(read_target(listed, kind));
-  }
 }
 
 /// Such a target was most likely meant for another choice of cell.
@@ -54,7 +37,99 @@ void warn_of_far_lengths(const Recipe& recipe) {
   }
 }
 
+void allow_recipe_keys(const JsonNode& document) {
+  std::vector<std::string> keys = Registry<SectionEntry>::names();
+  keys.insert(keys.end(), {"$schema", "format_version", "name", "description", "source",
+                           "potential", "parameters", "ties", "structures", "targets", "guards",
+                           "priors", "stages", "repair", "otherwise", "tables", "compare_with"});
+  document.allow_keys(keys);
+}
+
+/// From a document that its sections have completed.
+Recipe read_completed(const JsonNode& document, const RecipeOptions& options, bool generated) {
+  std::optional<Potential> potential;
+  std::vector<FreeParameter> free;
+  std::vector<Tie> ties;
+  read_parameters(document, options, potential, free, ties);
+  const std::string stem = std::filesystem::path(document.source()).stem().string();
+  Recipe recipe{document, document.string_or("name", stem), *potential, free, ties};
+  recipe.base = options.base;
+  recipe.generated = generated;
+
+  if (const auto node = document.find("structures"))
+    recipe.crystals = read_crystals(*node, options.base);
+  recipe.targets = read_targets(document, options);
+  for (const auto& [key, kind] :
+       {std::pair{"guards", Target::Kind::guard}, {"priors", Target::Kind::prior}}) {
+    const auto list = document.find(key);
+    if (!list || (kind == Target::Kind::prior && list->json().is_boolean())) continue;
+    for (const JsonNode& row : target_rows(*list, options.base))
+      recipe.targets.push_back(read_target(row, kind));
+  }
+  // Making each property finds what is wrong with its keys now, and not minutes into the fit.
+  const TargetBlock check(recipe.potential, recipe.crystals, recipe.targets);
+  warn_of_far_lengths(recipe);
+
+  for (const auto& [name, section] : Registry<SectionEntry>::all()) {
+    if (!document.has(name)) continue;
+    if (!section.make)
+      document.at(name).fail("this writes a whole recipe, so it cannot stand in \"otherwise\"");
+    if (auto data = section.make(document.at(name), recipe.potential, options)) {
+      recipe.data.emplace_back(name, std::move(data));
+    }
+  }
+  if (!document.has("configurations") && (!options.train.empty() || !options.test.empty())) {
+    document.fail("--train and --test need a recipe that fits configurations, such as eam-forces");
+  }
+  recipe.stages = read_stages(recipe);
+  recipe.repair = read_repair(recipe);
+
+  if (const auto changes = document.find("otherwise")) {
+    allow_recipe_keys(*changes);
+    Json next = document.json();
+    next.erase("otherwise");
+    for (const auto& [key, value] : changes->members()) {
+      next[key] = value.json();
+      if (value.json().is_null()) next.erase(key);
+    }
+    recipe.otherwise = std::make_shared<const Recipe>(read_completed(
+        JsonNode::wrap(std::move(next), document.source(), changes->path()), options, generated));
+  }
+  return recipe;
+}
+
 }  // namespace
+
+std::vector<JsonNode> target_rows(const JsonNode& list, const std::filesystem::path& base) {
+  std::vector<JsonNode> rows;
+  for (const JsonNode& item : list.is_string() ? std::vector{list} : list.items()) {
+    if (!item.is_string()) {
+      rows.push_back(item);
+      continue;
+    }
+    JsonNode file = read_document<TargetReaderEntry>(item.string(), "targets", base);
+    if (file.is_object()) {
+      file.format_version(Recipe::format_version);
+      file.allow_keys({"$schema", "format_version", "description", "source", "targets"});
+      file = file.at("targets");
+    }
+    for (const JsonNode& listed : file.items()) rows.push_back(listed);
+  }
+  return rows;
+}
+
+std::vector<Target> read_targets(const JsonNode& document, const RecipeOptions& options) {
+  std::vector<Target> targets;
+  if (const auto list = document.find("targets")) {
+    for (const JsonNode& row : target_rows(*list, options.base))
+      targets.push_back(read_target(row, Target::Kind::fitted));
+  }
+  for (const JsonNode& row : options.target_rows) {
+    const bool guard = !row.has("target") && (row.has("min") || row.has("max"));
+    targets.push_back(read_target(row, guard ? Target::Kind::guard : Target::Kind::fitted));
+  }
+  return targets;
+}
 
 bool Selection::includes(const std::string& name) const {
   return structures.empty() || std::ranges::find(structures, name) != structures.end();
@@ -75,49 +150,29 @@ Recipe load_recipe(const std::string& argument, RecipeOptions options) {
 Recipe read_recipe(const JsonNode& given, RecipeOptions options) {
   options.files = std::make_shared<decltype(options.files)::element_type>();
   given.format_version(Recipe::format_version);
-  std::vector<std::string> keys = Registry<SectionEntry>::names();
-  keys.insert(keys.end(), {"$schema", "format_version", "name", "description", "source",
-                           "potential", "parameters", "ties", "structures", "targets", "guards",
-                           "stages", "tables", "compare_with"});
-  given.allow_keys(keys);
-  JsonNode document = given;
+  allow_recipe_keys(given);
+  if (!options.from.empty() && !given.has("alloy"))
+    given.fail("--from goes with the recipe alloy, as in: bornfit fit alloy --from A --from B");
+  JsonNode document = add_arguments(given, options);
+  bool generated = false;
   for (const auto& [name, section] : Registry<SectionEntry>::all()) {
-    if (document.has(name) && section.complete) {
-      document = JsonNode::wrap(section.complete(document, options), given.source());
-    }
+    if (!document.has(name) || !section.complete) continue;
+    document = JsonNode::wrap(section.complete(document, options), given.source());
+    generated = generated || !document.has(name);
   }
+  return read_completed(document, options, generated);
+}
 
-  std::optional<Potential> potential;
-  std::vector<FreeParameter> free;
-  std::vector<Tie> ties;
-  read_parameters(document, options, potential, free, ties);
-  const std::string stem = std::filesystem::path(given.source()).stem().string();
-  Recipe recipe{document, document.string_or("name", stem), *potential, free, ties};
-  recipe.base = options.base;
-
-  if (const auto node = document.find("structures"))
-    recipe.crystals = read_crystals(*node, options.base);
-  if (const auto node = document.find("targets")) {
-    read_targets(*node, Target::Kind::fitted, options, recipe.targets);
+Json to_json(const Recipe& recipe) {
+  Json document = recipe.document.json();
+  for (const char* key : {"targets", "guards", "priors", "otherwise"}) document.erase(key);
+  for (const Target& target : recipe.targets) {
+    const char* key = target.kind == Target::Kind::guard
+                          ? "guards"
+                          : (target.kind == Target::Kind::prior ? "priors" : "targets");
+    document[key].push_back(target.node.json());
   }
-  if (const auto node = document.find("guards")) {
-    read_targets(*node, Target::Kind::guard, options, recipe.targets);
-  }
-  // Making each property finds what is wrong with its keys now, and not minutes into the fit.
-  const TargetBlock check(recipe.potential, recipe.crystals, recipe.targets);
-  warn_of_far_lengths(recipe);
-
-  for (const auto& [name, section] : Registry<SectionEntry>::all()) {
-    if (!document.has(name)) continue;
-    if (auto data = section.make(document.at(name), recipe.potential, options)) {
-      recipe.data.emplace_back(name, std::move(data));
-    }
-  }
-  if (recipe.data.empty() && (!options.train.empty() || !options.test.empty())) {
-    document.fail("--train and --test need a recipe that fits configurations, such as eam-forces");
-  }
-  recipe.stages = read_stages(recipe);
-  return recipe;
+  return document;
 }
 
 }  // namespace bornfit

@@ -3,6 +3,7 @@
 #include "fitters/objective/target.hpp"
 #include "fitters/objective/variables.hpp"
 #include "fitters/optimisers/method.hpp"
+#include "lib/analysis/check.hpp"
 
 namespace bornfit {
 
@@ -45,6 +46,22 @@ struct Stage {
   std::vector<Scan> scans;
 };
 
+/// What follows the stages: docs/repair.md.
+struct RepairPlan {
+  /// Whether faults are looked for and turned into guards.
+  bool mends = true;
+  /// Whether the general priors settle what the targets leave free.
+  bool adds_priors = true;
+  /// How often guards may be added after one search, and how often the search may start afresh.
+  int rounds = 6;
+  int restarts = 1;
+  /// Faults are always mended; warnings if they rule out one of these, or nothing.
+  std::vector<Use> uses;
+  /// How the candidates are polished. A residual above its `good_enough`, if that is set, calls
+  /// for a restart.
+  Stage polish;
+};
+
 /// What to fit, to what, and how: docs/recipes.md.
 struct Recipe {
   static constexpr int format_version = 1;
@@ -56,17 +73,25 @@ struct Recipe {
   std::vector<FreeParameter> free;
   std::vector<Tie> ties;
   std::vector<NamedCrystal> crystals;
-  /// Fitted and held-out targets, then guards.
+  /// Fitted and held-out targets, then guards, then priors.
   std::vector<Target> targets;
   std::vector<std::pair<std::string, std::shared_ptr<const DataSet>>> data;
   std::vector<Stage> stages;
   /// Where its relative paths start.
   std::filesystem::path base;
+  RepairPlan repair;
+  /// The recipe to try if this one's fit misses a target or a prior, or keeps a fault.
+  std::shared_ptr<const Recipe> otherwise;
+  /// Whether a section such as "metal" wrote it.
+  bool generated = false;
 };
 
 /// A RECIPE argument: a JSON file, a bundled name, or a file that a RecipeReaderEntry knows.
 Recipe load_recipe(const std::string& argument, RecipeOptions options = {});
 Recipe read_recipe(const JsonNode& given, RecipeOptions options = {});
+
+/// The recipe with its targets, guards and priors written out, and no "otherwise".
+Json to_json(const Recipe& recipe);
 
 /// Turns another program's input into a recipe's document.
 struct RecipeReaderEntry {
@@ -91,6 +116,16 @@ void read_parameters(const JsonNode& document, const RecipeOptions& options,
                      std::optional<Potential>& potential, std::vector<FreeParameter>& free,
                      std::vector<Tie>& ties);
 std::vector<Stage> read_stages(const Recipe& recipe);
+RepairPlan read_repair(const Recipe& recipe);
+
+/// The rows of a list of targets, in which a string stands for those in that file.
+std::vector<JsonNode> target_rows(const JsonNode& list, const std::filesystem::path& base);
+
+/// The document's "targets" and the command line's. A row that has only limits is a guard.
+std::vector<Target> read_targets(const JsonNode& document, const RecipeOptions& options);
+
+/// Adds the structures of the command line to the document, and sets `options.target_rows`.
+JsonNode add_arguments(const JsonNode& document, RecipeOptions& options);
 /// The indices of the parameters whose names fit `pattern`, or an error at `place`.
 std::vector<std::size_t> find_parameters(const Potential& potential, const std::string& pattern,
                                          const JsonNode& place);

@@ -1,5 +1,6 @@
-// A recipe's "stages".
+// A recipe's "stages", and its "repair".
 
+#include <nlohmann/json.hpp>
 #include "fitters/recipe/recipe.hpp"
 
 namespace bornfit {
@@ -139,6 +140,47 @@ std::vector<Stage> read_stages(const Recipe& recipe) {
   }
   if (stages.empty()) listed->fail("list at least one stage, or leave this out for the default");
   return stages;
+}
+
+RepairPlan read_repair(const Recipe& recipe) {
+  RepairPlan plan;
+  if (const auto priors = recipe.document.find("priors"))
+    plan.adds_priors = priors->json().is_boolean() && priors->boolean();
+
+  const auto given = recipe.document.find("repair");
+  if (given && !given->is_object()) plan.mends = given->boolean();
+  const JsonNode node =
+      given && given->is_object() ? *given : JsonNode::parse("{}", recipe.document.source());
+  node.allow_keys({"rounds", "restarts", "uses", "good_enough", "free", "steps"});
+  plan.rounds = static_cast<int>(node.integer_or("rounds", plan.rounds, 0, 1000));
+  plan.restarts = static_cast<int>(node.integer_or("restarts", plan.restarts, 0, 1000));
+  const std::vector<std::string> known(use_names.begin(), use_names.end());
+  for (const std::string& name : node.has("uses") ? node.at("uses").strings() : known) {
+    const auto found = std::ranges::find(known, name);
+    if (found == known.end())
+      node.at("uses").fail(fmt::format("unknown use \"{}\"; {}", name, suggest(name, known)));
+    plan.uses.push_back(static_cast<Use>(found - known.begin()));
+  }
+
+  Stage& polish = plan.polish = {"repair"};
+  polish.good_enough = node.number_or("good_enough", 0);
+  // A parameter that a stage scans keeps the value that won.
+  std::ranges::copy_if(
+      recipe.free, std::back_inserter(polish.free), [&](const FreeParameter& free) {
+        const auto frees = [&](const Stage& stage) {
+          return std::ranges::count(stage.free, free.index, &FreeParameter::index) > 0;
+        };
+        return std::ranges::any_of(recipe.stages, frees);
+      });
+  if (const auto free = node.find("free")) polish.free = read_free(*free, recipe);
+  const JsonNode steps = node.find("steps").value_or(JsonNode::parse(
+      recipe.data.empty()
+          ? R"([{"method": "rfo", "iterations": 150, "tolerance": 1e-4}])"
+          : R"([{"method": "levenberg_marquardt", "iterations": 40, "tolerance": 3e-4}])",
+      node.source()));
+  for (const JsonNode& step : steps.items()) polish.steps.push_back(read_step(step, {}, recipe));
+  if (polish.steps.empty()) steps.fail("list at least one step, or leave this out");
+  return plan;
 }
 
 }  // namespace bornfit

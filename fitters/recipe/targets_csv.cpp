@@ -45,6 +45,11 @@ constexpr auto conversions = std::to_array<Conversion>({
     {"THz", "cm-1", 0.0299792458},
     {"THz", "1/cm", 0.0299792458},
     {"THz", "meV", 0.2417989242},
+    {"10⁻⁶/K", "1/K", 1e6},
+    {"10⁻⁶/K", "1e-6/K", 1},
+    {"10⁻⁶/K", "ppm/K", 1},
+    {"k", "J/mol/K", 1 / 8.314462618},
+    {"k", "J/(mol K)", 1 / 8.314462618},
 });
 
 /// One spelling for each way to type a unit: "eV/Å³", "ev/A^3" and "eV / Angstrom3".
@@ -62,6 +67,7 @@ std::string plain_unit(std::string_view unit) {
                                                                     {"³", "3"},
                                                                     {"⁻", "-"},
                                                                     {"¹", "1"},
+                                                                    {"⁶", "6"},
                                                                     {"^", ""},
                                                                     {"*", ""},
                                                                     {" ", ""}});
@@ -106,7 +112,7 @@ bool has_unit(const std::string& key) {
 std::vector<Column> read_columns(const CsvRow& header) {
   std::vector<std::string> known{"structure", "property", "target", "unit",   "weight",
                                  "tolerance", "min",      "max",    "margin", "published",
-                                 "held_out",  "label",    "source", "note"};
+                                 "held_out",  "label",    "source", "note",   "rival"};
   for (const auto& entry : Registry<PropertyEntry>::all()) {
     known.insert(known.end(), entry.second.keys.begin(), entry.second.keys.end());
   }
@@ -177,11 +183,11 @@ Json read_row(const CsvTable& table, const std::vector<Column>& columns, const C
     const auto column = std::ranges::find(columns, key, &Column::key);
     return column == columns.end() ? std::string() : row.cells[column - columns.begin()];
   };
-  for (const char* key : {"structure", "property"}) {
-    if (cell_of(key).empty()) throw InputError("{}: this row names no {}", row.place, key);
-  }
+  if (cell_of("property").empty()) throw InputError("{}: this row names no property", row.place);
   const PropertyEntry& property = find_property(cell_of("property"), row);
-  Json target = {{"structure", cell_of("structure")}, {"property", property.name}};
+  Json target;
+  if (!cell_of("structure").empty()) target["structure"] = cell_of("structure");
+  target["property"] = property.name;
 
   // A unit stands after the number, or in the row's "unit", or in the heading. The target's unit
   // goes for the rest of its row.
@@ -205,7 +211,7 @@ Json read_row(const CsvTable& table, const std::vector<Column>& columns, const C
     } else if (key == "weight") {
       target[key] =
           table.number(cell, row, key) / std::pow(unit_size(default_unit, property, row), 2);
-    } else if (key == "held_out") {
+    } else if (key == "held_out" || key == "rival") {
       target[key] = read_truth(cell, row);
     } else if (key == "label" || key == "source") {
       target[key] = cell;

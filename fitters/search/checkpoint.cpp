@@ -58,6 +58,7 @@ void write_checkpoint(const std::filesystem::path& path, const Checkpoint& check
   Json document = {{"format_version", Checkpoint::format_version},
                    {"recipe", fingerprint(recipe)},
                    {"seed", checkpoint.seed},
+                   {"fallbacks", checkpoint.fallbacks},
                    {"stage", checkpoint.stage},
                    {"run", checkpoint.run},
                    {"step", checkpoint.step},
@@ -79,17 +80,28 @@ void write_checkpoint(const std::filesystem::path& path, const Checkpoint& check
     document["scan"].push_back(
         {{"stage", stage}, {"combination", combination}, {"residual", residual}});
   }
+  for (const Outcome& outcome : checkpoint.finalists)
+    document["finalists"].push_back(to_json(outcome, recipe.potential));
   write_text(path, to_text(document));
 }
 
-Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& recipe) {
+const Recipe& current_recipe(const Recipe& first, const Checkpoint& checkpoint) {
+  const Recipe* recipe = &first;
+  for (std::size_t k = 0; k < checkpoint.fallbacks && recipe->otherwise; ++k)
+    recipe = recipe->otherwise.get();
+  return *recipe;
+}
+
+Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& first) {
   const JsonNode document = JsonNode::read(path);
   document.format_version(Checkpoint::format_version);
+  Checkpoint checkpoint;
+  checkpoint.fallbacks = document.integer_or("fallbacks", 0, 0, 1000);
+  const Recipe& recipe = current_recipe(first, checkpoint);
   if (document.at("recipe").string() != fingerprint(recipe)) {
     document.fail(
         "this is the checkpoint of another recipe; fit without --resume, or to another --out");
   }
-  Checkpoint checkpoint;
   checkpoint.seed = read_index(document.at("seed"));
   checkpoint.stage = read_index(document.at("stage"), recipe.stages.size());
   checkpoint.run = read_index(document.at("run"));
@@ -98,6 +110,11 @@ Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& reci
   if (checkpoint.settled.values.empty()) document.at("settled").fail("has no values");
   checkpoint.stage_best = read_outcome(document.at("stage_best"), recipe.potential);
   checkpoint.step_best = read_outcome(document.at("step_best"), recipe.potential);
+  if (const auto others = document.find("finalists")) {
+    for (const JsonNode& node : others->items())
+      checkpoint.finalists.push_back(read_outcome(node, recipe.potential));
+    std::erase_if(checkpoint.finalists, [](const Outcome& other) { return other.values.empty(); });
+  }
   if (checkpoint.stage < recipe.stages.size()) {
     const Stage& stage = recipe.stages[checkpoint.stage];
     checkpoint.step = read_index(document.at("step"), stage.steps.size() - 1);

@@ -28,6 +28,8 @@ struct Checkpoint {
   };
 
   std::uint64_t seed = 1;
+  /// How many times the fit has gone on to its recipe's "otherwise".
+  std::size_t fallbacks = 0;
   /// The step under way. A stage has a run for each attempt at each combination of its scan.
   std::size_t stage = 0, run = 0, step = 0;
   std::uint64_t evaluations = 0;
@@ -35,6 +37,8 @@ struct Checkpoint {
   Outcome settled;
   /// The best of this stage's finished runs, and the best yet seen in the step under way.
   Outcome stage_best, step_best;
+  /// The best few minima of the latest stage, best first, for the repair to fall back on.
+  std::vector<Outcome> finalists;
   /// What the step under way started from, as the stage's variables.
   std::vector<std::vector<double>> candidates;
   std::vector<StepRecord> history;
@@ -45,7 +49,10 @@ struct Checkpoint {
 
 void write_checkpoint(const std::filesystem::path& path, const Checkpoint& checkpoint,
                       const Recipe& recipe);
-/// Refuses the checkpoint of another recipe.
+/// The recipe that the fit has come to.
+const Recipe& current_recipe(const Recipe& first, const Checkpoint& checkpoint);
+
+/// Refuses the checkpoint of another recipe than this or one that it falls back on.
 Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& recipe);
 
 }  // namespace bornfit

@@ -49,6 +49,7 @@ class Driver {
       for (const Candidate& candidate : candidates) state_.candidates.push_back(candidate.x);
       state_.step_best = {variables_.values_at(best.x), best.residual};
     } else {
+      remember(candidates);
       finish_run(stage, combination, best);
     }
     if (control_.on_step) control_.on_step(state_);
@@ -56,6 +57,23 @@ class Driver {
   }
 
  private:
+  /// Keeps the best few outcomes of this stage whose residuals differ.
+  void remember(const std::vector<Candidate>& candidates) {
+    constexpr std::size_t most = 4;
+    std::vector<Checkpoint::Outcome>& kept = state_.finalists;
+    if (state_.run == 0) kept.clear();
+    for (const Candidate& candidate : candidates) {
+      const auto same = [&](const Checkpoint::Outcome& other) {
+        return other.residual > 1e-6 && std::abs(candidate.residual / other.residual - 1) < 1e-3;
+      };
+      if (std::ranges::none_of(kept, same))
+        kept.push_back(
+            {variables_.values_at(candidate.x), candidate.residual, candidate.converged});
+    }
+    std::ranges::stable_sort(kept, {}, &Checkpoint::Outcome::residual);
+    kept.resize(std::min(kept.size(), most));
+  }
+
   void finish_run(const Stage& stage, std::size_t combination, const Candidate& best) {
     if (best.residual < state_.stage_best.residual) {
       state_.stage_best = {variables_.values_at(best.x), best.residual, best.converged};
@@ -75,7 +93,8 @@ class Driver {
     state_.settled = std::exchange(state_.stage_best, {});
     state_.run = 0;
     searches_.clear();
-    if (state_.stage + 1 < recipe_.stages.size() || !resample()) ++state_.stage;
+    if (state_.stage + 1 < recipe_.stages.size() || !control_.resamples || !resample())
+      ++state_.stage;
   }
 
   bool resample() const {

@@ -17,6 +17,10 @@ struct FitControl {
   std::function<void(const Checkpoint&)> on_step;
   /// Called a few times a second, from one thread at a time.
   std::function<void(const Checkpoint&)> on_progress;
+  /// Told, a line at a time, what the check and the repair are doing.
+  std::function<void(const std::string&)> on_note;
+  /// Whether data that depend on the potential are sampled anew.
+  bool resamples = true;
 };
 
 /// The state of a fit that has not begun.

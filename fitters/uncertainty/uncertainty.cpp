@@ -8,10 +8,11 @@ namespace {
 
 void add_covariance(const Recipe& recipe, const Variables& variables, bool known_noise,
                     ThreadPool& pool, Uncertainty& result) {
-  // A guard says nothing of what the data determine.
+  // A guard or a prior says nothing of what the data determine.
   Recipe unguarded = recipe;
-  std::erase_if(unguarded.targets,
-                [](const Target& target) { return target.kind == Target::Kind::guard; });
+  std::erase_if(unguarded.targets, [](const Target& target) {
+    return target.kind == Target::Kind::guard || target.kind == Target::Kind::prior;
+  });
   Variables inside = variables;
   std::erase_if(inside.free, [&](const FreeParameter& free) {
     return std::abs(free.variable_at(variables.base[free.index]) - 0.5) > 0.5 - 1e-6;

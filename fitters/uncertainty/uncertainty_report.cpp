@@ -55,8 +55,9 @@ UncertaintyReport uncertainty_report(Uncertainty uncertainty, const Recipe& reci
   };
   for (const FreeParameter& free : recipe.free) add(free.index);
   for (const Tie& tie : recipe.ties) add(tie.follower);
-  std::erase_if(report.targets,
-                [](const Target& target) { return target.kind == Target::Kind::guard; });
+  std::erase_if(report.targets, [](const Target& target) {
+    return target.kind == Target::Kind::guard || target.kind == Target::Kind::prior;
+  });
   try {
     report.target_bars =
         property_error_bars(report.uncertainty, potential, recipe.crystals, report.targets);

@@ -105,6 +105,10 @@ std::string check(const Potential& potential);
 /// The same, with options such as {"structures": ["fcc:Al"], "anneal": 600, "out": "folder"}.
 std::string check(const Potential& potential, const std::string& options);
 
+/// The document that `bornfit compare --json` prints. `options` are that command's, as in
+/// {"structures": ["fcc:Cu"], "targets": ["cu.csv"], "data": ["cu.xyz"], "out": "folder"}.
+std::string compare(const std::vector<Potential>& potentials, const std::string& options = "{}");
+
 /// Runs `bornfit simulate KIND` in LAMMPS, and returns what its --json prints. `options` are that
 /// command's, as in {"structure": "fcc:Al", "time_step": 2, "out": "folder"}.
 std::string simulate(const std::string& kind, const Potential& potential,
@@ -132,6 +136,8 @@ struct FitOptions {
   bool resume = false;
   /// Further files and folders, beside `train` and `test`.
   std::vector<std::string> more_train, more_test;
+  /// The command line's --structure, --targets and --from.
+  std::vector<std::string> structures, targets, from;
 };
 
 struct Fit {

@@ -1,12 +1,29 @@
 #pragma once
 
 #include "lib/analysis/results.hpp"
+#include "lib/analysis/strained_frames.hpp"
+#include "lib/properties/models/context.hpp"
 
 namespace bornfit {
 
 /// What a potential may be used for. Each of the others needs sound crystals too.
 enum class Use { crystals, defects, dynamics, other_compositions };
 inline constexpr std::array use_names{"crystals", "defects", "dynamics", "other_compositions"};
+
+/// A guard that would keep a fit away from a fault.
+struct Remedy {
+  std::string property;
+  /// The property's own keys, as the inside of a JSON object.
+  std::string keys;
+  std::optional<double> min, max;
+  /// 0 for the property's usual one.
+  double margin = 0;
+  /// What it is a property of, and what it is measured from. Without the first, any crystal will
+  /// do.
+  std::optional<NamedCrystal> crystal, reference;
+  /// Whether it concerns a rival phase, which need not hold together.
+  bool rival = false;
+};
 
 /// The outcome of one test.
 struct Finding {
@@ -21,6 +38,7 @@ struct Finding {
   std::string reason;
   /// For a warning that matters to one use. What a fault rules out follows from its check.
   std::optional<Use> rules_out;
+  std::vector<Remedy> remedies;
 };
 
 struct Verdict {
@@ -42,11 +60,42 @@ struct Verdict {
   bool passed() const { return count(Finding::Level::fail) == 0; }
 };
 
+struct CheckOptions {
+  int threads = 1;
+  /// What DFT data say of crystals' elastic constants.
+  std::vector<ImpliedCrystal> implied;
+  /// If set, told the name of each crystal as its turn comes.
+  std::function<void(const std::string&)> on_crystal;
+};
+
 /// Whether the potential is fit to simulate with. The first crystal of each composition and
 /// pressure should be the ground state. Given none, it takes the measured structure of each
 /// element, the bundled crystals, and the lowest compound of each other pair of elements.
 Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals = {},
-                        int threads = 1);
+                        const CheckOptions& options = {});
+
+/// The crystal that `check_potential` takes for an element, as a prototype's name: "fcc". None if
+/// the element's is not known and no prototype holds together.
+std::optional<std::string> usual_prototype(const Potential& potential, const std::string& element);
+
+// The parts of that.
+
+/// eV per atom. Phases closer than this count as equal.
+inline constexpr double degenerate = 1e-3;
+
+/// Examines one crystal. If it is `advisory`, its faults are only warnings.
+void check_crystal(const Potential& potential, const NamedCrystal& named, bool advisory,
+                   int threads, Verdict& verdict);
+
+/// An fcc, bcc or hcp crystal of one metallic element, for which real metals set the scale of what
+/// is sensible.
+bool is_simple_metal(const Crystal& crystal);
+
+/// Holds a stable metal's anharmonicity and defects to that scale. The findings have no subject.
+std::vector<Finding> check_metal(const Potential& potential, const Prediction& found);
+
+/// Compares elastic constants with those of DFT data.
+Finding check_implied(const Potential& potential, const ImpliedCrystal& implied);
 
 /// Warns of small prototypes far below the tie lines between the binary compounds examined and
 /// their elements. Real compounds that were not examined may lie a little below.

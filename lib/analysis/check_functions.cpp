@@ -103,6 +103,9 @@ Finding check_dimer(const Potential& potential, const std::string& first,
     finding.level = undefined ? Level::warning : Level::fail;
     finding.reason =
         fmt::format("no more than {:.2g} eV keeps the two atoms from fusing", barrier.height);
+    finding.remedies.push_back({"dimer_barrier",
+                                fmt::format(R"("elements": ["{}", "{}"])", first, second),
+                                least_barrier});
   } else if (barrier.hole && barrier.height < safe_barrier) {
     finding.level = Level::warning;
   }

@@ -48,21 +48,26 @@ void check_tie_lines(const Potential& potential, Verdict& verdict) {
     known.emplace_back(1, Reservoir(pair[0], 0, context).energy(trial));
     known.emplace_back(0, Reservoir(pair[1], 0, context).energy(trial));
     if (context.failures().penalty > 0) continue;
-    std::string name;
+    Finding finding{"ground_state", join(pair, "-"), Finding::Level::warning, "",
+                    Use::other_compositions};
     double deepest = margin;
     for (const Phase& phase : relaxed_prototypes(potential, pair, nullptr, 0, 4)) {
-      const double depth = tie_line(known, share_of(pair[0], phase.structure)) - phase.enthalpy;
-      if (depth <= deepest) continue;
-      deepest = depth;
-      name = phase.name;
+      const double share = share_of(pair[0], phase.structure);
+      const double line = tie_line(known, share);
+      if (line - phase.enthalpy <= margin) continue;
+      finding.remedies.push_back(
+          {.property = "energy_per_atom",
+           .min = line - margin,
+           .margin = margin / 2,
+           .crystal = NamedCrystal{phase.name, make_crystal(phase.structure)},
+           .rival = true});
+      if (line - phase.enthalpy <= deepest) continue;
+      deepest = line - phase.enthalpy;
+      finding.reason = fmt::format(
+          "{} lies {:.2f} eV/atom below any mixture of the crystals checked and the elements",
+          phase.name, deepest);
     }
-    if (name.empty()) continue;
-    verdict.findings.push_back(
-        {"ground_state", join(pair, "-"), Finding::Level::warning,
-         fmt::format(
-             "{} lies {:.2f} eV/atom below any mixture of the crystals checked and the elements",
-             name, deepest),
-         Use::other_compositions});
+    if (!finding.remedies.empty()) verdict.findings.push_back(std::move(finding));
   }
 }
 

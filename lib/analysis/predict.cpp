@@ -154,8 +154,8 @@ class Parts {
  public:
   /// `compute` takes a CrystalAnalysis, and `store` its result.
   template <class Compute, class Store>
-  void add(const char* name, Compute compute, Store store) {
-    parts_.push_back({name, [=](CrystalAnalysis& analysis) -> std::function<void()> {
+  void add(const char* name, Compute compute, Store store, const std::string& which = "") {
+    parts_.push_back({name, which, [=](CrystalAnalysis& analysis) -> std::function<void()> {
                         return [store, result = compute(analysis)] { store(result); };
                       }});
   }
@@ -183,13 +183,14 @@ class Parts {
     for (Part& part : std::exchange(parts_, {})) {
       for (const std::string& warning : part.warnings) warn(warning);
       for (auto& [name, structure] : part.structures) whole.keep(name, std::move(structure));
-      part.store ? part.store() : found.failures.push_back({part.name, part.failure});
+      part.store ? part.store() : found.failures.push_back({part.name, part.failure, part.which});
     }
   }
 
  private:
   struct Part {
     const char* name;
+    std::string which;
     std::function<std::function<void()>(CrystalAnalysis&)> compute;
     std::function<void()> store;
     std::string failure;
@@ -220,7 +221,8 @@ void add_point_defects(const PredictOptions& options, Prediction& found, Parts& 
                        std::size_t site) {
     parts.add(
         part, [defect](CrystalAnalysis& own) { return predict_defect(own, defect); },
-        [&list, site](const DefectResult& result) { list.emplace_back(result).site = site; });
+        [&list, site](const DefectResult& result) { list.emplace_back(result).site = site; },
+        defect.removed >= 0 ? found.crystal.primitive.elements[defect.removed] : "");
   };
   const Crystal& crystal = found.crystal;
   for (std::size_t k = 0; k < crystal.sites.size(); ++k) {
@@ -291,7 +293,7 @@ Prediction predict(const Potential& potential, const Crystal& crystal,
   for (const std::string& surface : options.surfaces) {
     parts.add(
         "surfaces", [&](CrystalAnalysis& own) { return predict_surface(own, surface); },
-        [&](const SurfaceResult& result) { found.surfaces.push_back(result); });
+        [&](const SurfaceResult& result) { found.surfaces.push_back(result); }, surface);
   }
   add_point_defects(options, found, parts);
   if (slip)

@@ -154,6 +154,8 @@ struct Prediction : BulkPrediction {
   /// A part that failed, by the name of its member above, and is left out.
   struct Failure {
     std::string part, reason;
+    /// The Miller indices of a surface, or the element of a vacancy.
+    std::string which;
   };
   std::vector<Failure> failures;
   /// The crystal and each relaxed slab and defect cell, with names fit for files.

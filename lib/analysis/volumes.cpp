@@ -2,13 +2,11 @@
 #include <nlohmann/json.hpp>
 
 #include "lib/analysis/crystal_analysis.hpp"
+#include "lib/properties/models/quasi_harmonic.hpp"
 #include "support/units.hpp"
 
 namespace bornfit {
 namespace {
-
-/// Planck's constant in eV/THz.
-constexpr double planck = 4.135667696e-3;
 
 /// A least-squares polynomial in the Eulerian strain (V₀/V)^(2/3) − 1. A cubic one is the equation
 /// of state of Birch, Phys. Rev. 71, 809 (1947).
@@ -147,24 +145,11 @@ void add_density_of_states(const std::vector<PhononMode>& modes, double blur,
   }
 }
 
-/// Of harmonic oscillators, per atom: eV and eV/K.
-struct Thermal {
-  double free_energy = 0, entropy = 0, heat_capacity = 0;
-
-  Thermal(const std::vector<PhononMode>& modes, double temperature) {
-    for (const PhononMode& mode : modes) {
-      const double quantum = planck * mode.frequency;
-      free_energy += mode.weight * quantum / 2;
-      if (temperature == 0) continue;
-      const double x = quantum / (units::boltzmann * temperature);
-      const double rare = std::exp(-x);
-      const double share = mode.weight * units::boltzmann;
-      free_energy += share * temperature * std::log1p(-rare);
-      entropy += share * (x * rare / (1 - rare) - std::log1p(-rare));
-      heat_capacity += share * rare * power<2>(x / (1 - rare));
-    }
-  }
-};
+Thermal<double> thermal_of(const std::vector<PhononMode>& modes, double temperature) {
+  Thermal<double> sum;
+  for (const PhononMode& mode : modes) sum.add(mode.frequency, mode.weight, temperature);
+  return sum;
+}
 
 const PhononMode& softest(const std::vector<PhononMode>& modes) {
   return *std::min_element(modes.begin(), modes.end(),
@@ -279,7 +264,7 @@ PhononResult predict_phonons(CrystalAnalysis& analysis, const std::vector<Vec3>&
   result.stable = lowest.frequency > -0.005 * highest;
   result.highest_frequency = highest;
   result.supercell_atoms = crystal.primitive.size() * std::abs(determinant(rows));
-  result.zero_point_energy = Thermal(modes, 0).free_energy;
+  result.zero_point_energy = thermal_of(modes, 0).free_energy;
   result.softest = {lowest.frequency, 0, lowest.q * inverse(reciprocal)};
   add_density_of_states(modes, analysis.options.rough ? 0.03 : 0.014, result);
   return result;
@@ -307,7 +292,7 @@ ThermalExpansion predict_thermal_expansion(CrystalAnalysis& analysis) {
   for (int temperature = 0; temperature <= 1500; temperature += 25) {
     std::vector<double> free_energies, entropies, capacities;
     for (const auto& modes : spectra) {
-      const Thermal thermal(modes, temperature);
+      const Thermal<double> thermal = thermal_of(modes, temperature);
       free_energies.push_back(thermal.free_energy);
       entropies.push_back(thermal.entropy);
       capacities.push_back(thermal.heat_capacity / units::boltzmann);

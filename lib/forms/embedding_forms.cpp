@@ -38,6 +38,18 @@ const Register<FormEntry> root_polynomial{
               return square * (second + fourth * square) - root * sqrt(rho);
             })};
 
+// The offset gives the root a finite slope at ρ = 0, which a single table can follow.
+const Register<FormEntry> root_cubic{
+    formula("root_cubic", "-A (sqrt(rho + offset) - sqrt(offset)) + B rho + C rho^2 + D rho^3",
+            Argument::density,
+            {{"A", 1}, {"B", 0, true}, {"C", 0, true}, {"D", 0, true}, {"offset", 0.02, true}},
+            []<class X>(const X& rho, const auto& root, const auto& first, const auto& second,
+                        const auto& third, const auto& offset) {
+              if (is_empty(rho)) return X{};
+              return rho * (first + rho * (second + third * rho)) -
+                     root * (sqrt(rho + offset) - sqrt(offset));
+            })};
+
 // Banerjea and Smith, Phys. Rev. B 37, 6632 (1988), with a linear term.
 const Register<FormEntry> universal{
     formula("universal", "F0 (1 - gamma ln rho) rho^gamma + F1 rho", Argument::density,

@@ -12,7 +12,7 @@ namespace {
 /// there or "cubic_before" extends its first cubic, as LAMMPS does.
 class Table final : public FormOf<Table> {
  public:
-  explicit Table(const JsonNode& node)
+  Table(const JsonNode& node, ParameterTable& parameters)
       : start_(node.number_or("start", 0)),
         step_(node.at("step").number()),
         over_r_(node.boolean_or("divide_by_r", false)),
@@ -20,6 +20,7 @@ class Table final : public FormOf<Table> {
         bends_on_(node.boolean_or("cubic_before", false)),
         values_(node.at("values").numbers()),
         place_(node.place()) {
+    if (node.has("factor")) factor_ = parameters.add(node, "factor");
     if (step_ <= 0) node.at("step").fail("must be positive");
     const std::size_t count = values_.size();
     if (count < 5) node.at("values").fail("a table needs at least 5 values");
@@ -37,8 +38,9 @@ class Table final : public FormOf<Table> {
   double grid_step() const override { return step_; }
 
   template <class T>
-  Jet<T> value(std::span<const T> /*parameters*/, const T& x) const {
-    const Jet<T> result = interpolate((x - start_) / step_);
+  Jet<T> value(std::span<const T> parameters, const T& x) const {
+    Jet<T> result = interpolate((x - start_) / step_);
+    if (factor_) result = result * parameters[*factor_];
     return over_r_ ? result / Jet<T>::variable(x) : result;
   }
 
@@ -75,15 +77,19 @@ class Table final : public FormOf<Table> {
   /// Per step, not per unit of x.
   std::vector<double> slopes_;
   std::string place_;
+  std::optional<std::size_t> factor_;
 };
 
 const Register<FormEntry> table{
     {"table",
-     "values at start + k step, interpolated; divided by r if divide_by_r",
+     "values at start + k step, interpolated, times factor; divided by r if divide_by_r",
      Argument::distance,
-     {"start", "step", "values", "divide_by_r", "hold_last", "cubic_before"},
-     R"("start": 1, "step": 1, "values": [9, 1.2, -0.3, -0.15, -0.04, 0], "divide_by_r": true)",
-     [](const JsonNode& node, ParameterTable&) { return std::make_unique<Table>(node); }}};
+     {"start", "step", "values", "factor", "divide_by_r", "hold_last", "cubic_before"},
+     R"("start": 1, "step": 1, "values": [9, 1.2, -0.3, -0.15, -0.04, 0], "factor": 1.1, )"
+     R"("divide_by_r": true)",
+     [](const JsonNode& node, ParameterTable& parameters) {
+       return std::make_unique<Table>(node, parameters);
+     }}};
 
 }  // namespace
 }  // namespace bornfit

@@ -10,12 +10,6 @@
 namespace bornfit {
 namespace {
 
-/// A wave vector steps / period, in units of the primitive cell's reciprocal vectors.
-struct Wave {
-  IntVec3 steps;
-  int period = 1;
-};
-
 Wave read_wave(const JsonNode& node, const Crystal& crystal) {
   constexpr int longest_period = 24;
   const Vec3 given = read_vector(node);
@@ -27,22 +21,6 @@ Wave read_wave(const JsonNode& node, const Crystal& crystal) {
   }
   node.fail(fmt::format("the wave must repeat within {} cells; use simple fractions, as 0.25",
                         longest_period));
-}
-
-/// Euclid's algorithm leaves two vectors along the wave fronts; the third spans a period.
-IntMat3 repeating_rows(const Wave& wave) {
-  IntMat3 rows = IntMat3::identity();
-  IntVec3 phases = wave.steps;
-  for (std::size_t axis = 0; axis < 2; ++axis) {
-    while (phases[axis] != 0) {
-      rows[2] -= (phases[2] / phases[axis]) * rows[axis];
-      phases[2] %= phases[axis];
-      std::swap(rows[2], rows[axis]);
-      std::swap(phases[2], phases[axis]);
-    }
-  }
-  rows[2] = (determinant(rows) * wave.period) * rows[2];
-  return rows;
 }
 
 /// From which the zone centre is approached, if that matters, in primitive reciprocal vectors.
@@ -79,13 +57,13 @@ std::unique_ptr<Property> make_frequency(const JsonNode& target, Material& mater
   auto& phonons = context.shared<Phonons>(
       fmt::format("wave {} {} {} {} {} {}", material.name, format_indices(wave.steps), wave.period,
                   from.x, from.y, from.z),
-      [&] { return std::make_shared<Phonons>(material.bulk, repeating_rows(wave), direction); });
-  return make_property([&phonons, q = wave.steps / wave.period, branch,
-                        centre = wave.period == 1](const auto& trial) {
-    // At the zone centre, imaginary modes sort below the three translations.
-    const bool below = centre && phonons.frequency(trial.plain(), q, branch - 3) < -1e-3;
-    return phonons.frequency(trial, q, below ? branch - 3 : branch);
-  });
+      [&] { return std::make_shared<Phonons>(material.bulk, wave.repeating_rows(), direction); });
+  return make_property(
+      [&phonons, q = wave.q(), branch, centre = wave.period == 1](const auto& trial) {
+        // At the zone centre, imaginary modes sort below the three translations.
+        const bool below = centre && phonons.frequency(trial.plain(), q, branch - 3) < -1e-3;
+        return phonons.frequency(trial, q, below ? branch - 3 : branch);
+      });
 }
 
 const Register<PropertyEntry> phonon_frequency{

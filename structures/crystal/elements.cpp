@@ -87,6 +87,10 @@ std::optional<std::string> element_of_mass(double mass) {
 
 bool is_element(std::string_view text) { return find_element(text) != 0; }
 
+bool is_metallic(std::string_view symbol) {
+  return gemmi::Element(atomic_number(symbol)).is_metal();
+}
+
 int atomic_number(std::string_view symbol) { return known_element(symbol, ""); }
 
 double atomic_mass(std::string_view symbol) {

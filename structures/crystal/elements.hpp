@@ -11,6 +11,7 @@ namespace bornfit {
 std::string element_symbol(std::string_view text, std::string_view place);
 std::string element_symbol(int atomic_number, std::string_view place);
 bool is_element(std::string_view text);
+bool is_metallic(std::string_view symbol);
 /// The element of a site's label: "Fe3+", "O1" and "Al_sv" give Fe, O and Al.
 std::optional<std::string> element_of_label(std::string_view label);
 /// The element whose standard atomic weight this is, in u. None if it could be that of several.

@@ -11,10 +11,10 @@ namespace bornfit {
 namespace {
 
 constexpr double width = 400;
-constexpr double left = 66;
+
 constexpr double right = 386;
 constexpr double top = 30;
-constexpr double bottom = 240;
+
 /// After Okabe and Ito's, which the colour-blind can tell apart.
 constexpr std::array colours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                              "#e69f00", "#56b4e9", "#333333", "#8c6d31"};
@@ -70,6 +70,7 @@ std::string line(double x1, double y1, double x2, double y2, const char* colour)
 struct Frame {
   Axis x, y;
   bool log_y = false;
+  double left = 66, bottom = 240;
 
   explicit Frame(const Plot& plot) : log_y(plot.log_y) {
     bool any_points = false;
@@ -89,6 +90,12 @@ struct Frame {
     if (plot.y_range) y = {height(plot.y_range->first), height(plot.y_range->second)};
     x.pad(any_points || plot.parity ? 0.05 : 0);
     y.pad(plot.y_range ? 0 : 0.05);
+    if (plot.x_range) x = {plot.x_range->first, plot.x_range->second};
+    if (plot.rows.empty()) return;
+    const auto count = static_cast<double>(plot.rows.size());
+    y = {count - 0.5, -0.5};
+    left = 190;
+    bottom = top + 16 * count;
   }
 
   double height(double value) const { return log_y ? std::log10(value) : value; }
@@ -97,10 +104,24 @@ struct Frame {
 
   std::string grid(const Plot& plot) const {
     std::string svg;
+    if (plot.band) {
+      svg += fmt::format("<path d=\"M{:.1f} {}H{:.1f}V{}H{:.1f}z\" fill=\"#dff3e4\"/>\n",
+                         across(plot.band->first), top, across(plot.band->second), bottom,
+                         across(plot.band->first));
+    }
     for (const auto& [value, name] : plot.x_marks.empty() ? x.marks(false) : plot.x_marks) {
       svg += line(across(value), top, across(value), bottom, "#e4e8ed") +
              label(across(value), bottom + 15, "middle", name);
     }
+    for (std::size_t row = 0; row < plot.rows.size(); ++row) {
+      const double at = up(static_cast<double>(row));
+      // A long name is squeezed to fit.
+      const bool crowded = plot.rows[row].size() > 28;
+      svg += line(left, at, right, at, "#e4e8ed") +
+             label(left - 5, at + 4, "end", plot.rows[row],
+                   crowded ? R"( textLength="182" lengthAdjust="spacingAndGlyphs")" : "");
+    }
+    if (!plot.rows.empty()) return svg;
     for (const auto& [value, name] : y.marks(log_y)) {
       const double at = y.place(value, bottom, top);
       svg += line(left, at, right, at, value == 0 && !log_y ? "#aab2bd" : "#e4e8ed") +
@@ -162,6 +183,8 @@ std::string escaped(std::string_view text) {
 
 std::string to_svg(const Plot& plot) {
   const Frame frame(plot);
+  const double left = frame.left;
+  const double bottom = frame.bottom;
   std::string curves;
   std::string legend;
   double pen = left;

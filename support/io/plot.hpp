@@ -28,6 +28,11 @@ struct Plot {
   std::optional<std::pair<double, double>> y_range;
   /// If not empty, the places and names of the marks on the x axis.
   std::vector<std::pair<double, std::string>> x_marks;
+  std::optional<std::pair<double, double>> x_range;
+  /// A range of x to shade.
+  std::optional<std::pair<double, double>> band;
+  /// If not empty, y counts these rows from the top, and the plot grows to hold them.
+  std::vector<std::string> rows;
 };
 
 /// A whole SVG document, which can also stand inside a page.

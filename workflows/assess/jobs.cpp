@@ -5,6 +5,7 @@
 #include "structures/io/load.hpp"
 #include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
+#include "support/log.hpp"
 #include "workflows/report/report.hpp"
 #include "workflows/simulate/dynamics/stability.hpp"
 
@@ -79,6 +80,10 @@ void CheckJob::declare(Options& arguments) {
       .allow("STRUCTURE", &structures,
              "Crystals that should be ground states; by default, those of its elements")
       .key = "structures";
+  arguments
+      .allow("--data", &data,
+             "DFT data, whose strained frames give elastic constants to compare with")
+      .takes_several = true;
   arguments.allow("--anneal", &kelvin,
                   "Also hold each crystal at this many kelvin in LAMMPS; 0 for no", 0, 1e4);
   arguments.allow("--out", &out, "A folder for report.html and check.json");
@@ -88,7 +93,16 @@ void CheckJob::declare(Options& arguments) {
 Verdict CheckJob::run(const Potential& potential) const {
   std::vector<NamedCrystal> crystals;
   for (const std::string& name : structures) crystals.push_back({name, load_crystal(name)});
-  Verdict verdict = check_potential(potential, std::move(crystals), threads);
+  std::vector<Configuration> frames;
+  for (const std::string& name : data) {
+    for (const DataFile& file : read_data(name))
+      frames.insert(frames.end(), file.configurations.begin(), file.configurations.end());
+  }
+  const CheckOptions options{threads, implied_crystals(frames)};
+  if (!data.empty() && options.implied.empty())
+    warn(
+        "--data: these frames hold no crystal at enough uniform strains to give elastic constants");
+  Verdict verdict = check_potential(potential, std::move(crystals), options);
   const std::filesystem::path folder = out.empty() ? "check-anneal" : out;
   if (kelvin > 0) add_anneals(potential, kelvin, folder, verdict);
   if (out.empty()) return verdict;

@@ -20,6 +20,8 @@ struct PredictJob {
 struct CheckJob {
   /// STRUCTURE arguments; empty for the usual crystals of the potential's elements.
   std::vector<std::string> structures;
+  /// Files and folders of DFT data.
+  std::vector<std::string> data;
   /// Of the anneals; 0 for none.
   double kelvin = 0;
   int threads = 0;

@@ -19,10 +19,26 @@ Json describe_target(const Target& target, double computed) {
   if (target.kind == Target::Kind::guard) {
     row["met"] = target.met(computed);
   } else {
+    row["tolerance"] = target.tolerance;
+    row["met"] = target.met(computed);
     row["held_out"] = target.kind == Target::Kind::held_out;
   }
   if (target.published) row["published"] = *target.published;
   return row;
+}
+
+Json describe_repair(const FitResult& result) {
+  Json repair = {{"checks", result.checks},
+                 {"restarts", result.restarts},
+                 {"guards", Json::array()},
+                 {"structures", Json::object()}};
+  for (const auto& [guard, value] : result.added_guards) {
+    Json row = describe_target(guard, value);
+    row["guard"] = guard.node.json();
+    repair["guards"].push_back(std::move(row));
+  }
+  for (const auto& [name, node] : result.added_structures) repair["structures"][name] = node.json();
+  return repair;
 }
 
 Json to_object(const FitResult::NamedValues& values) {
@@ -44,12 +60,16 @@ Json to_json(const FitResult& result) {
                    {"evaluations", state.evaluations},
                    {"problems", result.problems},
                    {"notes", result.notes}};
-  for (const char* key : {"targets", "guards", "parameters", "undetermined", "history"})
+  for (const char* key : {"targets", "guards", "priors", "parameters", "undetermined", "history"})
     document[key] = Json::array();
   for (const auto& [target, value] : result.targets)
     document["targets"].push_back(describe_target(target, value));
   for (const auto& [guard, value] : result.guards)
     document["guards"].push_back(describe_target(guard, value));
+  for (const auto& [prior, value] : result.priors)
+    document["priors"].push_back(describe_target(prior, value));
+  document["repair"] = describe_repair(result);
+  if (!result.choices.empty()) document["choices"] = result.choices;
   for (const FitResult::Fitted& free : result.parameters) {
     Json row = {{"name", free.name}, {"value", free.value}, {"min", free.min}, {"max", free.max}};
     if (!free.on_bound.empty()) row["on_bound"] = free.on_bound;

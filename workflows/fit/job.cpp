@@ -3,7 +3,9 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <nlohmann/json.hpp>
 
+#include "fitters/search/repair.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
@@ -11,13 +13,37 @@
 namespace bornfit {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
 /// Runs the search, shows its progress, and keeps a checkpoint that is at most a second old.
 class Monitor {
  public:
-  Monitor(const Recipe& recipe, const FitJob& job) : recipe_(recipe), job_(job) {
+  Monitor(const Recipe& recipe, const FitJob& job, Clock::time_point start)
+      : recipe_(recipe), job_(job), start_(start) {
     for (const Stage& stage : recipe.stages) name_width_ = std::max(name_width_, stage.name.size());
   }
 
+  /// The search and then the repair.
+  Repaired fit(Checkpoint state) {
+    search(state);
+    FitControl control = noting_control();
+    control.on_step = [this](const Checkpoint& now) { show(now.history.back(), "\n"); };
+    std::optional<Repaired> repaired = repair_fit(recipe_, state, control);
+    if (!repaired) stop();
+    return std::move(*repaired);
+  }
+
+  FitControl noting_control() const {
+    FitControl control = job_.control;
+    control.on_note = [this](const std::string& line) { note(line); };
+    return control;
+  }
+
+  void note(const std::string& line) const {
+    if (job_.shows_progress) fmt::print(stderr, "{}{}\n", elapsed(), line);
+  }
+
+ private:
   void search(Checkpoint& state) {
     FitControl control = job_.control;
     control.on_step = [this](const Checkpoint& now) {
@@ -35,14 +61,19 @@ class Monitor {
     save(state);
     const bool finished = run_fit(recipe_, state, control);
     save(state);
-    if (finished) return;
+    if (!finished) stop();
+  }
+
+  [[noreturn]] void stop() const {
     if (job_.folder.empty()) throw Interrupted("the fit was stopped");
     throw Interrupted("Interrupted. The best so far is {}; add --resume to go on.",
                       unfinished_.string());
   }
 
- private:
-  using Clock = std::chrono::steady_clock;
+  std::string elapsed() const {
+    const std::chrono::duration<double> time = Clock::now() - start_;
+    return fmt::format("{}{:6.1f} s  ", on_terminal_ ? "\033[K" : "", time.count());
+  }
 
   void save(const Checkpoint& state) {
     if (job_.folder.empty()) return;
@@ -55,22 +86,61 @@ class Monitor {
 
   void show(const Checkpoint::StepRecord& record, const char* ending) const {
     if (!job_.shows_progress) return;
-    const std::chrono::duration<double> elapsed = Clock::now() - start_;
-    fmt::print(stderr, "{}{:6.1f} s  {:<{}}  {:<14} F = {:<12.6g} {:>9} evaluations{}",
-               on_terminal_ ? "\033[K" : "", elapsed.count(), record.stage, name_width_,
-               record.method + (record.relaxed ? "" : ", fixed"), record.residual,
-               record.evaluations, ending);
+    fmt::print(stderr, "{}{:<{}}  {:<14} F = {:<12.6g} {:>9} evaluations{}", elapsed(),
+               record.stage, name_width_, record.method + (record.relaxed ? "" : ", fixed"),
+               record.residual, record.evaluations, ending);
   }
 
   const Recipe& recipe_;
   const FitJob& job_;
+  Clock::time_point start_;
   /// The best potential so far. It does not replace that of a finished fit.
   std::filesystem::path unfinished_ =
       job_.folder / (is_file(job_.folder / "result.json") ? "best-so-far.json" : "potential.json");
-  Clock::time_point start_ = Clock::now(), next_save_ = start_;
+  Clock::time_point next_save_ = start_;
   bool on_terminal_ = isatty(STDERR_FILENO) != 0;
-  std::size_t name_width_ = 0;
+  std::size_t name_width_ = 6;
 };
+
+std::string description_of(const Recipe& recipe) {
+  return recipe.document.string_or("description", recipe.name);
+}
+
+std::string shortcomings(const Standing& standing) {
+  std::vector<std::string> parts;
+  for (const auto& [count, verb, noun] : {std::tuple{standing.problems, "broke", "guard"},
+                                          {standing.faults + standing.warnings, "kept", "fault"},
+                                          {standing.misses, "missed", "target"},
+                                          {standing.surprises, "was far from", "prior"}}) {
+    if (count > 0)
+      parts.push_back(fmt::format("{} {} {}{}", verb, count, noun, count == 1 ? "" : "s"));
+  }
+  return parts.empty() ? "was not good enough" : join(parts, " and ");
+}
+
+/// Fits the recipe, and each that it falls back on, until one is flawless. `choices` is told why.
+Repaired best_fit(const FitJob& job, const Recipe& first, Checkpoint state, Clock::time_point start,
+                  std::vector<std::string>& choices) {
+  std::optional<Repaired> best;
+  for (;;) {
+    const Recipe& recipe = current_recipe(first, state);
+    Monitor monitor(recipe, job, start);
+    if (first.otherwise || first.generated) monitor.note("trying " + description_of(recipe));
+    Repaired fit = monitor.fit(state);
+    const bool flawless = fit.standing.flawless();
+    if (!flawless && first.otherwise)
+      choices.push_back(
+          fmt::format("Tried {}: it {}.", description_of(recipe), shortcomings(fit.standing)));
+    if (!best || fit.standing < best->standing) best = std::move(fit);
+    if (flawless || !recipe.otherwise) break;
+    const std::size_t fallbacks = state.fallbacks + 1;
+    state = start_fit(*recipe.otherwise, state.seed);
+    state.fallbacks = fallbacks;
+  }
+  if (first.otherwise || first.generated)
+    choices.push_back("The form is " + description_of(best->recipe) + ".");
+  return std::move(*best);
+}
 
 void save_result(const FitResult& result, const std::filesystem::path& folder) {
   write_text(folder / "potential.json", to_text(result.potential.to_json()));
@@ -103,16 +173,32 @@ Checkpoint FitJob::first_state(const Recipe& recipe) const {
   return state;
 }
 
+void FitJob::assist(const Recipe& recipe, Checkpoint state) const {
+  const FitJob silent{.shows_progress = false,
+                      .control = {.threads = control.threads, .ranks = control.ranks}};
+  const WarningCapture told_by_the_first;
+  std::vector<std::string> choices;
+  best_fit(silent, recipe, std::move(state), Clock::now(), choices);
+}
+
 FitResult FitJob::run(const Recipe& recipe, Checkpoint state) const {
-  Monitor(recipe, *this).search(state);
+  const Clock::time_point start = Clock::now();
+  std::vector<std::string> choices;
+  const Repaired fit = best_fit(*this, recipe, std::move(state), start, choices);
   if (after_search) after_search();
-  FitResult result = assess_fit(recipe, state, control.threads, bootstrap);
-  // The results are safe on disk before the check, which may take longer than the fit.
+  FitResult result = assess_fit(fit.recipe, fit.state, control.threads, bootstrap);
+  result.choices = std::move(choices);
+  result.checks = fit.checks;
+  result.restarts = fit.restarts;
+  // The results are safe on disk before any further check, which may take longer than the fit.
   if (!folder.empty()) save_result(result, folder);
+  if (!folder.empty() && recipe.generated)
+    write_text(folder / "recipe-used.json", to_text(to_json(fit.recipe)));
   if (check) {
-    std::vector<NamedCrystal> crystals = recipe.crystals;
-    std::erase_if(crystals, [](const NamedCrystal& named) { return !named.checked; });
-    result.verdict = check_potential(result.potential, crystals, control.threads);
+    result.verdict = fit.verdict ? *fit.verdict
+                                 : check_fit(fit.recipe, result.potential,
+                                             Monitor(recipe, *this, start).noting_control());
+    result.verdict->potential = result.potential.name();
   }
   if (folder.empty()) return result;
   write_text(folder / "result.json", to_text(to_json(result)));

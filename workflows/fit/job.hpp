@@ -5,7 +5,7 @@
 
 namespace bornfit {
 
-/// A whole fit: the search, its assessment and error bars, the check, and the files.
+/// A whole fit: the search and its repair, the assessment and error bars, and the files.
 struct FitJob {
   /// For checkpoints, the potential, its LAMMPS export, result.json and report.html. If it is
   /// empty, nothing is written.
@@ -15,18 +15,23 @@ struct FitJob {
   bool resume = false;
   /// Refits for error bars; 0 for as many as the recipe asks for.
   int bootstrap = 0;
+  /// Whether the result has the verdict of the check. The repair checks in any case.
   bool check = true;
   /// On standard error.
   bool shows_progress = true;
   /// Its callbacks are not used.
   FitControl control;
-  /// Called once the search has ended, after which `control.interrupt` is no longer read.
+  /// Called once the search and the repair have ended, after which `control.interrupt` is no longer
+  /// read.
   std::function<void()> after_search;
 
   /// A new fit, or the checkpoint in the folder.
   Checkpoint first_state(const Recipe& recipe) const;
   /// Throws Interrupted, with the checkpoint saved, if `control.interrupt` is set.
   FitResult run(const Recipe& recipe, Checkpoint state) const;
+
+  /// What every rank but the first runs in place of that. It prints and writes nothing.
+  void assist(const Recipe& recipe, Checkpoint state) const;
 };
 
 class Interrupted : public CalculationError {

@@ -8,30 +8,49 @@ namespace {
 
 using Tone = Table::Tone;
 
+/// Each target by name, on a scale that is linear within a tolerance and logarithmic beyond.
+Plot errors_plot(const FitResult& result) {
+  Plot plot{.title = "Errors",
+            .x_label = "Error over tolerance",
+            .series = {{.label = "within", .points = true}, {.label = "missed", .points = true}}};
+  double widest = 2;
+  for (const auto& [target, value] : result.targets) {
+    if (target.kind != Target::Kind::fitted) continue;
+    const double error = (value - target.value) / target.tolerance;
+    Series& series = plot.series[target.met(value) ? 0 : 1];
+    series.x.push_back(std::asinh(error));
+    series.y.push_back(static_cast<double>(plot.rows.size()));
+    plot.rows.push_back(target.structure + " " + target.label);
+    if (std::isfinite(error)) widest = std::max(widest, std::abs(error));
+  }
+  std::erase_if(plot.series, [](const Series& series) { return series.x.empty(); });
+  plot.x_marks = {{0, "0"}};
+  for (const double mark : {1.0, 10.0, 100.0, 1e4}) {
+    if (mark > 1.2 * widest) break;
+    for (const double signed_mark : {-mark, mark})
+      plot.x_marks.emplace_back(std::asinh(signed_mark), fmt::format("{:g}", signed_mark));
+  }
+  plot.x_range = {-std::asinh(1.3 * widest), std::asinh(1.3 * widest)};
+  plot.band = {std::asinh(-1), std::asinh(1)};
+  return plot;
+}
+
 void show_targets(Page& page, const FitResult& result) {
   Table targets{
       "Targets",
-      {"Structure", "Property", "Unit", "Target", "Value", "Off by (%)", "Published", "Weight"},
+      {"Structure", "Property", "Unit", "Target", "Value", "Off by (%)", "Published", "Tolerance"},
       3};
-  std::map<std::string, std::array<Series, 2>> by_unit;
   for (const auto& [target, value] : result.targets) {
     const bool held_out = target.kind == Target::Kind::held_out;
-    std::string off;
-    Tone tone = Tone::plain;
-    if (std::isfinite(value) && target.value != 0) {
-      const double error = 100 * (value - target.value) / std::abs(target.value);
-      off = fmt::format("{:+.1f}", std::rint(10 * error) / 10 + 0.0);
-      if (std::abs(error) > 10) tone = Tone::doubtful;
-      Series& series = by_unit[target.unit][held_out ? 1 : 0];
-      series.label = held_out ? "held out" : "fitted";
-      series.points = true;
-      series.x.push_back(target.value);
-      series.y.push_back(value);
-    }
-    targets.add({target.structure, target.label, target.unit, format_number(target.value, 5),
-                 format_number(value, 5), off, format_number(target.published, 5),
-                 held_out ? "held out" : format_number(target.weight, 3)});
-    targets.tones.push_back(tone);
+    const double error = 100 * (value - target.value) / std::abs(target.value);
+    targets.add(
+        {target.structure, target.label, target.unit, format_number(target.value, 5),
+         format_number(value, 5),
+         std::isfinite(error) ? fmt::format("{:+.1f}", std::rint(10 * error) / 10 + 0.0) : "",
+         format_number(target.published, 5),
+         held_out ? "held out" : format_number(target.tolerance, 2)});
+    const bool off = held_out ? std::abs(error) > 10 : !target.met(value);
+    targets.tones.push_back(off ? Tone::doubtful : Tone::plain);
   }
   Table guards{"Guards", {"Structure", "Property", "Min", "Max", "Value"}, 2};
   for (const auto& [guard, value] : result.guards) {
@@ -39,18 +58,11 @@ void show_targets(Page& page, const FitResult& result) {
                 format_number(guard.max, 5), format_number(value, 4)});
     guards.tones.push_back(guard.met(value) ? Tone::plain : Tone::bad);
   }
-  std::vector<Plot> plots;
-  for (const auto& [unit, both] : by_unit) {
-    if (both[0].x.size() + both[1].x.size() < 4) continue;
-    plots.push_back({unit.empty() ? "Targets without a unit" : "Targets in " + unit,
-                     "Target",
-                     "Value",
-                     {both.begin(), both.end()},
-                     false,
-                     true});
-  }
-  page.add_plots(plots);
-  page.add_tables({targets, guards});
+  page.add_plots({errors_plot(result)});
+  page.add_tables({targets, priors_table(result), guards, added_guards_table(result)});
+  for (const auto& [guard, value] : result.added_guards)
+    page.add_paragraph(
+        fmt::format("The guard on {} is for {}.", guard.label, guard.node.at("source").string()));
 }
 
 void show_search(Page& page, const FitResult& result) {
@@ -79,7 +91,15 @@ void show_search(Page& page, const FitResult& result) {
   }
   page.add_heading("Search");
   page.add_plots({convergence});
-  page.add_tables({parameters});
+  Table undetermined{"Changes that, made together, no target notices", {"Parameters"}};
+  for (const FitResult::NamedValues& changes : result.undetermined) {
+    std::vector<std::string> parts;
+    for (const auto& [name, change] : changes) {
+      if (parts.size() < 4) parts.push_back(fmt::format("{} {:+.2g}", name, change));
+    }
+    undetermined.add({join(parts) + (changes.size() > parts.size() ? ", …" : "")});
+  }
+  page.add_tables({parameters, undetermined});
 }
 
 }  // namespace
@@ -94,6 +114,7 @@ std::string fit_report(const FitResult& result) {
   page.add_paragraph(fmt::format("Residual {} after {} evaluations, from seed {}.",
                                  format_number(result.residual, 5), result.state.evaluations,
                                  result.state.seed));
+  if (!result.choices.empty()) page.add_paragraph(join(result.choices, " "));
   for (const std::string& note : result.notes) page.add_paragraph("Note: " + note);
   page.add_heading("Targets against values");
   for (const auto& [name, report] : result.data) {

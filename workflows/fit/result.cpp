@@ -28,6 +28,10 @@ void add_targets(const Recipe& recipe, const Potential& potential, FitResult& re
     }
     for (std::size_t k = 0; k < targets.size(); ++k) {
       const Target& target = targets[k];
+      if (target.added || target.kind == Target::Kind::prior) {
+        (target.added ? result.added_guards : result.priors).push_back({target, computed[k]});
+        continue;
+      }
       const bool guard = target.kind == Target::Kind::guard;
       (guard ? result.guards : result.targets).push_back({target, computed[k]});
       if (guard && !target.met(computed[k])) {
@@ -46,6 +50,18 @@ void add_targets(const Recipe& recipe, const Potential& potential, FitResult& re
       if (sum == sums.end()) sum = sums.emplace(sum, target.structure, 0);
       sum->second += std::pow(computed[k] - target.value, 2);
     }
+  }
+}
+
+void add_structures(const Recipe& recipe, FitResult& result) {
+  for (const NamedCrystal& named : recipe.crystals) {
+    const auto needs_it = [&](const FitResult::Computed& guard) {
+      return guard.target.structure == named.name ||
+             guard.target.node.string_or("reference", "") == named.name;
+    };
+    if (!named.checked && std::ranges::any_of(result.added_guards, needs_it))
+      result.added_structures.emplace_back(named.name,
+                                           recipe.document.at("structures").at(named.name));
   }
 }
 
@@ -101,16 +117,21 @@ FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads,
   ThreadPool pool(threads);
   const Variables variables{recipe.free, recipe.ties, state.settled.values};
   const Potential potential = recipe.potential.with_values(variables.base);
-  RecipeObjective objective(recipe, {}, variables, &pool);
+  Recipe own = recipe;
+  std::erase_if(own.targets, [](const Target& target) {
+    return target.added || target.kind == Target::Kind::prior;
+  });
+  RecipeObjective objective(own, {}, variables, &pool);
   const double residual = objective.evaluate(variables.point_of(variables.base), true);
 
   FitResult result{potential, state, residual};
   add_targets(recipe, potential, result);
+  add_structures(recipe, result);
 
   // A guard that happens to be pressing says nothing of what the targets determine.
   Matrix<double> jacobian = objective.jacobian();
   std::size_t row = 0;
-  for (const Target& target : recipe.targets) {
+  for (const Target& target : own.targets) {
     if (target.kind == Target::Kind::guard) std::ranges::fill(jacobian.row(row), 0.0);
     if (target.kind != Target::Kind::held_out) ++row;
   }
@@ -124,7 +145,7 @@ FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads,
     result.uncertainty = uncertainty_report(
         estimate_uncertainty(recipe, variables.base, options, state.seed, pool), recipe, potential);
   }
-  if (!state.settled.converged) {
+  if (!state.settled.converged && !recipe.generated) {
     result.notes.emplace_back(
         R"(the last step did not converge within its "iterations"; more may lower the residual)");
   }

@@ -14,7 +14,8 @@ struct FitResult {
   /// If there are problems, it carries them as its warning.
   Potential potential;
   Checkpoint state;
-  /// F with the recipe's weights, and by structure with unit weights.
+  /// F with the recipe's weights, and by structure with unit weights. Priors and added guards are
+  /// not in it.
   double residual = 0;
   NamedValues unit_weight_residuals;
   /// What makes the fit unsound, and what is only worth knowing.
@@ -25,7 +26,14 @@ struct FitResult {
     Target target;
     double value = 0;
   };
-  std::vector<Computed> targets, guards;
+  std::vector<Computed> targets, guards, priors;
+
+  /// What the repair did. The structures are those that its guards need, as a recipe holds them.
+  std::vector<Computed> added_guards;
+  std::vector<std::pair<std::string, JsonNode>> added_structures;
+  int checks = 0, restarts = 0;
+  /// Sentences on the forms that were tried, if the recipe had a choice.
+  std::vector<std::string> choices;
 
   struct Fitted {
     std::size_t index = 0;
@@ -59,6 +67,10 @@ Potential fitted_potential(const Recipe& recipe, std::span<const double> values,
 /// recipe's number of refits, is positive.
 FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads, int bootstrap = 0);
 
+/// Tables that the terminal and the report share.
+Table priors_table(const FitResult& result);
+Table added_guards_table(const FitResult& result);
+
 /// The document of result.json: docs/recipes.md.
 Json to_json(const FitResult& result);
 /// The text of report.html.
@@ -69,7 +81,10 @@ std::string fit_report(const FitResult& result);
 std::string parameter_tables(const Recipe& recipe, const Potential& fitted);
 
 /// What `fit` prints.
-std::string summarise_fit(const Recipe& recipe, const FitResult& result);
+std::string summarise_fit(const Recipe& recipe, const FitResult& result, bool verbose);
+
+/// The command that the user is likely to want next, of the fit in `folder`.
+std::string next_step(const FitResult& result, const std::filesystem::path& folder);
 
 /// What `fit` prints before it starts: the crystals as they were understood, and the data.
 std::string describe_inputs(const Recipe& recipe);

@@ -18,9 +18,11 @@ std::string paragraph(const Table& table) {
   return table.rows.empty() ? "" : to_text(table) + "\n";
 }
 
-std::string parameter_list(const FitResult& result) {
+/// Unless `verbose`, without the values at a spline's knots.
+std::string parameter_list(const FitResult& result, bool verbose) {
   Table table{"Fitted parameters", {"Parameter", "Value", "Min", "Max", ""}};
   for (const FitResult::Fitted& free : result.parameters) {
+    if (!verbose && free.name.find(".values.") != std::string::npos) continue;
     table.add({free.name, format_number(free.value), format_number(free.min),
                format_number(free.max), free.on_bound.empty() ? "" : "on bound"});
   }
@@ -44,24 +46,59 @@ std::string scan_tables(const FitResult& result) {
   return text + paragraph(table);
 }
 
-std::string target_tables(const FitResult& result) {
-  Table fitted{
-      "Targets", {"Structure", "Property", "Unit", "Target", "Value", "Paper's", "Weight"}, 3};
+/// Unless `verbose`, only what was missed or held out.
+std::string target_tables(const FitResult& result, bool verbose) {
+  Table fitted{verbose ? "Targets" : "Missed targets",
+               {"Structure", "Property", "Unit", "Target", "Value", "Tolerance", "Paper's"},
+               3};
   Table held_out{"Held out of the fit", fitted.headings, 3};
+  std::size_t count = 0;
+  std::size_t met = 0;
   for (const auto& [target, value] : result.targets) {
     const bool counts = target.kind == Target::Kind::fitted;
+    count += counts ? 1 : 0;
+    met += counts && target.met(value) ? 1 : 0;
+    if (counts && target.met(value) && !verbose) continue;
     (counts ? fitted : held_out)
         .add({target.structure, target.label, target.unit, format_number(target.value),
-              format_number(value), format_number(target.published),
-              counts ? format_number(target.weight) : ""});
+              format_number(value), counts ? format_number(target.tolerance, 2) : "",
+              format_number(target.published)});
   }
-  Table guards{"Guards", {"Structure", "Guard", "Unit", "Min", "Max", "Value", ""}, 3};
+  Table guards{verbose ? "Guards" : "Broken guards",
+               {"Structure", "Guard", "Unit", "Min", "Max", "Value", ""},
+               3};
   for (const auto& [guard, value] : result.guards) {
+    if (guard.met(value) && !verbose) continue;
     guards.add({guard.structure, guard.label, guard.unit, format_number(guard.min),
                 format_number(guard.max), format_number(value),
                 guard.met(value) ? "met" : "BROKEN"});
   }
-  return paragraph(fitted) + paragraph(held_out) + paragraph(guards);
+  const std::string tally =
+      count == 0 ? "" : fmt::format("Targets within their tolerances: {} of {}.\n\n", met, count);
+  return paragraph(fitted) + tally + paragraph(held_out) + paragraph(guards);
+}
+
+/// What each crystal of the check came to.
+Table crystals_table(const Verdict& verdict) {
+  Table table{"Crystals (Å, eV per atom, GPa)",
+              {"", "a", "c", "Energy", "C11", "C12", "C13", "C33", "C44", "Lowest prototype"}};
+  for (const auto& [name, found, advisory] : verdict.crystals) {
+    const bool cubic = found.crystal.space_group.number >= 195;
+    const Voigt66<double> elastic = found.elastic_conventional();
+    const auto unless_cubic = [&](double value, int digits) {
+      return cubic ? "" : format_number(value, digits);
+    };
+    std::string lowest = "this";
+    if (found.phases && found.phases->size() > 1 &&
+        found.phases->at(1).energy_difference < -degenerate)
+      lowest = found.phases->at(1).name;
+    table.add({name, format_number(found.cell.a, 5), unless_cubic(found.cell.c, 5),
+               format_number(found.energy_per_atom, 4), format_number(elastic[0][0], 4),
+               format_number(elastic[0][1], 4), unless_cubic(elastic[0][2], 4),
+               unless_cubic(elastic[2][2], 4), format_number(elastic[3][3], 4),
+               found.phases ? lowest : ""});
+  }
+  return table;
 }
 
 std::string determination(const FitResult& result) {
@@ -89,7 +126,7 @@ std::string determination(const FitResult& result) {
   return text + (flat.size() > most_shown ? "  (the rest are in result.json)\n\n" : "\n");
 }
 
-std::string residuals(const FitResult& result) {
+std::string residuals(const FitResult& result, bool verbose) {
   Table table{"F with unit weights", {"Structure", "Ours", "Paper's"}};
   for (const auto& [structure, sum] : result.unit_weight_residuals) {
     std::optional<double> published;
@@ -100,7 +137,9 @@ std::string residuals(const FitResult& result) {
     }
     table.add({structure, format_number(sum, 4), format_number(published, 4)});
   }
-  return paragraph(table) +
+  const bool beside_a_paper =
+      std::ranges::any_of(table.rows, [](const auto& row) { return !row[2].empty(); });
+  return (verbose || beside_a_paper ? paragraph(table) : "") +
          fmt::format("F = {} with the recipe's weights\n", format_number(result.residual));
 }
 
@@ -134,12 +173,58 @@ std::string parameter_tables(const Recipe& recipe, const Potential& fitted) {
   return text;
 }
 
-std::string summarise_fit(const Recipe& recipe, const FitResult& result) {
-  std::string text = recipe.document.has("tables") ? parameter_tables(recipe, result.potential)
-                                                   : parameter_list(result);
-  text += scan_tables(result) + target_tables(result);
+Table priors_table(const FitResult& result) {
+  Table table{"Priors", {"Structure", "Property", "Unit", "Expected", "Width", "Value"}, 3};
+  for (const auto& [prior, value] : result.priors) {
+    table.add({prior.structure, prior.label, prior.unit, format_number(prior.value, 4),
+               format_number(prior.tolerance, 2), format_number(value, 4)});
+    table.tones.push_back(std::abs(value - prior.value) < 2 * prior.tolerance
+                              ? Table::Tone::plain
+                              : Table::Tone::doubtful);
+  }
+  return table;
+}
+
+Table added_guards_table(const FitResult& result) {
+  Table table{
+      "Guards that the repair added", {"Structure", "Guard", "Unit", "Min", "Max", "Value"}, 3};
+  for (const auto& [guard, value] : result.added_guards) {
+    table.add({guard.structure, guard.label, guard.unit, format_number(guard.min, 4),
+               format_number(guard.max, 4), format_number(value, 4)});
+    table.tones.push_back(guard.met(value) ? Table::Tone::plain : Table::Tone::doubtful);
+  }
+  return table;
+}
+
+std::string next_step(const FitResult& result, const std::filesystem::path& folder) {
+  const std::string potential = (folder / "potential.json").string();
+  if (!result.problems.empty() || (result.verdict && !result.verdict->passed()))
+    return "loosen the targets that stand in the way, free more parameters, or try another --seed";
+  if (!result.verdict || result.verdict->crystals.empty()) return "bornfit check " + potential;
+  std::string structure = result.verdict->crystals.front().name;
+  const Crystal& crystal = result.verdict->crystals.front().prediction.crystal;
+  if (is_simple_metal(crystal)) {
+    const int group = crystal.space_group.number;
+    structure =
+        (group == 225 ? "fcc:" : (group == 229 ? "bcc:" : "hcp:")) + formula(crystal.primitive);
+  } else if (structure.find(':') == std::string::npos) {
+    structure = "STRUCTURE";
+  }
+  return fmt::format("bornfit predict {} {} --all", potential, structure);
+}
+
+std::string summarise_fit(const Recipe& recipe, const FitResult& result, bool verbose) {
+  std::string text;
+  for (const std::string& choice : result.choices) text += choice + "\n";
+  if (!text.empty()) text += "\n";
+  text += recipe.document.has("tables") ? parameter_tables(recipe, result.potential)
+                                        : parameter_list(result, verbose);
+  text += scan_tables(result) + target_tables(result, verbose);
+  if (verbose) text += paragraph(priors_table(result));
+  text += paragraph(added_guards_table(result));
   for (const auto& [name, report] : result.data) text += report.text + "\n";
-  text += determination(result) + residuals(result);
+  if (result.verdict) text += paragraph(crystals_table(*result.verdict));
+  text += (verbose ? determination(result) : "") + residuals(result, verbose);
   for (const std::string& note : result.notes) text += "Note: " + note + "\n";
   for (const std::string& problem : result.problems) text += "PROBLEM: " + problem + "\n";
   if (result.uncertainty) text += to_text(*result.uncertainty, result.potential);

@@ -191,7 +191,7 @@ Json to_json(const Prediction& prediction) {
   set("thermal_expansion", prediction.thermal_expansion);
   if (prediction.dielectric)
     document["dielectric"] = describe(*prediction.dielectric, prediction.crystal);
-  for (const auto& [part, reason] : prediction.failures)
+  for (const auto& [part, reason, which] : prediction.failures)
     document["failures"].push_back({{"part", part}, {"reason", reason}});
   return document;
 }

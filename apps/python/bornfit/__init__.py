@@ -7,7 +7,16 @@ and a calculation that fails raises RuntimeError. `bornfit.ase` has a calculator
 from ._core import version as _version
 from ._fit import Fit, fit
 from ._potential import Potential, export, load
-from ._properties import Evaluation, check, evaluate, hessian, predict, reproduce, simulate
+from ._properties import (
+    Evaluation,
+    check,
+    compare,
+    evaluate,
+    hessian,
+    predict,
+    reproduce,
+    simulate,
+)
 from ._structure import Structure, load_structure
 
 __version__ = _version()
@@ -18,6 +27,7 @@ __all__ = [
     "Potential",
     "Structure",
     "check",
+    "compare",
     "evaluate",
     "export",
     "fit",

@@ -38,21 +38,26 @@ def fit(
     check: bool = False,
     out: FileName = "",
     resume: bool = False,
+    structure: FileName | Sequence[FileName] = "",
+    targets: FileName | Sequence[FileName] = "",
+    from_: FileName | Sequence[FileName] = "",
 ) -> Fit:
     """Runs a recipe: a bundled name, a JSON or GULP file, or a dict.
 
     `threads=0` uses every core; the result depends on the seed alone. With `out`, it checks the
-    potential and writes to that folder all that `bornfit fit` does.
+    potential and writes to that folder all that `bornfit fit` does. `structure`, `targets` and
+    `from_` are that command's, as in `fit("metal", structure="fcc:Pd")`.
     """
     if seed < 0:
         raise ValueError(f"the seed must not be negative, but is {seed}")
     stop = _core.Stop()
     arguments = (to_argument(recipe), seed, threads, _names(train), _names(test), stop)
     extras = (bootstrap, check, os.fspath(out), resume)
+    added = (_names(structure), _names(targets), _names(from_))
     # Only the main thread hears Ctrl-C, so it waits while another one fits.
     with ThreadPoolExecutor(max_workers=1) as pool:
         try:
-            potential, text = pool.submit(_core.fit, *arguments, *extras).result()
+            potential, text = pool.submit(_core.fit, *arguments, *extras, *added).result()
         finally:
             stop.set()
     result = json.loads(text)

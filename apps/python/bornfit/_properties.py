@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Sequence
 
 import numpy as np
 
@@ -51,9 +51,18 @@ def predict(potential: PotentialLike, structure: StructureLike, **options: Any) 
 def check(potential: PotentialLike, **options: Any) -> dict[str, Any]:
     """Whether the potential is fit to simulate with: what `bornfit check --json` prints.
 
-    The options are `structures`, `anneal` and `out`.
+    The options are `structures`, `data`, `anneal` and `out`.
     """
     return dict(json.loads(_core.check(load(potential)._core, to_argument(options))))
+
+
+def compare(potentials: Sequence[PotentialLike], **options: Any) -> dict[str, Any]:
+    """Several potentials side by side: what `bornfit compare --json` prints.
+
+    The options are `structures`, `targets` and `data`, each a list, and `out`.
+    """
+    loaded = [load(potential)._core for potential in potentials]
+    return dict(json.loads(_core.compare(loaded, to_argument(options))))
 
 
 def simulate(kind: str, potential: PotentialLike, **options: Any) -> dict[str, Any]:

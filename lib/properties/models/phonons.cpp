@@ -1,5 +1,6 @@
 #include "lib/properties/models/phonons.hpp"
 
+#include <numeric>
 #include "lib/engine/statics/dielectric.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
@@ -307,17 +308,31 @@ IntMat3 phonon_supercell(const Potential& potential, const Structure& primitive,
   }
 }
 
-std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& primitive,
-                                     int divisions) {
+// Euclid's algorithm leaves two vectors along the wave fronts; the third spans a period.
+IntMat3 Wave::repeating_rows() const {
+  IntMat3 rows = IntMat3::identity();
+  IntVec3 phases = steps;
+  for (std::size_t axis = 0; axis < 2; ++axis) {
+    while (phases[axis] != 0) {
+      rows[2] -= (phases[2] / phases[axis]) * rows[axis];
+      phases[2] %= phases[axis];
+      std::swap(rows[2], rows[axis]);
+      std::swap(phases[2], phases[axis]);
+    }
+  }
+  rows[2] = (determinant(rows) * period) * rows[2];
+  return rows;
+}
+
+std::vector<MeshPoint> irreducible_mesh(const Structure& primitive, int divisions) {
   const Symmetry symmetry = find_symmetry(primitive);
-  const Mat3 reciprocal = (two_pi / divisions) * transpose(inverse(primitive.cell));
   const int points = divisions * divisions * divisions;
   const auto index_of = [&](const IntVec3& point) {
     const auto wrap = [&](int k) { return (k % divisions + divisions) % divisions; };
     return (wrap(point.z) * divisions + wrap(point.y)) * divisions + wrap(point.x);
   };
   std::vector<bool> taken(points);
-  std::vector<PhononMode> modes;
+  std::vector<MeshPoint> mesh;
   for (int index = 0; index < points; ++index) {
     if (taken[index]) continue;
     const IntVec3 point{index % divisions, index / divisions % divisions,
@@ -330,16 +345,27 @@ std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& pr
         taken[image] = true;
       }
     }
-    std::vector<double> frequencies = phonons.frequencies(point * reciprocal);
-    if (index == 0) {
+    const int common = std::gcd(std::gcd(point.x, point.y), std::gcd(point.z, divisions));
+    mesh.push_back({{{point.x / common, point.y / common, point.z / common}, divisions / common},
+                    count / points});
+  }
+  return mesh;
+}
+
+std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& primitive,
+                                     int divisions) {
+  const Mat3 reciprocal = two_pi * transpose(inverse(primitive.cell));
+  std::vector<PhononMode> modes;
+  for (const auto& [wave, share] : irreducible_mesh(primitive, divisions)) {
+    const Vec3 q = wave.q() * reciprocal;
+    std::vector<double> frequencies = phonons.frequencies(q);
+    if (wave.period == 1) {
       std::sort(frequencies.begin(), frequencies.end(),
                 [](double a, double b) { return std::abs(a) > std::abs(b); });
       frequencies.resize(frequencies.size() - 3);
     }
-    const double weight = count / points / static_cast<double>(primitive.size());
-    for (const double frequency : frequencies) {
-      modes.push_back({frequency, weight, point * reciprocal});
-    }
+    const double weight = share / static_cast<double>(primitive.size());
+    for (const double frequency : frequencies) modes.push_back({frequency, weight, q});
   }
   return modes;
 }

@@ -78,6 +78,23 @@ class Phonons {
 IntMat3 phonon_supercell(const Potential& potential, const Structure& primitive,
                          std::size_t most_atoms);
 
+/// A wave vector steps / period, in units of the primitive cell's reciprocal vectors.
+struct Wave {
+  IntVec3 steps;
+  int period = 1;
+
+  Vec3 q() const { return steps / period; }
+  /// The smallest supercell in which it repeats.
+  IntMat3 repeating_rows() const;
+};
+
+/// A wave of an even mesh, with the share of the zone that it and its images stand for.
+struct MeshPoint {
+  Wave wave;
+  double share = 0;
+};
+std::vector<MeshPoint> irreducible_mesh(const Structure& primitive, int divisions);
+
 /// The frequencies on an even mesh over the zone, without the translations at its centre.
 struct PhononMode {
   /// THz.

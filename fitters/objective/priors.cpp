@@ -1,0 +1,119 @@
+#include "fitters/objective/priors.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "lib/analysis/check.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/text.hpp"
+#include "support/units.hpp"
+
+namespace bornfit {
+namespace {
+
+/// Properties that measure much the same thing share a name here.
+std::string quantity_of(const std::string& property, const Json& keys) {
+  if (property.ends_with("surface_energy")) return "surface";
+  if (property == "phase_energy") {
+    const std::string phase = lowercase(keys.value("phase", ""));
+    return phase == "hcp" || phase == "fcc" ? "stacking" : phase;
+  }
+  if (property == "stacking_fault_energy" && !keys.contains("shift")) return "stacking";
+  return property;
+}
+
+/// The share of the classical heat capacity that a Debye solid has, by the Einstein solid of the
+/// same second moment. The Debye temperature is that of Moruzzi, Janak and Schwarz, Phys. Rev. B
+/// 37, 790 (1988).
+double heat_capacity_share(const MetalScales& scales, double mass, double temperature) {
+  constexpr double bohr = 0.529177;
+  const double radius = std::cbrt(0.75 * scales.volume / std::numbers::pi) / bohr;
+  const double debye = 41.63 * std::sqrt(radius * 10 * scales.bulk_modulus / mass);
+  const double x = std::sqrt(0.6) * debye / temperature;
+  return power<2>(x / 2 / std::sinh(x / 2));
+}
+
+}  // namespace
+
+double MetalScales::anharmonicity() const { return std::sqrt(energy_for(1) / energy); }
+
+double MetalScales::energy_for(double eta) const {
+  return 9 * bulk_modulus / units::gigapascal * volume / (eta * eta);
+}
+
+Json metal_priors(const NamedCrystal& metal, const MetalScales& scales,
+                  const std::vector<Target>& targets) {
+  std::set<std::string> spoken_for;
+  for (const Target& target : targets) {
+    if (target.structure == metal.name && target.kind == Target::Kind::fitted)
+      spoken_for.insert(quantity_of(target.property, target.node.json()));
+  }
+  Json priors = Json::array();
+  const auto add = [&](const char* property, const Json& keys, double value, double width) {
+    if (spoken_for.contains(quantity_of(property, keys))) return;
+    Json row = {{"structure", metal.name}, {"property", property}};
+    row.update(keys);
+    row["target"] = std::stod(fmt::format("{:.4g}", value));
+    row["tolerance"] = std::stod(fmt::format("{:.2g}", width));
+    priors.push_back(std::move(row));
+  };
+  const Json none = Json::object();
+  const double energy = scales.energy;
+  const double eta = scales.anharmonicity();
+
+  for (const double ratio : {0.5, 0.7, 0.85, 1.2, 1.5, 2.0}) {
+    const double a = eta * (std::cbrt(ratio) - 1);
+    const double rise = energy * (1 - (1 + a + 0.05 * a * a * a) * std::exp(-a));
+    add("energy_at_volume", {{"volume_ratio", ratio}}, rise,
+        (0.08 + 0.3 * std::abs(std::log(ratio))) * rise);
+  }
+
+  // That curve's B′, and from it the Grüneisen parameter of Dugdale and MacDonald.
+  const double slope =
+      target_value(targets, metal.name, "bulk_modulus_derivative").value_or(1 + 2.3 * eta / 3);
+  add("bulk_modulus_derivative", none, slope, 0.15 * slope);
+  constexpr double room = 300;
+  const double mass = atomic_mass(metal.crystal.primitive.elements[0]);
+  const double expansion = 1e6 * (slope - 1) / 2 * heat_capacity_share(scales, mass, room) *
+                           units::boltzmann * units::gigapascal /
+                           (scales.bulk_modulus * scales.volume);
+  add("thermal_expansion", {{"mesh", 4}}, expansion, 0.06 * expansion);
+
+  if (!is_simple_metal(metal.crystal)) return priors;
+  const int group = metal.crystal.space_group.number;
+  add("vacancy_energy", {{"primitive_cells", group == 194 ? Json{3, 3, 2} : Json(4)}}, 0.3 * energy,
+      0.03 * energy);
+  const double per_area =
+      energy / std::pow(scales.volume, 2.0 / 3) * units::millijoule_per_square_metre;
+  add("unrelaxed_surface_energy",
+      {{"miller", group == 194 ? "0001" : (group == 225 ? "111" : "110")}}, 0.14 * per_area,
+      0.03 * per_area);
+  if (group == 229) {
+    add("phase_energy", {{"phase", "fcc"}}, 0.03 * energy, 0.01 * energy);
+  } else {
+    add("phase_energy", {{"phase", "bcc"}}, 0.02 * energy, 0.007 * energy);
+    add("phase_energy", {{"phase", group == 225 ? "hcp" : "fcc"}}, 0.005 * energy, 0.002 * energy);
+  }
+  return priors;
+}
+
+std::optional<double> target_value(const std::vector<Target>& targets, const std::string& structure,
+                                   std::string_view property) {
+  for (const Target& target : targets) {
+    if (target.kind == Target::Kind::fitted && target.structure == structure &&
+        target.property == property) {
+      return target.value;
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<double> cohesive_energy(const std::vector<Target>& targets,
+                                      const std::string& structure) {
+  for (const char* property : {"energy_per_atom", "energy_per_formula_unit"}) {
+    const std::optional<double> value = target_value(targets, structure, property);
+    if (value && *value < 0) return -*value;
+  }
+  return std::nullopt;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "fitters/objective/target.hpp"
+
+namespace bornfit {
+
+/// The few numbers from which much else about a simple metal can be guessed, per atom.
+struct MetalScales {
+  /// Å³, GPa, and the cohesive energy in eV, which is positive.
+  double volume = 0, bulk_modulus = 0, energy = 0;
+
+  /// The anharmonicity η = √(9 B V / E) of Rose et al., Phys. Rev. B 29, 2963 (1984).
+  double anharmonicity() const;
+  /// The cohesive energy that gives this η.
+  double energy_for(double eta) const;
+};
+
+/// Rows for a recipe's "priors": what such a metal is likely to do. `targets` are the recipe's,
+/// and whatever they speak of is left out.
+Json metal_priors(const NamedCrystal& metal, const MetalScales& scales,
+                  const std::vector<Target>& targets);
+
+/// The value that one of the targets asks of this structure's property.
+std::optional<double> target_value(const std::vector<Target>& targets, const std::string& structure,
+                                   std::string_view property);
+
+/// The cohesive energy per atom that they ask of an element's crystal, eV.
+std::optional<double> cohesive_energy(const std::vector<Target>& targets,
+                                      const std::string& structure);
+
+}  // namespace bornfit

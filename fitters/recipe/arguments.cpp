@@ -1,0 +1,103 @@
+// --structure and --targets, which add to any recipe.
+
+#include <nlohmann/json.hpp>
+
+#include "fitters/recipe/recipe.hpp"
+#include "lib/properties/models/phases.hpp"
+#include "lib/properties/property.hpp"
+#include "structures/io/load.hpp"
+#include "support/io/files.hpp"
+#include "support/registry.hpp"
+
+namespace bornfit {
+namespace {
+
+/// The structures of a recipe, to which rows of targets may add.
+class Structures {
+ public:
+  Structures(const JsonNode& document, const std::vector<std::string>& arguments)
+      : listed_(document.has("structures") ? document.at("structures").json() : Json::object()) {
+    for (const std::string& argument : arguments) add(argument, load_crystal(argument));
+    if (listed_.size() == 1) sole_ = listed_.begin().key();
+  }
+
+  /// The name in the recipe of what a row calls `name`.
+  std::string resolve(const JsonNode& row, const char* key) {
+    const std::string name = row.string_or(key, "");
+    if (listed_.contains(name)) return name;
+    if (name.find(':') != std::string::npos || is_file(name) ||
+        bundled_text("crystals", lowercase(name))) {
+      const Crystal crystal = load_crystal(row.at(key));
+      for (const auto& [known, other] : added_) {
+        if (known.find(':') == known.rfind(':') &&
+            same_composition(crystal.primitive, other.primitive) &&
+            crystal.space_group.number == other.space_group.number &&
+            crystal.primitive.size() == other.primitive.size() && !is_file(name)) {
+          return known;
+        }
+      }
+      add(name, crystal);
+      return name;
+    }
+    // A row may call the only structure what it likes.
+    if (!sole_.empty()) return sole_;
+    if (!name.empty()) return name;
+    row.fail(
+        "this row names no structure; add that column, with entries such as fcc:Al or "
+        "\"B2:Ni,Al\", or give one --structure");
+  }
+
+  /// Gives each prototype that has no lengths those of its targets.
+  Json sized_for(const std::vector<JsonNode>& rows) const {
+    Json result = listed_;
+    for (const auto& [name, crystal] : added_) {
+      if (is_file(name) || std::ranges::count(name, ':') != 1) continue;
+      std::map<std::string, double> lengths;
+      for (const JsonNode& row : rows) {
+        if (row.at("structure").string() == name && row.number_or("target", 0) > 0)
+          lengths.emplace(row.at("property").string(), row.at("target").number());
+      }
+      if (!lengths.contains("a")) continue;
+      const int group = crystal.space_group.number;
+      result[name] = group >= 75 && group < 195 && lengths.contains("c")
+                         ? fmt::format("{}:{},{}", name, lengths["a"], lengths["c"])
+                         : fmt::format("{}:{}", name, lengths["a"]);
+    }
+    return result;
+  }
+
+ private:
+  void add(const std::string& argument, Crystal crystal) {
+    listed_[argument] = is_file(argument) ? std::filesystem::absolute(argument).string() : argument;
+    added_.emplace_back(argument, std::move(crystal));
+  }
+
+  Json listed_;
+  std::vector<std::pair<std::string, Crystal>> added_;
+  std::string sole_;
+};
+
+}  // namespace
+
+JsonNode add_arguments(const JsonNode& document, RecipeOptions& options) {
+  if (options.structures.empty() && options.targets.empty()) return document;
+  Structures structures(document, options.structures);
+
+  for (const JsonNode& row : target_rows(JsonNode::wrap(options.targets, "--targets"), {})) {
+    Json whole = row.json();
+    whole["structure"] = structures.resolve(row, "structure");
+    if (row.has("reference")) whole["reference"] = structures.resolve(row, "reference");
+    if (row.has("target") && !row.has("weight") && !row.has("tolerance")) {
+      const JsonNode property = row.at("property");
+      whole["tolerance"] =
+          usual_tolerance(Registry<PropertyEntry>::get(property.string(), property.place()).name,
+                          row.at("target").number());
+    }
+    options.target_rows.push_back(JsonNode::wrap(std::move(whole), row.source(), row.path()));
+  }
+  Json result = document.json();
+  result["structures"] = structures.sized_for(options.target_rows);
+  return JsonNode::wrap(std::move(result), document.source());
+}
+
+}  // namespace bornfit

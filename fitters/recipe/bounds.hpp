@@ -1,0 +1,34 @@
+#pragma once
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "support/io/json.hpp"
+
+namespace bornfit {
+
+// For the sections that write recipes.
+
+/// To three figures, so that the recipe reads well.
+inline double neat(double value) { return std::stod(fmt::format("{:.3g}", value)); }
+
+/// A free parameter, with its three numbers in units of `scale`.
+inline Json bounds(double min, double start, double max, double scale = 1) {
+  return {{"min", neat(min * scale)}, {"max", neat(max * scale)}, {"start", neat(start * scale)}};
+}
+
+inline Json parsed(std::string_view text) { return JsonNode::parse(text, "bornfit").json(); }
+
+/// A cubic spline that starts as zero, and ends flat at the cutoff.
+inline Json correction_spline(double first, double cutoff, int knots, double range) {
+  Json spline = {{"form", "spline"}, {"cutoff", cutoff}, {"last_slope", 0}};
+  for (int k = 0; k < knots; ++k) {
+    const bool last = k + 1 == knots;
+    spline["knots"].push_back(last ? cutoff : neat(first + (cutoff - first) * k / (knots - 1)));
+    spline["values"].push_back(last ? Json(0) : bounds(-1, 0, 1, range));
+  }
+  return spline;
+}
+
+}  // namespace bornfit

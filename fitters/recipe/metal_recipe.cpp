@@ -1,0 +1,299 @@
+// The recipe section "metal", which writes the whole recipe for one element: docs/metals.md.
+// Every length is a multiple of the atoms' spacing, and every energy of the cohesive energy.
+
+#include "fitters/objective/priors.hpp"
+#include "fitters/recipe/bounds.hpp"
+#include "fitters/recipe/measured.hpp"
+#include "fitters/recipe/recipe.hpp"
+#include "lib/properties/models/phases.hpp"
+#include "support/registry.hpp"
+#include "support/units.hpp"
+
+namespace bornfit {
+namespace {
+
+struct Metal {
+  NamedCrystal named;
+  std::vector<Target> targets;
+  MetalScales scales;
+
+  const std::string& element() const { return named.crystal.primitive.elements.front(); }
+  std::string pair() const { return element() + "-" + element(); }
+  int group() const { return named.crystal.space_group.number; }
+  /// Between neighbours, were it close-packed, Å.
+  double spacing() const { return std::cbrt(std::numbers::sqrt2 * scales.volume); }
+  std::optional<double> target(std::string_view property) const {
+    return target_value(targets, named.name, property);
+  }
+};
+
+std::optional<double> target_bulk_modulus(const Metal& metal) {
+  if (const auto given = metal.target("bulk_modulus")) return given;
+  const auto c11 = metal.target("C11");
+  const auto c12 = metal.target("C12");
+  if (!c11 || !c12) return std::nullopt;
+  return (2 * (*c11 + *c12) + 4 * metal.target("C13").value_or(*c12) +
+          metal.target("C33").value_or(*c11)) /
+         9;
+}
+
+/// Either of the cohesive energy and the bulk modulus gives a guess at the other.
+MetalScales read_scales(const Metal& metal, const JsonNode& section) {
+  constexpr double usual_eta = 5;
+  const auto energy = cohesive_energy(metal.targets, metal.named.name);
+  const auto modulus = target_bulk_modulus(metal);
+  if (metal.target("energy_per_atom") && !energy)
+    section.fail(
+        "the target for energy_per_atom must be negative: it is minus the cohesive energy");
+  if (modulus && *modulus <= 0)
+    section.fail("the targets give a bulk modulus that is not positive");
+  if (!energy && !modulus) {
+    section.fail(
+        "the targets set no scale of energy; add energy_per_atom, bulk_modulus, or C11 and C12");
+  }
+  MetalScales scales{
+      metal.target("volume_per_atom").value_or(volume_per_atom(metal.named.crystal.primitive)),
+      modulus.value_or(1)};
+  scales.energy = energy.value_or(scales.energy_for(usual_eta));
+  if (!modulus) scales.bulk_modulus = scales.energy / scales.energy_for(usual_eta);
+  return scales;
+}
+
+/// The general priors, and the usual values of whatever basic property has no target.
+Json write_priors(const Metal& metal) {
+  Json priors = metal_priors(metal.named, metal.scales, metal.targets);
+  const auto suppose = [&](const char* property, double value, double share) {
+    priors.push_back({{"structure", metal.named.name},
+                      {"property", property},
+                      {"target", std::stod(fmt::format("{:.5g}", value))},
+                      {"tolerance", neat(share * std::abs(value))}});
+  };
+  const double modulus = metal.scales.bulk_modulus;
+  if (!metal.target("a") && !metal.target("volume_per_atom"))
+    suppose("volume_per_atom", metal.scales.volume, 0.003);
+  if (!cohesive_energy(metal.targets, metal.named.name))
+    suppose("energy_per_atom", -metal.scales.energy, 0.1);
+  if (!target_bulk_modulus(metal)) suppose("bulk_modulus", modulus, 0.1);
+  if (!metal.target("shear_modulus") && !metal.target("youngs_modulus")) {
+    if (!metal.target("C44")) suppose("C44", 0.45 * modulus, 0.3);
+    if (!metal.target("tetragonal_shear") && !(metal.target("C11") && metal.target("C12")))
+      suppose("tetragonal_shear", 0.25 * modulus, 0.3);
+  }
+  return priors;
+}
+
+Json write_guards(const Metal& metal) {
+  const std::string& name = metal.named.name;
+  Json guards = Json::array();
+  guards.push_back({{"structure", name},
+                    {"property", "elastic_stability"},
+                    {"margin", neat(0.02 * metal.scales.bulk_modulus)}});
+  for (const auto& [phase, group] : {std::pair{"fcc", 225}, {"bcc", 229}, {"hcp", 194}}) {
+    if (group == metal.group()) continue;
+    guards.push_back({{"structure", name},
+                      {"property", "phase_energy"},
+                      {"phase", phase},
+                      {"margin", neat(3e-4 * metal.scales.energy)},
+                      {"rival", true}});
+  }
+  guards.push_back({{"structure", name},
+                    {"property", "compression"},
+                    {"margin", neat(0.01 * metal.scales.energy)}});
+  guards.push_back({{"structure", name},
+                    {"property", "dimer_barrier"},
+                    {"elements", {metal.element(), metal.element()}},
+                    {"min", 10}});
+  return guards;
+}
+
+/// A Morse pair function, and an embedding of an exponential density that is near 1 in the crystal.
+Json embedded_atom_terms(const Metal& metal, const Json& cutoff) {
+  const double d = metal.spacing();
+  const double energy = metal.scales.energy;
+  const double eta = metal.scales.anharmonicity();
+  const Json pair = {{"form", "morse"},
+                     {"depth", bounds(0.002, 0.05, 0.3, energy)},
+                     {"gamma", bounds(0.4, 1, 2.2, eta / d)},
+                     {"r0", bounds(0.85, 1.03, 1.5, d)},
+                     {"cutoff", cutoff},
+                     {"taper", "quartic"},
+                     {"width", bounds(0.15, 0.4, 0.9, d)}};
+  const Json density = {{"form", "exponential"},
+                        {"A", 0.07},
+                        {"r0", neat(d)},
+                        {"beta", bounds(0.3, 4, 10, 1 / d)},
+                        {"cutoff", cutoff},
+                        {"taper", "quartic"},
+                        {"width", bounds(0.15, 0.4, 0.9, d)}};
+  const Json embedding = {{"form", "root_cubic"},
+                          {"A", bounds(0, 1.4, 4, energy)},
+                          {"B", bounds(-2, 0.6, 3, energy)},
+                          {"C", bounds(-1, 0, 1, energy)},
+                          {"D", bounds(0, 0.005, 0.4, energy)}};
+  return {{{"type", "pair"}, {metal.pair(), pair}},
+          {{"type", "eam"},
+           {"density", {{metal.element(), density}}},
+           {"embedding", {{metal.element(), embedding}}}}};
+}
+
+Json potential_of(const Metal& metal, const Json& terms) {
+  return {{"elements", Json::array({metal.element()})}, {"terms", terms}};
+}
+
+Json analytic_eam(const Metal& metal) {
+  return {
+      {"description", "an EAM of simple formulas"},
+      {"potential",
+       potential_of(metal, embedded_atom_terms(metal, bounds(1.5, 2, 2.2, metal.spacing())))},
+      {"stages", parsed(R"([{"name": "EAM", "steps": [
+             {"method": "ga", "relaxed": false, "skip": ["thermal_expansion", "vacancy_energy", "*surface_energy"],
+              "population": 40, "iterations": 5, "keep": 4, "polish": 25, "rounds": 1},
+             {"method": "rfo", "iterations": 8, "keep": 2},
+             {"method": "rfo", "iterations": 60, "tolerance": 0.01}]}])")},
+      {"repair",
+       parsed(
+           R"({"rounds": 1, "restarts": 0, "steps": [{"method": "rfo", "iterations": 30, "tolerance": 0.01}]})")}};
+}
+
+Json spline_eam(const Metal& metal) {
+  const double d = metal.spacing();
+  const double energy = metal.scales.energy;
+  const double cutoff = neat(2.1 * d);
+  Json terms = embedded_atom_terms(metal, cutoff);
+  terms.push_back({{"type", "pair"},
+                   {"name", "correction"},
+                   {metal.pair(), correction_spline(0.8 * d, cutoff, 12, 0.15 * energy)}});
+  return {{"description", "an EAM whose pair function is corrected by a spline"},
+          {"potential", potential_of(metal, terms)},
+          {"smoothness", neat(2 * power<3>(d) / power<2>(energy))},
+          {"stages", parsed(R"([{"name": "spline EAM", "steps": [
+             {"method": "rfo", "relaxed": false, "iterations": 30, "tolerance": 0.01},
+             {"method": "rfo", "iterations": 80, "tolerance": 0.003}]}])")},
+          {"repair",
+           parsed(R"({"steps": [{"method": "rfo", "iterations": 40, "tolerance": 0.005}]})")}};
+}
+
+/// The second-neighbour MEAM of Lee and Baskes, Phys. Rev. B 62, 8564 (2000).
+Json meam(const Metal& metal) {
+  const double d = metal.spacing();
+  const bool bcc = metal.group() == 229;
+  Json entry = {{"lattice", bcc ? "bcc" : (metal.group() == 194 ? "hcp" : "fcc")},
+                {"Ec", bounds(0.9, 1, 1.1, metal.scales.energy)},
+                {"re", bounds(0.94, 1, 1.06, bcc ? 0.972 * d : d)},
+                {"alpha", bounds(0.8, 1, 1.2, metal.scales.anharmonicity())},
+                {"attrac", bounds(0, 0.05, 0.3)},
+                {"repuls", bounds(0, 0.05, 0.3)},
+                {"A", bounds(0.1, 0.7, 1.5)},
+                {"rho0", 1},
+                {"ibar", 3},
+                {"nn2", 1},
+                {"zbl", 1},
+                {"beta0", bounds(1, 4.5, 8)}};
+  for (const char* name : {"beta1", "beta2", "beta3"}) entry[name] = bounds(0, 2, 8);
+  for (const char* name : {"t1", "t2", "t3"}) entry[name] = bounds(-15, 2, 15);
+  const Json term = {
+      {"type", "meam"},
+      {"rc", neat(1.62 * d)},
+      {"delr", neat(0.08 * d)},
+      {"augt1", 0},
+      {"ialloy", 2},
+      {"erose_form", 2},
+      {metal.element(), entry},
+      {metal.pair() + "-" + metal.element(), {{"Cmin", bounds(0.3, 0.7, 1.6)}, {"Cmax", 2.8}}}};
+  return {
+      {"description", "a MEAM, whose bonds depend on their angles"},
+      {"potential", potential_of(metal, Json::array({term}))},
+      {"stages", parsed(R"([{"name": "MEAM", "steps": [
+             {"method": "ga", "relaxed": false, "skip": ["thermal_expansion", "vacancy_energy", "*surface_energy", "dimer_barrier"],
+              "population": 30, "iterations": 3, "keep": 4, "polish": 15, "rounds": 1},
+             {"method": "rfo", "iterations": 6, "keep": 2},
+             {"method": "rfo", "iterations": 30, "tolerance": 0.02}]}])")},
+      {"repair",
+       parsed(
+           R"({"rounds": 3, "steps": [{"method": "rfo", "iterations": 20, "tolerance": 0.02}]})")}};
+}
+
+/// An embedding function that curves upwards makes each Cauchy pressure positive (Daw and Baskes,
+/// Phys. Rev. B 29, 6443, 1984; Pasianot and Savino, Phys. Rev. B 45, 12704, 1992).
+std::optional<std::string> objection_to_eam(const Metal& metal) {
+  const char* name = metal.group() >= 195 ? "C12" : "C13";
+  const auto normal = metal.target(name);
+  const auto shear = metal.target("C44");
+  if (!normal || !shear || *normal >= *shear) return std::nullopt;
+  return fmt::format("{} < C44 ({:g} and {:g} GPa) rules out an EAM", name, *normal, *shear);
+}
+
+/// The simplest form, with the others each as the "otherwise" of the one before.
+Json write_forms(const Metal& metal, const JsonNode& section) {
+  using Form = std::pair<std::string, Json (*)(const Metal&)>;
+  std::vector<Form> forms{{"eam", analytic_eam}, {"spline_eam", spline_eam}, {"meam", meam}};
+  std::optional<std::string> objection;
+  if (const auto wanted = section.find("form")) {
+    std::erase_if(forms, [&](const Form& form) { return form.first != wanted->string(); });
+    if (forms.empty()) wanted->fail(R"(must be "eam", "spline_eam" or "meam")");
+  } else if ((objection = objection_to_eam(metal))) {
+    forms.erase(forms.begin(), forms.end() - 1);
+  }
+  Json chain;
+  for (auto form = forms.rbegin(); form != forms.rend(); ++form) {
+    Json own = form->second(metal);
+    if (!chain.is_null()) {
+      if (own.contains("smoothness")) chain["smoothness"] = nullptr;
+      own["otherwise"] = std::move(chain);
+    }
+    chain = std::move(own);
+  }
+  if (objection)
+    chain["description"] =
+        fmt::format("{}, since {}", chain["description"].get<std::string>(), *objection);
+  return chain;
+}
+
+Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
+  const JsonNode section = recipe.at("metal");
+  section.allow_keys({"form"});
+  if (recipe.has("potential")) section.fail(R"(this writes the "potential"; keep one of the two)");
+  const auto structures = recipe.find("structures");
+  if (!structures || structures->members().empty())
+    section.fail("name the metal's crystal, as in --structure fcc:Pd");
+
+  Json document = recipe.json();
+  document.erase("metal");
+  Metal metal{read_crystals(*structures, options.base).front(), read_targets(recipe, options)};
+  if (composition(metal.named.crystal.primitive).size() > 1) {
+    section.fail(fmt::format("{} has several elements; fit each, then join them with fit alloy",
+                             metal.named.name));
+  }
+  if (metal.targets.empty()) {
+    const auto measured = measured_metal(metal.named.crystal, metal.named.name);
+    if (!measured) {
+      section.fail(fmt::format("the bundled table lacks {}, so give --targets CSV; it has {}",
+                               metal.named.name, join(measured_metals())));
+    }
+    document["structures"][metal.named.name] = measured->structure;
+    metal.named.crystal =
+        read_crystals(JsonNode::wrap(document["structures"], ""), options.base).front().crystal;
+    for (const JsonNode& row : measured->targets) {
+      document["targets"].push_back(row.json());
+      metal.targets.push_back(read_target(row, Target::Kind::fitted));
+    }
+  }
+  metal.scales = read_scales(metal, section);
+
+  document["name"] = metal.element();
+  document.update(write_forms(metal, section));
+  Json guards = write_guards(metal);
+  if (recipe.has("guards")) {
+    for (const JsonNode& row : target_rows(recipe.at("guards"), options.base))
+      guards.push_back(row.json());
+  }
+  document["guards"] = std::move(guards);
+  if (!recipe.has("priors") || recipe.at("priors").json() == true)
+    document["priors"] = write_priors(metal);
+  return document;
+}
+
+const Register<SectionEntry> section{{"metal", write_recipe, nullptr}};
+
+}  // namespace
+}  // namespace bornfit

@@ -1,0 +1,138 @@
+#include "fitters/search/additions.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "fitters/objective/priors.hpp"
+#include "lib/properties/models/phases.hpp"
+#include "support/log.hpp"
+
+namespace bornfit {
+namespace {
+
+double rounded_to(double value, int digits) {
+  return std::stod(fmt::format("{:.{}g}", value, digits));
+}
+
+/// Every atom of the cell, as a recipe's "structures" can hold it.
+Json listed_atoms(const Structure& structure) {
+  const auto [a, b, c, alpha, beta, gamma] = cell_parameters(structure.cell);
+  const auto tidy = [](double x) { return std::rint(1e8 * x) / 1e8 + 0.0; };
+  Json crystal = {{"space_group", 1},
+                  {"cell",
+                   {{"a", tidy(a)},
+                    {"b", tidy(b)},
+                    {"c", tidy(c)},
+                    {"alpha", tidy(alpha)},
+                    {"beta", tidy(beta)},
+                    {"gamma", tidy(gamma)}}}};
+  for (std::size_t atom = 0; atom < structure.size(); ++atom) {
+    const Vec3 f = to_fractional(structure.cell, structure.positions[atom]).value;
+    crystal["sites"].push_back(
+        {{"element", structure.elements[atom]}, {"position", {tidy(f.x), tidy(f.y), tidy(f.z)}}});
+  }
+  return crystal;
+}
+
+/// The name under which the recipe holds the crystal. Rivals that share a name may differ, so a
+/// new one is numbered unless it has the size and the volume of an old one.
+std::string hold_crystal(Recipe& recipe, NamedCrystal named, bool rival) {
+  const std::string stem = named.name;
+  for (int count = 2;; ++count) {
+    const auto known = std::ranges::find(recipe.crystals, named.name, &NamedCrystal::name);
+    if (known == recipe.crystals.end()) break;
+    const Structure& old = known->crystal.primitive;
+    const Structure& fresh = named.crystal.primitive;
+    if (!rival ||
+        (old.size() == fresh.size() && std::abs(old.volume() / fresh.volume() - 1) < 0.01))
+      return named.name;
+    named.name = fmt::format("{} ({})", stem, count);
+  }
+  named.checked = false;
+  Json document = recipe.document.json();
+  Json& entry = document["structures"][named.name] = {
+      {"crystal", listed_atoms(rival ? named.crystal.primitive : named.crystal.conventional())},
+      {"check", false}};
+  if (named.pressure != 0) entry["pressure"] = named.pressure;
+  recipe.document = JsonNode::wrap(std::move(document), recipe.document.source());
+  recipe.crystals.push_back(named);
+  return named.name;
+}
+
+/// Whether the two rows guard one quantity.
+bool same_quantity(Json first, Json second) {
+  for (const char* key : {"min", "max", "margin", "weight", "source"}) {
+    first.erase(key);
+    second.erase(key);
+  }
+  return first == second;
+}
+
+void add_guard(Recipe& recipe, const Remedy& remedy, const std::string& fault) {
+  if (!remedy.crystal && recipe.crystals.empty()) return;
+  const bool own_crystal = remedy.rival && remedy.property != "phase_energy";
+  Json row = {{"structure", remedy.crystal ? hold_crystal(recipe, *remedy.crystal, own_crystal)
+                                           : recipe.crystals.front().name},
+              {"property", remedy.property}};
+  row.update(JsonNode::parse("{" + remedy.keys + "}", "a remedy").json());
+  if (remedy.reference) row["reference"] = hold_crystal(recipe, *remedy.reference, false);
+  if (remedy.min) row["min"] = rounded_to(*remedy.min, 4);
+  if (remedy.max) row["max"] = rounded_to(*remedy.max, 4);
+  if (remedy.margin > 0) row["margin"] = rounded_to(remedy.margin, 2);
+  if (remedy.rival) row["rival"] = true;
+  row["source"] = fault;
+
+  const auto earlier = std::ranges::find_if(recipe.targets, [&](const Target& target) {
+    return target.added && same_quantity(target.node.json(), row);
+  });
+  if (earlier != recipe.targets.end()) {
+    const double room = remedy.min && remedy.max ? (*remedy.max - *remedy.min) / 3 : INFINITY;
+    row["margin"] = rounded_to(std::min(2 * earlier->margin, room), 2);
+    row["weight"] = rounded_to(3 * earlier->weight, 2);
+  }
+  Target guard = read_target(JsonNode::wrap(std::move(row), "the repair"), Target::Kind::guard);
+  guard.added = true;
+  try {
+    const TargetBlock usable(recipe.potential, recipe.crystals, {guard});
+  } catch (const InputError&) {
+    // The crystal as given may lack a site or a slip that it has once it is relaxed.
+    return;
+  }
+  (earlier == recipe.targets.end() ? recipe.targets.emplace_back(guard) : *earlier) = guard;
+}
+
+}  // namespace
+
+void add_priors(Recipe& recipe, const std::vector<NamedCrystal>& crystals,
+                const Potential& fitted) {
+  const WarningCapture of_a_trial;
+  std::set<std::string> done;
+  for (const NamedCrystal& named : crystals) {
+    if (!named.checked || named.pressure != 0 || !is_simple_metal(named.crystal) ||
+        !done.insert(named.crystal.primitive.elements[0]).second) {
+      continue;
+    }
+    std::optional<BulkPrediction> bulk;
+    try {
+      bulk = predict_bulk(fitted, named.crystal);
+    } catch (const CalculationError&) {
+      continue;
+    }
+    if (!(bulk->bulk_modulus > 0)) continue;
+    MetalScales scales{volume_per_atom(bulk->crystal.primitive), bulk->bulk_modulus};
+    // Real metals have η between 3 and 7.
+    scales.energy = cohesive_energy(recipe.targets, named.name)
+                        .value_or(std::clamp(-bulk->energy_per_atom, scales.energy_for(7),
+                                             scales.energy_for(3)));
+    hold_crystal(recipe, named, false);
+    const JsonNode rows = JsonNode::wrap(metal_priors(named, scales, recipe.targets), "the priors");
+    for (const JsonNode& row : rows.items())
+      recipe.targets.push_back(read_target(row, Target::Kind::prior));
+  }
+}
+
+void add_guards(Recipe& recipe, const Finding& finding) {
+  for (const Remedy& remedy : finding.remedies)
+    add_guard(recipe, remedy, finding.subject + ": " + finding.reason);
+}
+
+}  // namespace bornfit

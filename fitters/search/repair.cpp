@@ -1,0 +1,338 @@
+#include "fitters/search/repair.hpp"
+
+#include "fitters/search/additions.hpp"
+#include "fitters/search/problem.hpp"
+#include "support/log.hpp"
+#include "support/registry.hpp"
+
+namespace bornfit {
+namespace {
+
+using Outcome = Checkpoint::Outcome;
+
+struct Interruption : std::exception {};
+
+/// Priors may raise the residual of DFT data by this factor, and mending a warning by this one.
+constexpr double price_of_priors = 1.02;
+constexpr double price_of_warnings = 1.25;
+
+bool is_prior(const Target& target) { return target.kind == Target::Kind::prior; }
+
+bool has_samples(const Recipe& recipe) {
+  return std::ranges::any_of(recipe.data,
+                             [](const auto& data) { return data.second->sample_count() > 0; });
+}
+
+bool has_global_search(const Recipe& recipe) {
+  return std::ranges::any_of(recipe.stages, [](const Stage& stage) {
+    return std::ranges::any_of(stage.steps, [](const Step& step) {
+      return Registry<MethodEntry>::find(step.method)->global;
+    });
+  });
+}
+
+Recipe with_priors_at(Recipe recipe, double strength) {
+  for (Target& target : recipe.targets) target.weight *= is_prior(target) ? strength : 1;
+  return recipe;
+}
+
+std::vector<ImpliedCrystal> implied_by(const Recipe& recipe) {
+  std::vector<ImpliedCrystal> all;
+  for (const auto& data : recipe.data)
+    std::ranges::copy(data.second->implied(), std::back_inserter(all));
+  return all;
+}
+
+Verdict check_with(const Recipe& recipe, const Potential& potential, const FitControl& control,
+                   std::vector<ImpliedCrystal> implied) {
+  std::vector<NamedCrystal> crystals = recipe.crystals;
+  std::erase_if(crystals, [](const NamedCrystal& named) { return !named.checked; });
+  return check_potential(potential, crystals,
+                         {control.threads, std::move(implied), [&](const std::string& name) {
+                            if (control.on_note) control.on_note("checking " + name);
+                          }});
+}
+
+class Repair {
+ public:
+  Repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control)
+      : given_(recipe),
+        plan_(recipe.repair),
+        control_(control),
+        guarded_(recipe),
+        state_(searched),
+        implied_(implied_by(recipe)) {}
+
+  Repaired run() {
+    std::vector<Outcome> alive = survivors(state_);
+    first_residual_ = judge(alive.front()).residual;
+    if (plan_.adds_priors) settle_general_priors(alive.front());
+    if (!plan_.adds_priors) weaken_listed_priors(alive.front());
+    if (plan_.mends) {
+      mend(std::move(alive));
+    } else {
+      keep_if_best(alive.front(), judge(alive.front()), std::nullopt);
+    }
+    const int restarts = plan_.mends && has_global_search(given_) ? plan_.restarts : 0;
+    while (restarts_ < restarts && worth_a_restart()) mend(search_afresh());
+
+    const Outcome outcome = best_->state.settled;
+    best_->state = state_;
+    best_->state.settled = outcome;
+    best_->checks = checks_;
+    best_->restarts = restarts_;
+    return *best_;
+  }
+
+ private:
+  void note(const std::string& line) const {
+    if (control_.on_note) control_.on_note(line);
+  }
+
+  static std::vector<Outcome> survivors(const Checkpoint& state) {
+    std::vector<Outcome> alive{state.settled};
+    std::ranges::copy_if(state.finalists, std::back_inserter(alive), [&](const Outcome& other) {
+      return other.values != state.settled.values &&
+             other.residual < 3 * state.settled.residual + 100;
+    });
+    return alive;
+  }
+
+  /// Runs a recipe's stages as a fit of their own, whose steps go into the history.
+  Checkpoint run_stages(Recipe recipe, Checkpoint start) {
+    std::erase_if(recipe.targets,
+                  [](const Target& target) { return is_prior(target) && target.weight == 0; });
+    start.evaluations = state_.evaluations;
+    const FitControl control{.threads = control_.threads,
+                             .ranks = control_.ranks,
+                             .interrupt = control_.interrupt,
+                             .on_step =
+                                 [&](const Checkpoint& now) {
+                                   state_.history.push_back(now.history.back());
+                                   state_.evaluations = now.evaluations;
+                                   if (control_.on_step) control_.on_step(state_);
+                                 },
+                             .resamples = false};
+    if (!run_fit(recipe, start, control)) throw Interruption();
+    return start;
+  }
+
+  /// Takes the outcomes downhill under the guards so far, and returns the survivors.
+  std::vector<Outcome> polish(const std::vector<Outcome>& from, double strength, const char* name) {
+    Recipe recipe = with_priors_at(guarded_, strength);
+    recipe.stages = {plan_.polish};
+    recipe.stages[0].name = name;
+    Checkpoint start{.seed = state_.seed + state_.history.size(), .settled = from.front()};
+    const Variables variables{plan_.polish.free, recipe.ties, from.front().values};
+    for (const Outcome& outcome : from) {
+      // One that differs in a parameter that is not free here cannot go on.
+      const std::vector<double> x = variables.point_of(outcome.values);
+      const auto close = [](double a, double b) {
+        return std::abs(a - b) <= 1e-9 * (1 + std::abs(b));
+      };
+      if (start.candidates.empty() ||
+          std::ranges::equal(variables.values_at(x), outcome.values, close))
+        start.candidates.push_back(x);
+    }
+    return survivors(run_stages(std::move(recipe), std::move(start)));
+  }
+
+  /// All but what the check adds.
+  Standing judge(const Outcome& outcome) const {
+    const WarningCapture of_a_trial;
+    std::vector<Target> targets = guarded_.targets;
+    std::erase_if(targets, [](const Target& target) {
+      return target.added || target.kind == Target::Kind::held_out;
+    });
+    TargetBlock block(given_.potential.with_values(outcome.values), guarded_.crystals, targets);
+    const std::vector<double>& computed = block.compute(outcome.values, true);
+    Standing standing{.problems = block.failures().penalty > 0 ? 1U : 0U};
+    for (std::size_t k = 0; k < targets.size(); ++k) {
+      const Target& target = targets[k];
+      if (is_prior(target)) {
+        standing.surprises += std::abs(computed[k] - target.value) < 2 * target.tolerance ? 0 : 1;
+        continue;
+      }
+      standing.residual += power<2>(target.residual(computed[k]));
+      if (!target.met(computed[k]))
+        ++(target.kind == Target::Kind::guard ? standing.problems : standing.misses);
+    }
+    ThreadPool pool(control_.threads);
+    for (const auto& data : given_.data) {
+      const std::unique_ptr<ResidualBlock> rows = data.second->make_block();
+      std::vector<double> residuals(rows->size());
+      rows->evaluate({.values = outcome.values, .residuals = residuals, .pool = &pool});
+      standing.residual += dot(residuals, residuals);
+    }
+    if (has_samples(given_) && standing.residual > price_of_warnings * first_residual_)
+      ++standing.misses;
+    standing.too_high =
+        plan_.polish.good_enough > 0 && !(standing.residual <= plan_.polish.good_enough);
+    return standing;
+  }
+
+  /// Lets the general priors move the fit as far as that costs the recipe nothing to speak of.
+  /// Where there are only targets, the priors act first and are then taken away.
+  void settle_general_priors(Outcome& outcome) {
+    std::vector<NamedCrystal> crystals = given_.crystals;
+    for (const ImpliedCrystal& implied : implied_) crystals.push_back(implied.named());
+    add_priors(guarded_, crystals, given_.potential.with_values(outcome.values));
+    strength_ = 0;
+    if (std::ranges::none_of(guarded_.targets, is_prior)) return;
+    const bool sampled = has_samples(given_);
+    Outcome moved = outcome;
+    for (const double strength : {1.0, sampled ? 0.1 : 0.0}) {
+      moved = polish({moved}, strength, "priors").front();
+      if (strength == 1 && !sampled) continue;
+      if (judge(moved).residual > (sampled ? price_of_priors : 1.001) * first_residual_ + 1e-9)
+        continue;
+      strength_ = strength;
+      priors_lead_ = !sampled;
+      outcome = moved;
+      return;
+    }
+  }
+
+  /// Weakens the recipe's own priors if that brings its targets within their tolerances.
+  void weaken_listed_priors(Outcome& outcome) {
+    if (std::ranges::none_of(guarded_.targets, is_prior)) return;
+    Standing last = judge(outcome);
+    std::size_t fewest = last.misses;
+    Outcome moved = outcome;
+    for (double strength = strength_ / 8; fewest > 0 && strength > 1e-3; strength /= 8) {
+      moved = polish({moved}, strength, "weaker priors").front();
+      const Standing now = judge(moved);
+      if (now.misses < fewest && now.problems <= last.problems) {
+        fewest = now.misses;
+        strength_ = strength;
+        outcome = moved;
+      }
+      if (now.residual > 0.8 * last.residual) return;
+      last = now;
+    }
+  }
+
+  /// Not if it concerns only elements whose parameters are fixed.
+  bool can_move(const Remedy& remedy) const {
+    if (!remedy.crystal) return true;
+    std::set<int> types;
+    for (const std::string& element : remedy.crystal->crystal.primitive.elements)
+      types.insert(given_.potential.type_of(element));
+    return std::ranges::any_of(plan_.polish.free, [&](const FreeParameter& free) {
+      return given_.potential.depends_on(free.index, types);
+    });
+  }
+
+  bool wants_mending(const Finding& finding) const {
+    return std::ranges::any_of(finding.remedies,
+                               [&](const Remedy& remedy) { return can_move(remedy); }) &&
+           (finding.level == Finding::Level::fail || !finding.rules_out ||
+            std::ranges::count(plan_.uses, *finding.rules_out) > 0);
+  }
+
+  void keep_if_best(const Outcome& outcome, const Standing& standing,
+                    std::optional<Verdict> verdict) {
+    if (best_ && !(standing < best_->standing)) return;
+    best_ = {
+        with_priors_at(guarded_, strength_), {.settled = outcome}, standing, std::move(verdict)};
+  }
+
+  /// Checks the best of the candidates, guards them all against its faults, and goes on.
+  void mend(std::vector<Outcome> alive) {
+    for (int round = 0; !alive.empty(); ++round) {
+      Standing standing = judge(alive.front());
+      // A fit that is already beaten is not worth its check.
+      if (standing.too_high && restarts_ < plan_.restarts && has_global_search(given_)) {
+        unchecked_.push_back(alive.front());
+        return;
+      }
+      const Verdict verdict = check(alive.front());
+      std::vector<Finding> faults;
+      std::ranges::copy_if(verdict.findings, std::back_inserter(faults),
+                           [&](const Finding& finding) { return wants_mending(finding); });
+      standing.faults = verdict.count(Finding::Level::fail);
+      standing.warnings = std::ranges::count(faults, Finding::Level::warning, &Finding::level);
+      keep_if_best(alive.front(), standing, verdict);
+      if (standing.sound() || round == plan_.rounds) return;
+
+      if (faults.empty()) {
+        if (standing.problems == 0) return;
+        alive.erase(alive.begin());
+        continue;
+      }
+      for (const Finding& fault : faults) {
+        note(fmt::format("guarding {}: {}", fault.subject, fault.reason));
+        add_guards(guarded_, fault);
+      }
+      if (priors_lead_) alive = polish(alive, 1, "priors");
+      alive = polish(alive, strength_, "repair");
+      if (!plan_.adds_priors) weaken_listed_priors(alive.front());
+    }
+  }
+
+  Verdict check(const Outcome& outcome) {
+    ++checks_;
+    Verdict verdict =
+        check_with(given_, given_.potential.with_values(outcome.values), control_, implied_);
+    if (control_.interrupt != nullptr && *control_.interrupt) throw Interruption();
+    return verdict;
+  }
+
+  /// Not for a fault that no parameter can mend, such as a missing taper.
+  bool worth_a_restart() const {
+    if (!best_ || best_->standing.problems > 0 || best_->standing.too_high) return true;
+    return std::ranges::any_of(best_->verdict->findings,
+                               [&](const Finding& finding) { return wants_mending(finding); });
+  }
+
+  /// With other random numbers, and the guards so far.
+  std::vector<Outcome> search_afresh() {
+    constexpr std::uint64_t seeds_apart = 1'000'003;
+    note(fmt::format("searching afresh ({} of {})", ++restarts_, plan_.restarts));
+    if (!plan_.adds_priors) strength_ = 1;
+    std::vector<Outcome> alive =
+        survivors(run_stages(with_priors_at(guarded_, plan_.adds_priors ? 0 : 1),
+                             start_fit(given_, state_.seed + seeds_apart * restarts_)));
+    if (priors_lead_) alive = polish(polish(alive, 1, "priors"), 0, "repair");
+    if (!plan_.adds_priors) weaken_listed_priors(alive.front());
+    if (restarts_ < plan_.restarts) return alive;
+    // This is the last chance for an earlier search that was put aside.
+    for (const Outcome& earlier : unchecked_) {
+      if (judge(earlier) < judge(alive.front())) alive = {earlier};
+    }
+    return alive;
+  }
+
+  const Recipe& given_;
+  const RepairPlan& plan_;
+  const FitControl& control_;
+  /// The recipe with its priors at full strength, and every guard so far.
+  Recipe guarded_;
+  Checkpoint state_;
+  std::vector<ImpliedCrystal> implied_;
+  double first_residual_ = std::numeric_limits<double>::infinity();
+  /// The factor on the priors' weights.
+  double strength_ = 1;
+  /// Whether each polish starts with the priors at full strength.
+  bool priors_lead_ = false;
+  std::vector<Outcome> unchecked_;
+  std::optional<Repaired> best_;
+  int checks_ = 0, restarts_ = 0;
+};
+
+}  // namespace
+
+std::optional<Repaired> repair_fit(const Recipe& recipe, const Checkpoint& searched,
+                                   const FitControl& control) {
+  try {
+    return Repair(recipe, searched, control).run();
+  } catch (const Interruption&) {
+    return std::nullopt;
+  }
+}
+
+Verdict check_fit(const Recipe& recipe, const Potential& potential, const FitControl& control) {
+  return check_with(recipe, potential, control, implied_by(recipe));
+}
+
+}  // namespace bornfit

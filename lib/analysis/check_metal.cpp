@@ -1,0 +1,140 @@
+// The checks that hold a simple metal to the scale of real ones.
+
+#include "lib/analysis/check.hpp"
+#include "lib/analysis/crystal_analysis.hpp"
+#include "lib/properties/models/phases.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/units.hpp"
+
+namespace bornfit {
+namespace {
+
+using Level = Finding::Level;
+
+class MetalExamination {
+ public:
+  MetalExamination(const Potential& potential, const Prediction& found)
+      : found_(found),
+        analysis_(potential, found.crystal, {.rough = true}),
+        scale_(found.bulk_modulus / units::gigapascal * volume_per_atom(found.crystal.primitive)) {}
+
+  std::vector<Finding> run() {
+    if (found_.phonons && found_.phonons->stable) judge_expansion();
+    if (found_.equation_of_state) judge_state(*found_.equation_of_state);
+    for (const DefectResult& vacancy : found_.vacancies) judge_vacancy(vacancy);
+    judge_interstitial();
+    return findings_;
+  }
+
+ private:
+  void warn_of(const char* check, std::string reason, std::optional<Use> use,
+               std::vector<Remedy> remedies) {
+    findings_.push_back({check, "", Level::warning, std::move(reason), use, std::move(remedies)});
+  }
+
+  void judge_expansion() {
+    constexpr double room = 300;
+    // γ k / B V, for a Grüneisen parameter γ of 1.
+    const double usual = 1e6 * units::boltzmann / scale_;
+    const Remedy expand{"thermal_expansion", "", 0.5 * usual, 4 * usual, 0.3 * usual};
+    ThermalExpansion thermal;
+    try {
+      thermal = predict_thermal_expansion(analysis_);
+    } catch (const CalculationError& error) {
+      warn_of("thermal", error.what(), Use::dynamics, {expand});
+      return;
+    }
+    const std::size_t row = std::min<std::size_t>(
+        std::ranges::find(thermal.temperatures, room) - thermal.temperatures.begin(),
+        thermal.temperatures.size() - 1);
+    const double expansion = 1e6 * thermal.linear_expansions[row];
+    const std::string figure =
+        fmt::format("{:.1f} × 10⁻⁶ /K at {:g} K", expansion, thermal.temperatures[row]);
+    if (expansion < 0)
+      warn_of("thermal", "it shrinks on heating: " + figure, Use::dynamics, {expand});
+    if (expansion > 0) findings_.push_back({"thermal", "", Level::pass, "it expands by " + figure});
+  }
+
+  void judge_state(const EquationOfState& state) {
+    const Remedy ordinary{"bulk_modulus_derivative", "", 2, 8, 0.5};
+    if (const double slope = state.bulk_modulus_derivative; slope < 0 || slope > 12) {
+      warn_of("thermal", fmt::format("B′ is {:.3g}, where metals have 3 to 7", slope),
+              Use::dynamics, {ordinary});
+    }
+    if (std::abs(state.bulk_modulus / found_.bulk_modulus - 1) <= 0.25) return;
+    // The energy of a small change of volume, as the modulus at rest has it.
+    std::vector<Remedy> remedies;
+    for (const double ratio : {0.96, 1.04}) {
+      const double energy = 0.5 * scale_ * power<2>(ratio - 1);
+      remedies.push_back({"energy_at_volume", fmt::format(R"("volume_ratio": {})", ratio),
+                          0.8 * energy, 1.2 * energy, 0.04 * energy});
+    }
+    warn_of("elastic",
+            fmt::format("its bulk modulus is {:.3g} GPa at rest, but {:.3g} GPa over a few per "
+                        "cent of volume",
+                        found_.bulk_modulus, state.bulk_modulus),
+            std::nullopt, remedies);
+  }
+
+  void judge_vacancy(const DefectResult& vacancy) {
+    const double share = vacancy.formation_energy / scale_;
+    if (share <= 0 || (share > 0.02 && share < 0.6)) return;
+    warn_of(
+        "defects",
+        fmt::format("a vacancy costs {:.2g} of B V, where in metals it costs 0.04 to 0.3", share),
+        Use::defects, {{"vacancy_energy", R"("primitive_cells": 3)", 0.03 * scale_, 0.5 * scale_}});
+  }
+
+  /// One dumbbell, along the direction that most metals of this structure favour.
+  void judge_interstitial() {
+    const Crystal& crystal = found_.crystal;
+    const int group = crystal.space_group.number;
+    const IntVec3 direction =
+        group == 229 ? IntVec3{1, 1, 1} : (group == 225 ? IntVec3{1, 0, 0} : IntVec3{0, 0, 1});
+    const Remedy remedy{
+        "interstitial_energy",
+        fmt::format(R"("dumbbell": "{}", "primitive_cells": 3)", format_indices(direction)),
+        0.1 * scale_, scale_};
+    try {
+      const double energy =
+          predict_defect(analysis_, make_dumbbell(crystal, crystal.sites[0].atom,
+                                                  crystal.primitive.elements[0], direction))
+              .formation_energy;
+      const std::string figure =
+          fmt::format("a ⟨{}⟩ dumbbell costs {:.3f} eV", format_indices(direction), energy);
+      const double share = energy / scale_;
+      if (share > 0.05 && share < 1.5) {
+        findings_.push_back({"defects", "", Level::pass, figure});
+        return;
+      }
+      warn_of("defects",
+              fmt::format("{}: {:.2g} of B V, where in metals it costs 0.1 to 0.8", figure, share),
+              Use::defects, {remedy});
+      if (energy < 0) findings_.back().level = Level::fail;
+    } catch (const CalculationError& error) {
+      warn_of("defects", error.what(), Use::defects, {remedy});
+    }
+  }
+
+  const Prediction& found_;
+  CrystalAnalysis analysis_;
+  /// B V, eV. The cohesive energy would be the usual scale, but a fit to forces leaves that open.
+  double scale_;
+  std::vector<Finding> findings_;
+};
+
+}  // namespace
+
+bool is_simple_metal(const Crystal& crystal) {
+  const int group = crystal.space_group.number;
+  const Structure& cell = crystal.primitive;
+  const bool packed =
+      cell.size() == 1 ? group == 225 || group == 229 : cell.size() == 2 && group == 194;
+  return packed && composition(cell).size() == 1 && is_metallic(cell.elements[0]);
+}
+
+std::vector<Finding> check_metal(const Potential& potential, const Prediction& found) {
+  return MetalExamination(potential, found).run();
+}
+
+}  // namespace bornfit

@@ -1,0 +1,133 @@
+#include "lib/properties/models/quasi_harmonic.hpp"
+
+#include "lib/properties/models/phases.hpp"
+
+namespace bornfit {
+namespace {
+
+/// V / V₀ − 1 of the copies. The first three have phonons, and the last is the crystal itself.
+constexpr std::array<double, 5> dilations{-0.02, 0.02, 0.06, -0.06, 0};
+
+/// The polynomial through values at the first N dilations, in Newton's form.
+template <class T, std::size_t N>
+class Interpolation {
+ public:
+  explicit Interpolation(std::array<T, N> values) : differences_(std::move(values)) {
+    for (std::size_t order = 1; order < N; ++order) {
+      for (std::size_t k = N - 1; k >= order; --k) {
+        differences_[k] =
+            (differences_[k] - differences_[k - 1]) / (dilations[k] - dilations[k - order]);
+      }
+    }
+  }
+
+  /// The value and its first three derivatives.
+  std::array<T, 4> at(const T& dilation) const {
+    std::array<T, 4> result{};
+    for (std::size_t k = N; k-- > 0;) {
+      const T factor = dilation - dilations[k];
+      for (std::size_t order = 3; order > 0; --order)
+        result[order] = result[order] * factor + static_cast<double>(order) * result[order - 1];
+      result[0] = result[0] * factor + differences_[k];
+    }
+    return result;
+  }
+
+ private:
+  std::array<T, N> differences_;
+};
+
+/// An imaginary mode counts as a very soft one, so that a trial which has some still has a slope.
+template <class T>
+T made_real(const T& frequency) {
+  constexpr double softest = 0.005;  // THz
+  return 0.5 * (frequency + sqrt(frequency * frequency + 4 * softest * softest));
+}
+
+}  // namespace
+
+NearbyVolumes::NearbyVolumes(Material& material) : material_(material) {
+  const Structure& own = material.bulk.structure();
+  for (std::size_t k = 0; k + 1 < dilations.size(); ++k) {
+    scaled_.push_back(std::make_unique<RelaxedStructure>(
+        material.bulk.model().potential(),
+        with_volume(own, (1 + dilations[k]) * volume_per_atom(own)),
+        RelaxedStructure::Settings{.name = "scaled " + material.name,
+                                   .freedom = {.atoms = true},
+                                   .options = {.pressure = material.bulk.pressure()},
+                                   .parent = &material.bulk}));
+  }
+}
+
+void NearbyVolumes::add_mesh(int divisions) {
+  if (spectra_.contains(divisions)) return;
+  for (const MeshPoint& point : irreducible_mesh(material_.bulk.structure(), divisions)) {
+    for (std::size_t k = 0; k < 3; ++k) {
+      spectra_[divisions][k].emplace_back(
+          point, std::make_unique<Phonons>(*scaled_[k], point.wave.repeating_rows()));
+    }
+  }
+}
+
+template <class T>
+std::array<T, 5> NearbyVolumes::enthalpies(const Trial<T>& trial) {
+  std::array<T, 5> result;
+  for (std::size_t k = 0; k < result.size(); ++k)
+    result[k] = enthalpy_per_atom(k < scaled_.size() ? *scaled_[k] : material_.bulk, trial);
+  return result;
+}
+
+template <class T>
+T NearbyVolumes::bulk_modulus_derivative(const Trial<T>& trial) {
+  const std::array<T, 4> energy = Interpolation(enthalpies(trial)).at(T{});
+  return -1.0 - energy[3] / energy[2];
+}
+
+template <class T>
+NearbyVolumes::Heated<T> NearbyVolumes::heated(const Trial<T>& trial, double temperature,
+                                               int divisions) {
+  const std::size_t atoms = material_.bulk.structure().size();
+  // The translations are left out, so the other modes make up their weight.
+  const double weight = 1 / (static_cast<double>(atoms) - std::pow(divisions, -3));
+  std::array<T, 3> free_energies, entropies, capacities;
+  for (std::size_t k = 0; k < 3; ++k) {
+    Thermal<T> sum;
+    for (const auto& [point, phonons] : spectra_.at(divisions)[k]) {
+      for (std::size_t branch = point.wave.period == 1 ? 3 : 0; branch < 3 * atoms; ++branch) {
+        sum.add(made_real(phonons->frequency(trial, point.wave.q(), branch)), weight * point.share,
+                temperature);
+      }
+    }
+    free_energies[k] = sum.free_energy;
+    entropies[k] = sum.entropy;
+    capacities[k] = sum.heat_capacity;
+  }
+
+  // Newton's method, whose derivatives converge with it. A crystal that has no minimum nearby is
+  // held at the edge of the range, and kept from softening to nothing.
+  const Interpolation cold(enthalpies(trial));
+  const Interpolation warm(free_energies);
+  const T softest = 0.2 * abs(cold.at(T{})[2]);
+  T dilation{}, curvature{};
+  for (int step = 0; step < 12; ++step) {
+    const std::array<T, 4> lattice = cold.at(dilation);
+    const std::array<T, 4> vibration = warm.at(dilation);
+    curvature = lattice[2] + vibration[2];
+    if (value_of(curvature) < value_of(softest)) curvature = softest;
+    dilation -= (lattice[1] + vibration[1]) / curvature;
+    if (const double held = std::clamp(value_of(dilation), -0.06, 0.1); held != value_of(dilation))
+      dilation = T(held);
+  }
+  // dV/dT = (∂S/∂V) / (∂²F/∂V²).
+  const std::array<T, 4> entropy = Interpolation(entropies).at(dilation);
+  return {1.0 + dilation, entropy[1] / (3.0 * (1.0 + dilation) * curvature),
+          entropy[0] / units::boltzmann,
+          Interpolation(capacities).at(dilation)[0] / units::boltzmann};
+}
+
+template double NearbyVolumes::bulk_modulus_derivative(const Trial<double>&);
+template Dual NearbyVolumes::bulk_modulus_derivative(const Trial<Dual>&);
+template NearbyVolumes::Heated<double> NearbyVolumes::heated(const Trial<double>&, double, int);
+template NearbyVolumes::Heated<Dual> NearbyVolumes::heated(const Trial<Dual>&, double, int);
+
+}  // namespace bornfit
