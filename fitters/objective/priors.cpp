@@ -10,6 +10,10 @@
 namespace bornfit {
 namespace {
 
+/// K. Above the second, an expansion says more about melting than about the room.
+constexpr double room = 300;
+constexpr double hot = 450;
+
 /// Properties that measure much the same thing share a name here.
 std::string quantity_of(const std::string& property, const Json& keys) {
   if (property.ends_with("surface_energy")) return "surface";
@@ -18,6 +22,8 @@ std::string quantity_of(const std::string& property, const Json& keys) {
     return phase == "hcp" || phase == "fcc" ? "stacking" : phase;
   }
   if (property == "stacking_fault_energy" && !keys.contains("shift")) return "stacking";
+  if (property == "thermal_expansion" && keys.value("temperature", room) > hot)
+    return "hot expansion";
   return property;
 }
 
@@ -33,6 +39,10 @@ double heat_capacity_share(const MetalScales& scales, double mass, double temper
 }
 
 }  // namespace
+
+double MetalScales::melting_energy() const {
+  return melting_point ? units::boltzmann * *melting_point : 0.032 * energy;
+}
 
 double MetalScales::anharmonicity() const { return std::sqrt(energy_for(1) / energy); }
 
@@ -71,27 +81,41 @@ Json metal_priors(const NamedCrystal& metal, const MetalScales& scales,
   const double slope =
       target_value(targets, metal.name, "bulk_modulus_derivative").value_or(1 + 2.3 * eta / 3);
   add("bulk_modulus_derivative", none, slope, 0.15 * slope);
-  constexpr double room = 300;
   const double mass = atomic_mass(metal.crystal.primitive.elements[0]);
-  const double expansion = 1e6 * (slope - 1) / 2 * heat_capacity_share(scales, mass, room) *
-                           units::boltzmann * units::gigapascal /
+  const double share = heat_capacity_share(scales, mass, room);
+  const double expansion = 1e6 * (slope - 1) / 2 * share * units::boltzmann * units::gigapascal /
                            (scales.bulk_modulus * scales.volume);
-  add("thermal_expansion", {{"mesh", 4}}, expansion, 0.06 * expansion);
+  add("thermal_expansion", none, expansion, 0.06 * expansion);
+  // Metals expand about a quarter faster at 60% of their melting points, and no more.
+  const double melting = scales.melting_energy();
+  if (const double warm = std::round(0.06 * melting / units::boltzmann) * 10; warm > hot) {
+    const double faster =
+        1.25 * heat_capacity_share(scales, mass, warm) / share *
+        target_value(targets, metal.name, "thermal_expansion").value_or(expansion);
+    add("thermal_expansion", {{"temperature", warm}}, faster, 0.12 * faster);
+  }
 
+  // The rest scale with the melting point: docs/repair.md.
   if (!is_simple_metal(metal.crystal)) return priors;
   const int group = metal.crystal.space_group.number;
-  add("vacancy_energy", {{"primitive_cells", group == 194 ? Json{3, 3, 2} : Json(4)}}, 0.3 * energy,
-      0.03 * energy);
+  add("vacancy_energy", {{"primitive_cells", group == 194 ? Json{3, 3, 2} : Json(4)}},
+      9.5 * melting, 1.2 * melting);
+  add("amorphous_energy", none, 1.15 * melting, 0.06 * melting);
   const double per_area =
       energy / std::pow(scales.volume, 2.0 / 3) * units::millijoule_per_square_metre;
   add("unrelaxed_surface_energy",
       {{"miller", group == 194 ? "0001" : (group == 225 ? "111" : "110")}}, 0.14 * per_area,
       0.03 * per_area);
+  const auto phase = [&](const char* name, double height, double width) {
+    add("phase_energy", {{"phase", name}}, height * melting, width * melting);
+  };
   if (group == 229) {
-    add("phase_energy", {{"phase", "fcc"}}, 0.03 * energy, 0.01 * energy);
+    phase("fcc", 1, 0.3);
+    phase("A15", 0.45, 0.2);
   } else {
-    add("phase_energy", {{"phase", "bcc"}}, 0.02 * energy, 0.007 * energy);
-    add("phase_energy", {{"phase", group == 225 ? "hcp" : "fcc"}}, 0.005 * energy, 0.002 * energy);
+    phase(group == 225 ? "hcp" : "fcc", group == 225 ? 0.15 : 0.2, group == 225 ? 0.06 : 0.03);
+    phase("bcc", 0.55, 0.15);
+    phase("A15", 0.9, 0.15);
   }
   return priors;
 }

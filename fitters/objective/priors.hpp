@@ -8,7 +8,11 @@ namespace bornfit {
 struct MetalScales {
   /// Å³, GPa, and the cohesive energy in eV, which is positive.
   double volume = 0, bulk_modulus = 0, energy = 0;
+  /// K, if it is known.
+  std::optional<double> melting_point;
 
+  /// kT at the melting point, eV: about 0.032 of the cohesive energy.
+  double melting_energy() const;
   /// The anharmonicity η = √(9 B V / E) of Rose et al., Phys. Rev. B 29, 2963 (1984).
   double anharmonicity() const;
   /// The cohesive energy that gives this η.

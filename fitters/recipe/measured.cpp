@@ -22,7 +22,8 @@ std::optional<MeasuredMetal> measured_metal(const Crystal& crystal, const std::s
   const auto row = all.at("metals").find(element);
   if (!row || !is_simple_metal(crystal)) return std::nullopt;
   MeasuredMetal metal{
-      fmt::format("{}:{}:{}", row->at("structure").string(), element, row->at("a").number())};
+      fmt::format("{}:{}:{}", row->at("structure").string(), element, row->at("a").number()),
+      row->at("melting_point").number()};
   if (row->has("c")) metal.structure += fmt::format(",{}", row->at("c").number());
   if (load_crystal(metal.structure).space_group.number != crystal.space_group.number)
     return std::nullopt;

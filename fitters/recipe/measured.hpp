@@ -9,6 +9,8 @@ namespace bornfit {
 struct MeasuredMetal {
   /// With the measured cell: "hcp:Mg:3.2094,5.2107".
   std::string structure;
+  /// K.
+  double melting_point = 0;
   /// A target for each measured property, with its tolerance and source.
   std::vector<JsonNode> targets;
 };

@@ -117,18 +117,18 @@ Json embedded_atom_terms(const Metal& metal, const Json& cutoff) {
                      {"r0", bounds(0.85, 1.03, 1.5, d)},
                      {"cutoff", cutoff},
                      {"taper", "quartic"},
-                     {"width", bounds(0.15, 0.4, 0.9, d)}};
+                     {"width", bounds(0.3, 0.4, 0.9, d)}};
   const Json density = {{"form", "exponential"},
                         {"A", 0.07},
                         {"r0", neat(d)},
                         {"beta", bounds(0.3, 4, 10, 1 / d)},
                         {"cutoff", cutoff},
                         {"taper", "quartic"},
-                        {"width", bounds(0.15, 0.4, 0.9, d)}};
+                        {"width", bounds(0.3, 0.5, 0.9, d)}};
   const Json embedding = {{"form", "root_cubic"},
-                          {"A", bounds(0, 1.4, 4, energy)},
+                          {"A", bounds(0.2, 1.4, 4, energy)},
                           {"B", bounds(-2, 0.6, 3, energy)},
-                          {"C", bounds(-1, 0, 1, energy)},
+                          {"C", bounds(-0.5, 0, 1, energy)},
                           {"D", bounds(0, 0.005, 0.4, energy)}};
   return {{{"type", "pair"}, {metal.pair(), pair}},
           {{"type", "eam"},
@@ -141,34 +141,36 @@ Json potential_of(const Metal& metal, const Json& terms) {
 }
 
 Json analytic_eam(const Metal& metal) {
-  return {
-      {"description", "an EAM of simple formulas"},
-      {"potential",
-       potential_of(metal, embedded_atom_terms(metal, bounds(1.5, 2, 2.2, metal.spacing())))},
-      {"stages", parsed(R"([{"name": "EAM", "steps": [
+  return {{"description", "an EAM of simple formulas"},
+          {"potential",
+           potential_of(metal, embedded_atom_terms(metal, bounds(1.5, 2, 2.2, metal.spacing())))},
+          {"stages", parsed(R"([{"name": "EAM", "steps": [
              {"method": "ga", "relaxed": false, "skip": ["thermal_expansion", "vacancy_energy", "*surface_energy"],
               "population": 40, "iterations": 5, "keep": 4, "polish": 25, "rounds": 1},
              {"method": "rfo", "iterations": 8, "keep": 2},
              {"method": "rfo", "iterations": 60, "tolerance": 0.01}]}])")},
-      {"repair",
-       parsed(
-           R"({"rounds": 1, "restarts": 0, "steps": [{"method": "rfo", "iterations": 30, "tolerance": 0.01}]})")}};
+          {"repair", parsed(
+                         R"({"rounds": 1, "restarts": 0, "prior_limit": 2,
+ "steps": [{"method": "rfo", "iterations": 30, "tolerance": 0.01}]})")}};
 }
 
 Json spline_eam(const Metal& metal) {
   const double d = metal.spacing();
   const double energy = metal.scales.energy;
-  const double cutoff = neat(2.1 * d);
+  // The stacking of hcp and the phonons of bcc need the further shells.
+  const bool fcc = metal.group() == 225;
+  const double cutoff = neat((fcc ? 2.1 : 2.35) * d);
   Json terms = embedded_atom_terms(metal, cutoff);
-  terms.push_back({{"type", "pair"},
-                   {"name", "correction"},
-                   {metal.pair(), correction_spline(0.8 * d, cutoff, 12, 0.15 * energy)}});
+  terms.push_back(
+      {{"type", "pair"},
+       {"name", "correction"},
+       {metal.pair(), correction_spline(0.8 * d, cutoff, fcc ? 12 : 16, 0.15 * energy)}});
   return {{"description", "an EAM whose pair function is corrected by a spline"},
           {"potential", potential_of(metal, terms)},
-          {"smoothness", neat(2 * power<3>(d) / power<2>(energy))},
+          {"smoothness", neat(20 * power<3>(d) / power<2>(energy))},
           {"stages", parsed(R"([{"name": "spline EAM", "steps": [
-             {"method": "rfo", "relaxed": false, "iterations": 30, "tolerance": 0.01},
-             {"method": "rfo", "iterations": 80, "tolerance": 0.003}]}])")},
+             {"method": "rfo", "relaxed": false, "skip": ["thermal_expansion"], "iterations": 30, "tolerance": 0.01},
+             {"method": "rfo", "iterations": 120, "tolerance": 0.003}]}])")},
           {"repair",
            parsed(R"({"steps": [{"method": "rfo", "iterations": 40, "tolerance": 0.005}]})")}};
 }
@@ -213,14 +215,13 @@ Json meam(const Metal& metal) {
            R"({"rounds": 3, "steps": [{"method": "rfo", "iterations": 20, "tolerance": 0.02}]})")}};
 }
 
-/// An embedding function that curves upwards makes each Cauchy pressure positive (Daw and Baskes,
-/// Phys. Rev. B 29, 6443, 1984; Pasianot and Savino, Phys. Rev. B 45, 12704, 1992).
+/// An embedding function that curves upwards makes the Cauchy pressure positive (Daw and Baskes,
+/// Phys. Rev. B 29, 6443, 1984).
 std::optional<std::string> objection_to_eam(const Metal& metal) {
-  const char* name = metal.group() >= 195 ? "C12" : "C13";
-  const auto normal = metal.target(name);
+  const auto normal = metal.target("C12");
   const auto shear = metal.target("C44");
   if (!normal || !shear || *normal >= *shear) return std::nullopt;
-  return fmt::format("{} < C44 ({:g} and {:g} GPa) rules out an EAM", name, *normal, *shear);
+  return fmt::format("C12 < C44 ({:g} and {:g} GPa) rules out an EAM", *normal, *shear);
 }
 
 /// The simplest form, with the others each as the "otherwise" of the one before.
@@ -264,6 +265,7 @@ Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
     section.fail(fmt::format("{} has several elements; fit each, then join them with fit alloy",
                              metal.named.name));
   }
+  std::optional<double> melting_point;
   if (metal.targets.empty()) {
     const auto measured = measured_metal(metal.named.crystal, metal.named.name);
     if (!measured) {
@@ -271,6 +273,7 @@ Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
                                metal.named.name, join(measured_metals())));
     }
     document["structures"][metal.named.name] = measured->structure;
+    melting_point = measured->melting_point;
     metal.named.crystal =
         read_crystals(JsonNode::wrap(document["structures"], ""), options.base).front().crystal;
     for (const JsonNode& row : measured->targets) {
@@ -279,6 +282,7 @@ Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
     }
   }
   metal.scales = read_scales(metal, section);
+  metal.scales.melting_point = melting_point;
 
   document["name"] = metal.element();
   document.update(write_forms(metal, section));

@@ -55,6 +55,8 @@ struct RepairPlan {
   /// How often guards may be added after one search, and how often the search may start afresh.
   int rounds = 6;
   int restarts = 1;
+  /// A prior that is more than so many widths away calls for the recipe's "otherwise".
+  double prior_limit = std::numeric_limits<double>::infinity();
   /// Faults are always mended; warnings if they rule out one of these, or nothing.
   std::vector<Use> uses;
   /// How the candidates are polished. A residual above its `good_enough`, if that is set, calls

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 #include "fitters/recipe/recipe.hpp"
+#include "lib/properties/property.hpp"
 
 namespace bornfit {
 namespace {
@@ -29,10 +30,11 @@ Selection read_selection(const JsonNode& node, Selection selection, const Recipe
   }
   if (const auto listed = node.find("skip")) {
     for (const std::string& pattern : listed->strings()) {
-      if (std::ranges::none_of(recipe.targets, [&](const Target& target) {
-            return matches(pattern, target.property);
-          })) {
-        listed->fail(fmt::format("no target or guard has the property \"{}\"", pattern));
+      // The repair may add guards, so any property may be named.
+      if (std::ranges::none_of(Registry<PropertyEntry>::names(),
+                               [&](const std::string& name) { return matches(pattern, name); })) {
+        listed->fail(fmt::format("no target or guard has the property \"{}\"; {}", pattern,
+                                 suggest(pattern, Registry<PropertyEntry>::names())));
       }
       selection.skip.push_back(pattern);
     }
@@ -151,9 +153,10 @@ RepairPlan read_repair(const Recipe& recipe) {
   if (given && !given->is_object()) plan.mends = given->boolean();
   const JsonNode node =
       given && given->is_object() ? *given : JsonNode::parse("{}", recipe.document.source());
-  node.allow_keys({"rounds", "restarts", "uses", "good_enough", "free", "steps"});
+  node.allow_keys({"rounds", "restarts", "uses", "good_enough", "prior_limit", "free", "steps"});
   plan.rounds = static_cast<int>(node.integer_or("rounds", plan.rounds, 0, 1000));
   plan.restarts = static_cast<int>(node.integer_or("restarts", plan.restarts, 0, 1000));
+  plan.prior_limit = node.number_or("prior_limit", plan.prior_limit);
   const std::vector<std::string> known(use_names.begin(), use_names.end());
   for (const std::string& name : node.has("uses") ? node.at("uses").strings() : known) {
     const auto found = std::ranges::find(known, name);

@@ -150,7 +150,8 @@ class Repair {
     for (std::size_t k = 0; k < targets.size(); ++k) {
       const Target& target = targets[k];
       if (is_prior(target)) {
-        standing.surprises += std::abs(computed[k] - target.value) < 2 * target.tolerance ? 0 : 1;
+        standing.surprises +=
+            std::abs(computed[k] - target.value) > plan_.prior_limit * target.tolerance ? 1 : 0;
         continue;
       }
       standing.residual += power<2>(target.residual(computed[k]));
@@ -199,7 +200,7 @@ class Repair {
     Standing last = judge(outcome);
     std::size_t fewest = last.misses;
     Outcome moved = outcome;
-    for (double strength = strength_ / 8; fewest > 0 && strength > 1e-3; strength /= 8) {
+    for (double strength = strength_ / 5; fewest > 0 && strength > 1e-3; strength /= 5) {
       moved = polish({moved}, strength, "weaker priors").front();
       const Standing now = judge(moved);
       if (now.misses < fewest && now.problems <= last.problems) {

@@ -16,7 +16,7 @@ struct Standing {
   std::size_t misses = 0;
   /// Those that a guard could mend.
   std::size_t warnings = 0;
-  /// Priors that are over twice their widths away.
+  /// Priors beyond the recipe's limit.
   std::size_t surprises = 0;
   /// F, without priors and added guards.
   double residual = 0;

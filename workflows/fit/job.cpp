@@ -99,7 +99,7 @@ class Monitor {
       job_.folder / (is_file(job_.folder / "result.json") ? "best-so-far.json" : "potential.json");
   Clock::time_point next_save_ = start_;
   bool on_terminal_ = isatty(STDERR_FILENO) != 0;
-  std::size_t name_width_ = 6;
+  std::size_t name_width_ = std::string_view("weaker priors").size();
 };
 
 std::string description_of(const Recipe& recipe) {

@@ -8,15 +8,15 @@ namespace {
 /// V / V₀ − 1 of the copies. The first three have phonons, and the last is the crystal itself.
 constexpr std::array<double, 5> dilations{-0.02, 0.02, 0.06, -0.06, 0};
 
-/// The polynomial through values at the first N dilations, in Newton's form.
+/// The polynomial through values at the first N of the nodes, in Newton's form.
 template <class T, std::size_t N>
 class Interpolation {
  public:
-  explicit Interpolation(std::array<T, N> values) : differences_(std::move(values)) {
+  Interpolation(const std::array<double, 5>& nodes, std::array<T, N> values)
+      : nodes_(nodes), differences_(std::move(values)) {
     for (std::size_t order = 1; order < N; ++order) {
       for (std::size_t k = N - 1; k >= order; --k) {
-        differences_[k] =
-            (differences_[k] - differences_[k - 1]) / (dilations[k] - dilations[k - order]);
+        differences_[k] = (differences_[k] - differences_[k - 1]) / (nodes_[k] - nodes_[k - order]);
       }
     }
   }
@@ -25,7 +25,7 @@ class Interpolation {
   std::array<T, 4> at(const T& dilation) const {
     std::array<T, 4> result{};
     for (std::size_t k = N; k-- > 0;) {
-      const T factor = dilation - dilations[k];
+      const T factor = dilation - nodes_[k];
       for (std::size_t order = 3; order > 0; --order)
         result[order] = result[order] * factor + static_cast<double>(order) * result[order - 1];
       result[0] = result[0] * factor + differences_[k];
@@ -34,8 +34,20 @@ class Interpolation {
   }
 
  private:
+  std::array<double, 5> nodes_;
   std::array<T, N> differences_;
 };
+
+/// The strains that keep the symmetry and, to first order, the volume.
+std::vector<Mat3> changes_of_shape(const Model& model) {
+  std::vector<Mat3> basis{(1 / std::sqrt(3.0)) * Mat3::identity()};
+  for (Mat3 strain : model.symmetric_coordinates({.cell = true}).strains) {
+    for (const Mat3& known : basis) strain = strain - dot(strain, known) * known;
+    if (const double size = std::sqrt(dot(strain, strain)); size > 1e-6)
+      basis.push_back((1 / size) * strain);
+  }
+  return {basis.begin() + 1, basis.end()};
+}
 
 /// An imaginary mode counts as a very soft one, so that a trial which has some still has a slope.
 template <class T>
@@ -55,7 +67,8 @@ NearbyVolumes::NearbyVolumes(Material& material) : material_(material) {
         RelaxedStructure::Settings{.name = "scaled " + material.name,
                                    .freedom = {.atoms = true},
                                    .options = {.pressure = material.bulk.pressure()},
-                                   .parent = &material.bulk}));
+                                   .parent = &material.bulk,
+                                   .strains = changes_of_shape(material.bulk.model())}));
   }
 }
 
@@ -69,6 +82,13 @@ void NearbyVolumes::add_mesh(int divisions) {
   }
 }
 
+std::array<double, 5> NearbyVolumes::actual_dilations(const Trial<double>& trial) {
+  std::array<double, 5> result{};
+  for (std::size_t k = 0; k < scaled_.size(); ++k)
+    result[k] = scaled_[k]->state(trial).volume() / material_.bulk.state(trial).volume() - 1;
+  return result;
+}
+
 template <class T>
 std::array<T, 5> NearbyVolumes::enthalpies(const Trial<T>& trial) {
   std::array<T, 5> result;
@@ -79,7 +99,8 @@ std::array<T, 5> NearbyVolumes::enthalpies(const Trial<T>& trial) {
 
 template <class T>
 T NearbyVolumes::bulk_modulus_derivative(const Trial<T>& trial) {
-  const std::array<T, 4> energy = Interpolation(enthalpies(trial)).at(T{});
+  const std::array<T, 4> energy =
+      Interpolation(actual_dilations(trial.plain()), enthalpies(trial)).at(T{});
   return -1.0 - energy[3] / energy[2];
 }
 
@@ -105,8 +126,9 @@ NearbyVolumes::Heated<T> NearbyVolumes::heated(const Trial<T>& trial, double tem
 
   // Newton's method, whose derivatives converge with it. A crystal that has no minimum nearby is
   // held at the edge of the range, and kept from softening to nothing.
-  const Interpolation cold(enthalpies(trial));
-  const Interpolation warm(free_energies);
+  const std::array<double, 5> nodes = actual_dilations(trial.plain());
+  const Interpolation cold(nodes, enthalpies(trial));
+  const Interpolation warm(nodes, free_energies);
   const T softest = 0.2 * abs(cold.at(T{})[2]);
   T dilation{}, curvature{};
   for (int step = 0; step < 12; ++step) {
@@ -119,10 +141,10 @@ NearbyVolumes::Heated<T> NearbyVolumes::heated(const Trial<T>& trial, double tem
       dilation = T(held);
   }
   // dV/dT = (∂S/∂V) / (∂²F/∂V²).
-  const std::array<T, 4> entropy = Interpolation(entropies).at(dilation);
+  const std::array<T, 4> entropy = Interpolation(nodes, entropies).at(dilation);
   return {1.0 + dilation, entropy[1] / (3.0 * (1.0 + dilation) * curvature),
           entropy[0] / units::boltzmann,
-          Interpolation(capacities).at(dilation)[0] / units::boltzmann};
+          Interpolation(nodes, capacities).at(dilation)[0] / units::boltzmann};
 }
 
 template double NearbyVolumes::bulk_modulus_derivative(const Trial<double>&);

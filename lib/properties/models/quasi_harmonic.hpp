@@ -27,7 +27,7 @@ struct Thermal {
   }
 };
 
-/// A material scaled uniformly to a few volumes near its own, with its atoms relaxed. Between
+/// A material at a few volumes near its own, with its shape and its atoms relaxed. Between
 /// them, energies are interpolated by polynomials.
 class NearbyVolumes {
  public:
@@ -56,6 +56,8 @@ class NearbyVolumes {
   /// The waves of one mesh at one volume.
   using Spectrum = std::vector<std::pair<MeshPoint, std::unique_ptr<Phonons>>>;
 
+  /// V / V₀ − 1 of each copy, which a change of shape moves a little, and last of the crystal.
+  std::array<double, 5> actual_dilations(const Trial<double>& trial);
   /// Per atom, eV, at each volume.
   template <class T>
   std::array<T, 5> enthalpies(const Trial<T>& trial);
