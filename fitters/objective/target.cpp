@@ -121,6 +121,14 @@ std::vector<NamedCrystal> read_crystals(const JsonNode& node, const std::filesys
 }
 
 Target::Line Target::residual_line(double computed) const {
+  // Beyond two widths a prior pulls no harder (Huber's loss), so one that is out of reach does not
+  // rule the fit.
+  if (const double widths = std::abs(computed - value) / tolerance;
+      kind == Kind::prior && widths > 2) {
+    const double residual = std::copysign(2 * std::sqrt(widths - 1), computed - value);
+    const double slope = 2 / (std::abs(residual) * tolerance);
+    return {computed - residual / slope, slope * tolerance * std::sqrt(weight)};
+  }
   if (kind != Kind::guard) return {value, kind == Kind::held_out ? 0 : std::sqrt(weight)};
   if (rival && std::abs(computed) < same_phase) return {computed, 0};
   if (min && !(computed >= *min + margin)) return {*min + margin, std::sqrt(weight)};

@@ -212,11 +212,7 @@ void write_structures(const JsonNode& recipe, const std::vector<Element>& elemen
 Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
   const JsonNode section = recipe.at("alloy");
   section.allow_keys({"from"});
-  for (const char* key : {"potential", "priors", "guards"}) {
-    if (recipe.has(key))
-      section.fail(
-          fmt::format(R"(this writes the "{}"; edit the recipe-used.json of a fit instead)", key));
-  }
+  refuse_written_keys(recipe, section);
   const std::vector<Element> elements = read_elements(section, options);
   const bool with_data = !options.train.empty() || recipe.has("configurations");
   if (!with_data && read_targets(recipe, options).empty()) {

@@ -10,6 +10,15 @@ namespace bornfit {
 
 // For the sections that write recipes.
 
+inline void refuse_written_keys(const JsonNode& recipe, const JsonNode& section) {
+  for (const char* key : {"potential", "priors", "guards", "stages", "repair", "otherwise"}) {
+    if (!recipe.has(key)) continue;
+    section.fail(fmt::format(
+        R"(this writes the "{}"; to change that, edit the recipe-used.json that a fit leaves)",
+        key));
+  }
+}
+
 /// To three figures, so that the recipe reads well.
 inline double neat(double value) { return std::stod(fmt::format("{:.3g}", value)); }
 

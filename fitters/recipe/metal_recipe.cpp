@@ -145,7 +145,7 @@ Json analytic_eam(const Metal& metal) {
           {"potential",
            potential_of(metal, embedded_atom_terms(metal, bounds(1.5, 2, 2.2, metal.spacing())))},
           {"stages", parsed(R"([{"name": "EAM", "steps": [
-             {"method": "ga", "relaxed": false, "skip": ["thermal_expansion", "vacancy_energy", "*surface_energy"],
+             {"method": "ga", "relaxed": false, "skip": ["thermal_expansion", "vacancy_energy", "amorphous_energy"],
               "population": 40, "iterations": 5, "keep": 4, "polish": 25, "rounds": 1},
              {"method": "rfo", "iterations": 8, "keep": 2},
              {"method": "rfo", "iterations": 60, "tolerance": 0.01}]}])")},
@@ -202,8 +202,25 @@ Json meam(const Metal& metal) {
       {"erose_form", 2},
       {metal.element(), entry},
       {metal.pair() + "-" + metal.element(), {{"Cmin", bounds(0.3, 0.7, 1.6)}, {"Cmax", 2.8}}}};
+  // Many atoms cost a MEAM dear, and its usual fault is to favour open structures.
+  Json priors = Json::array();
+  for (Json prior : write_priors(metal)) {
+    if (prior["property"] == "amorphous_energy" || prior.contains("temperature")) continue;
+    if (prior["property"] == "thermal_expansion") prior["mesh"] = metal.group() == 194 ? 3 : 4;
+    if (prior["property"] == "vacancy_energy")
+      prior.update({{"primitive_cells", metal.group() == 194 ? 2 : 3}, {"relax", false}});
+    priors.push_back(std::move(prior));
+  }
+  for (const auto& [phase, height] : {std::pair{"sc", 0.14}, {"diamond", 0.28}}) {
+    priors.push_back({{"structure", metal.named.name},
+                      {"property", "phase_energy"},
+                      {"phase", phase},
+                      {"target", neat(height * metal.scales.energy)},
+                      {"tolerance", neat(0.3 * height * metal.scales.energy)}});
+  }
   return {
       {"description", "a MEAM, whose bonds depend on their angles"},
+      {"priors", priors},
       {"potential", potential_of(metal, Json::array({term}))},
       {"stages", parsed(R"([{"name": "MEAM", "steps": [
              {"method": "ga", "relaxed": false, "skip": ["thermal_expansion", "vacancy_energy", "*surface_energy", "dimer_barrier"],
@@ -253,7 +270,7 @@ Json write_forms(const Metal& metal, const JsonNode& section) {
 Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
   const JsonNode section = recipe.at("metal");
   section.allow_keys({"form"});
-  if (recipe.has("potential")) section.fail(R"(this writes the "potential"; keep one of the two)");
+  refuse_written_keys(recipe, section);
   const auto structures = recipe.find("structures");
   if (!structures || structures->members().empty())
     section.fail("name the metal's crystal, as in --structure fcc:Pd");
@@ -285,15 +302,9 @@ Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
   metal.scales.melting_point = melting_point;
 
   document["name"] = metal.element();
+  document["priors"] = write_priors(metal);
   document.update(write_forms(metal, section));
-  Json guards = write_guards(metal);
-  if (recipe.has("guards")) {
-    for (const JsonNode& row : target_rows(recipe.at("guards"), options.base))
-      guards.push_back(row.json());
-  }
-  document["guards"] = std::move(guards);
-  if (!recipe.has("priors") || recipe.at("priors").json() == true)
-    document["priors"] = write_priors(metal);
+  document["guards"] = write_guards(metal);
   return document;
 }
 

@@ -136,7 +136,10 @@ bool Selection::includes(const std::string& name) const {
 }
 
 bool Selection::includes(const Target& target) const {
-  return target.kind != Target::Kind::held_out && includes(target.structure) &&
+  // A guard that was added on a rival goes with the crystal that it is a rival of.
+  const bool listed = includes(target.structure) ||
+                      (target.added && includes(target.node.string_or("reference", "")));
+  return target.kind != Target::Kind::held_out && listed &&
          std::ranges::none_of(
              skip, [&](const std::string& pattern) { return matches(pattern, target.property); });
 }

@@ -29,9 +29,12 @@ struct Step {
   MethodOptions options;
 };
 
+struct RepairPlan;
+
 /// Some of the parameters, fitted to some of the targets by a chain of steps.
 struct Stage {
   std::string name;
+  Selection selection;
   std::vector<FreeParameter> free;
   std::vector<Step> steps;
   /// The chain is run with fresh random numbers up to this many times, until the residual is no
@@ -44,9 +47,11 @@ struct Stage {
     std::vector<double> values;
   };
   std::vector<Scan> scans;
+  /// If set, what it has fitted is repaired before the next stage begins.
+  std::shared_ptr<const RepairPlan> repair;
 };
 
-/// What follows the stages: docs/repair.md.
+/// What follows the last stage, or another that asks for it: docs/repair.md.
 struct RepairPlan {
   /// Whether faults are looked for and turned into guards.
   bool mends = true;

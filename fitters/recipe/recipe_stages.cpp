@@ -110,20 +110,56 @@ void read_scans(const JsonNode& node, const Recipe& recipe, Stage& stage) {
   }
 }
 
+RepairPlan read_plan(const std::optional<JsonNode>& given, std::vector<FreeParameter> free,
+                     const Recipe& recipe) {
+  RepairPlan plan;
+  if (const auto priors = recipe.document.find("priors"))
+    plan.adds_priors = priors->json().is_boolean() && priors->boolean();
+
+  if (given && !given->is_object()) plan.mends = given->boolean();
+  const JsonNode node =
+      given && given->is_object() ? *given : JsonNode::parse("{}", recipe.document.source());
+  node.allow_keys({"rounds", "restarts", "uses", "good_enough", "prior_limit", "free", "steps"});
+  plan.rounds = static_cast<int>(node.integer_or("rounds", plan.rounds, 0, 1000));
+  plan.restarts = static_cast<int>(node.integer_or("restarts", plan.restarts, 0, 1000));
+  plan.prior_limit = node.number_or("prior_limit", plan.prior_limit);
+  const std::vector<std::string> known(use_names.begin(), use_names.end());
+  for (const std::string& name : node.has("uses") ? node.at("uses").strings() : known) {
+    const auto found = std::ranges::find(known, name);
+    if (found == known.end())
+      node.at("uses").fail(fmt::format("unknown use \"{}\"; {}", name, suggest(name, known)));
+    plan.uses.push_back(static_cast<Use>(found - known.begin()));
+  }
+
+  Stage& polish = plan.polish = {"repair"};
+  polish.good_enough = node.number_or("good_enough", 0);
+  polish.free = node.has("free") ? read_free(node.at("free"), recipe) : std::move(free);
+  const JsonNode steps = node.find("steps").value_or(JsonNode::parse(
+      recipe.data.empty()
+          ? R"([{"method": "rfo", "iterations": 150, "tolerance": 1e-4}])"
+          : R"([{"method": "levenberg_marquardt", "iterations": 40, "tolerance": 3e-4}])",
+      node.source()));
+  for (const JsonNode& step : steps.items()) polish.steps.push_back(read_step(step, {}, recipe));
+  if (polish.steps.empty()) steps.fail("list at least one step, or leave this out");
+  return plan;
+}
+
 Stage read_stage(const JsonNode& node, const std::string& default_name, const Recipe& recipe) {
-  node.allow_keys(
-      {"name", "free", "structures", "skip", "every", "steps", "attempts", "good_enough", "scan"});
-  Stage stage{node.string_or("name", default_name), recipe.free};
+  node.allow_keys({"name", "free", "structures", "skip", "every", "steps", "attempts",
+                   "good_enough", "scan", "repair"});
+  Stage stage{.name = node.string_or("name", default_name), .free = recipe.free};
   if (const auto free = node.find("free")) stage.free = read_free(*free, recipe);
   if (const auto scans = node.find("scan")) read_scans(*scans, recipe, stage);
   if (stage.free.empty()) node.fail("this stage has no free parameter");
   stage.attempts = static_cast<int>(node.integer_or("attempts", 1, 1, 100'000));
   stage.good_enough = node.number_or("good_enough", 0);
 
-  const Selection selection = read_selection(node, {}, recipe);
+  stage.selection = read_selection(node, {}, recipe);
+  if (node.has("repair"))
+    stage.repair = std::make_shared<RepairPlan>(read_plan(node.at("repair"), stage.free, recipe));
   const JsonNode steps = node.find("steps").value_or(JsonNode::parse(default_chain, node.source()));
   for (const JsonNode& step : steps.items()) {
-    stage.steps.push_back(read_step(step, selection, recipe));
+    stage.steps.push_back(read_step(step, stage.selection, recipe));
     stage.steps.back().options.good_enough = stage.good_enough;
   }
   if (stage.steps.empty())
@@ -145,45 +181,14 @@ std::vector<Stage> read_stages(const Recipe& recipe) {
 }
 
 RepairPlan read_repair(const Recipe& recipe) {
-  RepairPlan plan;
-  if (const auto priors = recipe.document.find("priors"))
-    plan.adds_priors = priors->json().is_boolean() && priors->boolean();
-
-  const auto given = recipe.document.find("repair");
-  if (given && !given->is_object()) plan.mends = given->boolean();
-  const JsonNode node =
-      given && given->is_object() ? *given : JsonNode::parse("{}", recipe.document.source());
-  node.allow_keys({"rounds", "restarts", "uses", "good_enough", "prior_limit", "free", "steps"});
-  plan.rounds = static_cast<int>(node.integer_or("rounds", plan.rounds, 0, 1000));
-  plan.restarts = static_cast<int>(node.integer_or("restarts", plan.restarts, 0, 1000));
-  plan.prior_limit = node.number_or("prior_limit", plan.prior_limit);
-  const std::vector<std::string> known(use_names.begin(), use_names.end());
-  for (const std::string& name : node.has("uses") ? node.at("uses").strings() : known) {
-    const auto found = std::ranges::find(known, name);
-    if (found == known.end())
-      node.at("uses").fail(fmt::format("unknown use \"{}\"; {}", name, suggest(name, known)));
-    plan.uses.push_back(static_cast<Use>(found - known.begin()));
-  }
-
-  Stage& polish = plan.polish = {"repair"};
-  polish.good_enough = node.number_or("good_enough", 0);
   // A parameter that a stage scans keeps the value that won.
-  std::ranges::copy_if(
-      recipe.free, std::back_inserter(polish.free), [&](const FreeParameter& free) {
-        const auto frees = [&](const Stage& stage) {
-          return std::ranges::count(stage.free, free.index, &FreeParameter::index) > 0;
-        };
-        return std::ranges::any_of(recipe.stages, frees);
-      });
-  if (const auto free = node.find("free")) polish.free = read_free(*free, recipe);
-  const JsonNode steps = node.find("steps").value_or(JsonNode::parse(
-      recipe.data.empty()
-          ? R"([{"method": "rfo", "iterations": 150, "tolerance": 1e-4}])"
-          : R"([{"method": "levenberg_marquardt", "iterations": 40, "tolerance": 3e-4}])",
-      node.source()));
-  for (const JsonNode& step : steps.items()) polish.steps.push_back(read_step(step, {}, recipe));
-  if (polish.steps.empty()) steps.fail("list at least one step, or leave this out");
-  return plan;
+  std::vector<FreeParameter> free;
+  std::ranges::copy_if(recipe.free, std::back_inserter(free), [&](const FreeParameter& one) {
+    return std::ranges::any_of(recipe.stages, [&](const Stage& stage) {
+      return std::ranges::count(stage.free, one.index, &FreeParameter::index) > 0;
+    });
+  });
+  return read_plan(recipe.document.find("repair"), std::move(free), recipe);
 }
 
 }  // namespace bornfit

@@ -102,15 +102,20 @@ void add_guard(Recipe& recipe, const Remedy& remedy, const std::string& fault) {
 
 }  // namespace
 
-void add_priors(Recipe& recipe, const std::vector<NamedCrystal>& crystals,
+bool add_priors(Recipe& recipe, const std::vector<NamedCrystal>& crystals,
                 const Potential& fitted) {
   const WarningCapture of_a_trial;
+  const std::size_t before = recipe.targets.size();
   std::set<std::string> done;
   for (const NamedCrystal& named : crystals) {
     if (!named.checked || named.pressure != 0 || !is_simple_metal(named.crystal) ||
         !done.insert(named.crystal.primitive.elements[0]).second) {
       continue;
     }
+    const auto its_prior = [&](const Target& target) {
+      return target.kind == Target::Kind::prior && target.structure == named.name;
+    };
+    if (std::ranges::any_of(recipe.targets, its_prior)) continue;
     std::optional<BulkPrediction> bulk;
     try {
       bulk = predict_bulk(fitted, named.crystal);
@@ -128,11 +133,45 @@ void add_priors(Recipe& recipe, const std::vector<NamedCrystal>& crystals,
     for (const JsonNode& row : rows.items())
       recipe.targets.push_back(read_target(row, Target::Kind::prior));
   }
+  return recipe.targets.size() > before;
+}
+
+const NamedCrystal* crystal_for(const Recipe& recipe, const Finding& finding) {
+  const std::vector<std::string_view> pair = split(finding.subject, '-');
+  const auto found = std::ranges::find_if(recipe.crystals, [&](const NamedCrystal& named) {
+    const auto has = [&](std::string_view element) {
+      return std::ranges::count(named.crystal.primitive.elements, element) > 0;
+    };
+    return named.checked &&
+           (named.name == finding.subject || (pair.size() == 2 && std::ranges::all_of(pair, has)));
+  });
+  return found == recipe.crystals.end() ? nullptr : &*found;
 }
 
 void add_guards(Recipe& recipe, const Finding& finding) {
-  for (const Remedy& remedy : finding.remedies)
+  for (Remedy remedy : finding.remedies) {
+    if (const NamedCrystal* host = crystal_for(recipe, finding); !remedy.crystal && host != nullptr)
+      remedy.crystal = *host;
     add_guard(recipe, remedy, finding.subject + ": " + finding.reason);
+  }
+}
+
+void adopt_additions(Recipe& whole, const Recipe& part) {
+  whole.document = part.document;
+  whole.crystals.insert(whole.crystals.end(), part.crystals.begin() + whole.crystals.size(),
+                        part.crystals.end());
+  for (const Target& target : part.targets) {
+    const auto same = [&](const Target& known) {
+      return known.kind == target.kind && known.added == target.added &&
+             same_quantity(known.node.json(), target.node.json());
+    };
+    const auto known = std::ranges::find_if(whole.targets, same);
+    if (known == whole.targets.end()) {
+      whole.targets.push_back(target);
+    } else if (target.added) {
+      *known = target;
+    }
+  }
 }
 
 }  // namespace bornfit

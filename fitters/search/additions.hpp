@@ -7,10 +7,18 @@ namespace bornfit {
 // What the repair adds to a recipe.
 
 /// The general priors of each simple metal among the crystals, scaled by what `fitted` gives for
-/// it. A crystal that the recipe lacks is added too.
-void add_priors(Recipe& recipe, const std::vector<NamedCrystal>& crystals, const Potential& fitted);
+/// it, unless it has them already. A crystal that the recipe lacks is added too. True if any were
+/// added.
+bool add_priors(Recipe& recipe, const std::vector<NamedCrystal>& crystals, const Potential& fitted);
 
 /// A guard for each remedy of the finding. One that was added before is made stricter.
 void add_guards(Recipe& recipe, const Finding& finding);
+
+/// The checked crystal that the finding is about, or that has the pair of elements that it is
+/// about. Null if there is none.
+const NamedCrystal* crystal_for(const Recipe& recipe, const Finding& finding);
+
+/// Takes over what was added to a part of the recipe.
+void adopt_additions(Recipe& whole, const Recipe& part);
 
 }  // namespace bornfit

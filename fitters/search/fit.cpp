@@ -166,7 +166,7 @@ Checkpoint start_fit(const Recipe& recipe, std::uint64_t seed) {
 bool run_fit(const Recipe& recipe, Checkpoint& state, const FitControl& control) {
   Driver driver(recipe, state, control);
   try {
-    while (state.stage < recipe.stages.size()) driver.advance();
+    while (state.stage < std::min(recipe.stages.size(), control.end)) driver.advance();
   } catch (const Interruption&) {
     if (control.on_progress) control.on_progress(state);
     return false;

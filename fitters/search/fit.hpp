@@ -21,6 +21,8 @@ struct FitControl {
   std::function<void(const std::string&)> on_note;
   /// Whether data that depend on the potential are sampled anew.
   bool resamples = true;
+  /// The fit pauses before this stage.
+  std::size_t end = std::numeric_limits<std::size_t>::max();
 };
 
 /// The state of a fit that has not begun.

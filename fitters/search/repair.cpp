@@ -55,8 +55,10 @@ Verdict check_with(const Recipe& recipe, const Potential& potential, const FitCo
 
 class Repair {
  public:
-  Repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control)
+  /// If the recipe is `partial`, functions that its crystals do not use are not yet fitted.
+  Repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control, bool partial)
       : given_(recipe),
+        partial_(partial),
         plan_(recipe.repair),
         control_(control),
         guarded_(recipe),
@@ -167,8 +169,9 @@ class Repair {
     }
     if (has_samples(given_) && standing.residual > price_of_warnings * first_residual_)
       ++standing.misses;
-    standing.too_high =
-        plan_.polish.good_enough > 0 && !(standing.residual <= plan_.polish.good_enough);
+    const double good_enough =
+        plan_.polish.good_enough > 0 ? plan_.polish.good_enough : 5 * first_residual_ + 100;
+    standing.too_high = !(standing.residual <= good_enough);
     return standing;
   }
 
@@ -177,9 +180,8 @@ class Repair {
   void settle_general_priors(Outcome& outcome) {
     std::vector<NamedCrystal> crystals = given_.crystals;
     for (const ImpliedCrystal& implied : implied_) crystals.push_back(implied.named());
-    add_priors(guarded_, crystals, given_.potential.with_values(outcome.values));
     strength_ = 0;
-    if (std::ranges::none_of(guarded_.targets, is_prior)) return;
+    if (!add_priors(guarded_, crystals, given_.potential.with_values(outcome.values))) return;
     const bool sampled = has_samples(given_);
     Outcome moved = outcome;
     for (const double strength : {1.0, sampled ? 0.1 : 0.0}) {
@@ -238,24 +240,44 @@ class Repair {
         with_priors_at(guarded_, strength_), {.settled = outcome}, standing, std::move(verdict)};
   }
 
+  /// The findings to mend now. Faults come first, and the tie lines last: they ask the most of a
+  /// form.
+  std::vector<Finding> most_urgent(const Verdict& verdict) const {
+    const auto rank = [](const Finding& finding) {
+      return finding.level == Finding::Level::fail
+                 ? 0
+                 : (finding.rules_out == Use::other_compositions ? 2 : 1);
+    };
+    std::vector<Finding> found;
+    std::ranges::copy_if(verdict.findings, std::back_inserter(found),
+                         [&](const Finding& finding) { return wants_mending(finding); });
+    if (found.empty()) return found;
+    const int first = rank(std::ranges::min(found, {}, rank));
+    std::erase_if(found,
+                  [&](const Finding& finding) { return rank(finding) > std::max(first, 1); });
+    return found;
+  }
+
   /// Checks the best of the candidates, guards them all against its faults, and goes on.
   void mend(std::vector<Outcome> alive) {
     for (int round = 0; !alive.empty(); ++round) {
       Standing standing = judge(alive.front());
-      // A fit that is already beaten is not worth its check.
+      // Even a clean check would not make this one the best, and more guards will not help it.
+      if (best_ && best_->standing < standing) return;
+      // With a restart to come, a fit that is too high is not worth its check.
       if (standing.too_high && restarts_ < plan_.restarts && has_global_search(given_)) {
         unchecked_.push_back(alive.front());
         return;
       }
       const Verdict verdict = check(alive.front());
-      std::vector<Finding> faults;
-      std::ranges::copy_if(verdict.findings, std::back_inserter(faults),
-                           [&](const Finding& finding) { return wants_mending(finding); });
       standing.faults = verdict.count(Finding::Level::fail);
-      standing.warnings = std::ranges::count(faults, Finding::Level::warning, &Finding::level);
+      standing.warnings = std::ranges::count_if(verdict.findings, [&](const Finding& finding) {
+        return finding.level == Finding::Level::warning && wants_mending(finding);
+      });
       keep_if_best(alive.front(), standing, verdict);
       if (standing.sound() || round == plan_.rounds) return;
 
+      const std::vector<Finding> faults = most_urgent(verdict);
       if (faults.empty()) {
         if (standing.problems == 0) return;
         alive.erase(alive.begin());
@@ -276,14 +298,19 @@ class Repair {
     Verdict verdict =
         check_with(given_, given_.potential.with_values(outcome.values), control_, implied_);
     if (control_.interrupt != nullptr && *control_.interrupt) throw Interruption();
+    if (partial_) {
+      std::erase_if(verdict.findings, [&](const Finding& finding) {
+        return crystal_for(given_, finding) == nullptr;
+      });
+    }
     return verdict;
   }
 
-  /// Not for a fault that no parameter can mend, such as a missing taper.
+  /// Not for a fault that no parameter can mend, such as a missing taper, nor for the tie lines.
   bool worth_a_restart() const {
     if (!best_ || best_->standing.problems > 0 || best_->standing.too_high) return true;
-    return std::ranges::any_of(best_->verdict->findings,
-                               [&](const Finding& finding) { return wants_mending(finding); });
+    const std::vector<Finding> left = most_urgent(*best_->verdict);
+    return !left.empty() && left.front().rules_out != Use::other_compositions;
   }
 
   /// With other random numbers, and the guards so far.
@@ -305,6 +332,7 @@ class Repair {
   }
 
   const Recipe& given_;
+  bool partial_;
   const RepairPlan& plan_;
   const FitControl& control_;
   /// The recipe with its priors at full strength, and every guard so far.
@@ -321,12 +349,58 @@ class Repair {
   int checks_ = 0, restarts_ = 0;
 };
 
+/// Some of the stages as a recipe of their own, with only what the last of them fits. Its other
+/// parameters are held at `values`.
+Recipe part_of(const Recipe& whole, std::size_t first, std::size_t last,
+               std::vector<double> values) {
+  Recipe part = whole;
+  part.stages = {whole.stages.begin() + first, whole.stages.begin() + last + 1};
+  part.repair = *part.stages.back().repair;
+  for (const Stage& stage : part.stages) {
+    for (const FreeParameter& free : stage.free)
+      values[free.index] = whole.potential.values()[free.index];
+  }
+  part.potential = whole.potential.with_values(values);
+  const Selection fitted{part.stages.back().selection.structures};
+  for (NamedCrystal& named : part.crystals)
+    named.checked = named.checked && fitted.includes(named.name);
+  std::erase_if(part.targets, [&](const Target& target) { return !fitted.includes(target); });
+  std::erase_if(part.data, [&](const auto& data) { return !fitted.includes(data.first); });
+  return part;
+}
+
 }  // namespace
 
-std::optional<Repaired> repair_fit(const Recipe& recipe, const Checkpoint& searched,
-                                   const FitControl& control) {
+std::optional<Repaired> fit_and_repair(const Recipe& given, Checkpoint& state,
+                                       const FitControl& control) {
+  Recipe recipe = given;
+  std::size_t first = 0;
+  int checks = 0;
+  int restarts = 0;
   try {
-    return Repair(recipe, searched, control).run();
+    for (std::size_t last = 0; last < given.stages.size(); ++last) {
+      if (!given.stages[last].repair) continue;
+      const std::size_t begin = std::exchange(first, last + 1);
+      if (state.stage > last) continue;
+      FitControl so_far = control;
+      so_far.end = last + 1;
+      if (!run_fit(with_priors_at(recipe, given.repair.adds_priors ? 0 : 1), state, so_far))
+        return std::nullopt;
+      const Recipe part = part_of(recipe, begin, last, state.settled.values);
+      const Repaired repaired = Repair(part, state, control, true).run();
+      adopt_additions(recipe, repaired.recipe);
+      state = repaired.state;
+      state.finalists.clear();
+      checks += repaired.checks;
+      restarts += repaired.restarts;
+    }
+    if (!run_fit(with_priors_at(recipe, given.repair.adds_priors ? 0 : 1), state, control))
+      return std::nullopt;
+
+    Repaired repaired = Repair(recipe, state, control, false).run();
+    repaired.checks += checks;
+    repaired.restarts += restarts;
+    return repaired;
   } catch (const Interruption&) {
     return std::nullopt;
   }

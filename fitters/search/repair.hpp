@@ -10,7 +10,8 @@ struct Standing {
   std::size_t problems = 0;
   /// Of the check.
   std::size_t faults = 0;
-  /// Whether the residual is above what the recipe's repair calls good enough.
+  /// Whether the residual is above what the recipe's repair calls good enough, or else far above
+  /// that of the first search.
   bool too_high = false;
   /// Targets that are not within their tolerances.
   std::size_t misses = 0;
@@ -40,11 +41,12 @@ struct Repaired {
   int checks = 0, restarts = 0;
 };
 
-/// Goes on from a finished search, as docs/repair.md describes. The priors settle what the targets
-/// leave free. Then each fault that the check finds becomes a guard, until none is left or the
-/// recipe's budget is spent. The best outcome is returned, or nothing if it was interrupted.
-std::optional<Repaired> repair_fit(const Recipe& recipe, const Checkpoint& searched,
-                                   const FitControl& control = {});
+/// Runs the recipe's stages on from `state`, and repairs the outcome as docs/repair.md describes.
+/// The priors settle what the targets leave free. Then each fault that the check finds becomes a
+/// guard, until none is left or the recipe's budget is spent. The best outcome is returned, or
+/// nothing if it was interrupted. `state` is left as the search had it, to resume from.
+std::optional<Repaired> fit_and_repair(const Recipe& recipe, Checkpoint& state,
+                                       const FitControl& control = {});
 
 /// The check that follows a fit: of the recipe's crystals, and against its DFT data.
 Verdict check_fit(const Recipe& recipe, const Potential& potential, const FitControl& control);

@@ -82,6 +82,23 @@ class Examination {
     add({check, "", level, std::move(reason), std::nullopt, std::move(remedies)});
   }
 
+  static Remedy above_prototype(const std::string& name) {
+    return {.property = "phase_energy",
+            .keys = fmt::format(R"("phase": "{}")", name.substr(0, name.find(' '))),
+            .min = 0,
+            .margin = phase_margin,
+            .rival = true};
+  }
+
+  Remedy above_rival(const std::string& name, const Structure& structure) const {
+    return {.property = "energy_difference",
+            .min = 0,
+            .margin = phase_margin,
+            .crystal = NamedCrystal{name, make_crystal(structure), named_.pressure},
+            .reference = named_,
+            .rival = true};
+  }
+
   void judge_ground_state(const Prediction& found) {
     const double given = volume_per_atom(named_.crystal.primitive);
     const double stretch = std::cbrt(volume_per_atom(found.crystal.primitive) / given);
@@ -107,11 +124,9 @@ class Examination {
       const std::string& name = phase.name;
       if (difference < -degenerate && below.size() < 3) {
         below.push_back(fmt::format("{} by {:.1f} meV/atom", name, -1000 * difference));
-        remedies.push_back({.property = "phase_energy",
-                            .keys = fmt::format(R"("phase": "{}")", name.substr(0, name.find(' '))),
-                            .min = 0,
-                            .margin = phase_margin,
-                            .rival = true});
+        // From the crystal's volume, a prototype may not find a minimum that lies far from it.
+        const bool near = std::abs(phase.volume / found.phases->front().volume - 1) < 0.08;
+        remedies.push_back(near ? above_prototype(name) : above_rival(name, phase.structure));
       } else if (difference > 1e-5) {
         next =
             fmt::format("it is lowest; next is {}, at {:+.1f} meV/atom", name, 1000 * difference);
@@ -135,13 +150,7 @@ class Examination {
       const double depth = enthalpy - phase.enthalpy;
       if (depth < degenerate || below.size() == 2) break;
       below.push_back(fmt::format("{} by {:.1f} meV/atom", phase.name, 1000 * depth));
-      remedies.push_back(
-          {.property = "energy_difference",
-           .min = 0,
-           .margin = phase_margin,
-           .crystal = NamedCrystal{phase.name, make_crystal(phase.structure), named_.pressure},
-           .reference = named_,
-           .rival = true});
+      remedies.push_back(above_rival(phase.name, phase.structure));
     }
     if (below.empty()) return;
     add("ground_state", Level::fail, "a random search finds it above " + join(below, ", "),

@@ -106,6 +106,7 @@ struct PhaseResult {
   std::optional<double> energy_difference;
   VolumeCurve curve;
   std::optional<double> heat_of_formation;
+  Structure structure;
 };
 
 /// Frequencies are in THz, and wave vectors in units of the conventional reciprocal cell.

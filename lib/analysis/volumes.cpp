@@ -194,6 +194,7 @@ std::vector<PhaseResult> predict_phases(CrystalAnalysis& analysis) {
     references.clear();
   const auto describe = [&](const Phase& phase) {
     PhaseResult row{phase.name, volume_per_atom(phase.structure), phase.enthalpy};
+    row.structure = phase.structure;
     if (same_composition(phase.structure, own)) {
       row.energy_difference = phase.enthalpy - enthalpy_per_atom(analysis.material.bulk, trial);
       row.curve = scaled_curve(analysis.potential, phase.structure);

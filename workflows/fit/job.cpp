@@ -23,14 +23,30 @@ class Monitor {
     for (const Stage& stage : recipe.stages) name_width_ = std::max(name_width_, stage.name.size());
   }
 
-  /// The search and then the repair.
+  /// The search and its repair.
   Repaired fit(Checkpoint state) {
-    search(state);
     FitControl control = noting_control();
-    control.on_step = [this](const Checkpoint& now) { show(now.history.back(), "\n"); };
-    std::optional<Repaired> repaired = repair_fit(recipe_, state, control);
-    if (!repaired) stop();
-    return std::move(*repaired);
+    // The repair's own steps come with another state, which is not one to resume from.
+    control.on_step = [&](const Checkpoint& now) {
+      show(now.history.back(), "\n");
+      if (&now == &state && (Clock::now() > next_save_ || now.stage == recipe_.stages.size()))
+        save(now);
+    };
+    control.on_progress = [this](const Checkpoint& now) {
+      const Stage& stage = recipe_.stages[now.stage];
+      const Step& step = stage.steps[now.step];
+      if (on_terminal_)
+        show({stage.name, step.method, step.relaxed, now.evaluations, now.step_best.residual},
+             "\r");
+      if (Clock::now() > next_save_) save(now);
+    };
+    save(state);
+    std::optional<Repaired> repaired = fit_and_repair(recipe_, state, control);
+    if (repaired) return std::move(*repaired);
+    save(state);
+    if (job_.folder.empty()) throw Interrupted("the fit was stopped");
+    throw Interrupted("Interrupted. The best so far is {}; add --resume to go on.",
+                      unfinished_.string());
   }
 
   FitControl noting_control() const {
@@ -44,32 +60,6 @@ class Monitor {
   }
 
  private:
-  void search(Checkpoint& state) {
-    FitControl control = job_.control;
-    control.on_step = [this](const Checkpoint& now) {
-      show(now.history.back(), "\n");
-      if (Clock::now() > next_save_) save(now);
-    };
-    control.on_progress = [this](const Checkpoint& now) {
-      const Stage& stage = recipe_.stages[now.stage];
-      const Step& step = stage.steps[now.step];
-      if (on_terminal_)
-        show({stage.name, step.method, step.relaxed, now.evaluations, now.step_best.residual},
-             "\r");
-      if (Clock::now() > next_save_) save(now);
-    };
-    save(state);
-    const bool finished = run_fit(recipe_, state, control);
-    save(state);
-    if (!finished) stop();
-  }
-
-  [[noreturn]] void stop() const {
-    if (job_.folder.empty()) throw Interrupted("the fit was stopped");
-    throw Interrupted("Interrupted. The best so far is {}; add --resume to go on.",
-                      unfinished_.string());
-  }
-
   std::string elapsed() const {
     const std::chrono::duration<double> time = Clock::now() - start_;
     return fmt::format("{}{:6.1f} s  ", on_terminal_ ? "\033[K" : "", time.count());
