@@ -100,7 +100,7 @@ Json metal_priors(const NamedCrystal& metal, const MetalScales& scales,
   const int group = metal.crystal.space_group.number;
   add("vacancy_energy", {{"primitive_cells", group == 194 ? Json{3, 3, 2} : Json(4)}},
       9.5 * melting, 1.2 * melting);
-  add("amorphous_energy", none, 1.15 * melting, 0.06 * melting);
+  add("amorphous_energy", none, 1.15 * melting, (scales.melting_point ? 0.06 : 0.12) * melting);
   const double per_area =
       energy / std::pow(scales.volume, 2.0 / 3) * units::millijoule_per_square_metre;
   add("unrelaxed_surface_energy",

@@ -136,7 +136,7 @@ RepairPlan read_plan(const std::optional<JsonNode>& given, std::vector<FreeParam
   polish.free = node.has("free") ? read_free(node.at("free"), recipe) : std::move(free);
   const JsonNode steps = node.find("steps").value_or(JsonNode::parse(
       recipe.data.empty()
-          ? R"([{"method": "rfo", "iterations": 150, "tolerance": 1e-4}])"
+          ? R"([{"method": "rfo", "iterations": 60, "tolerance": 1e-3}])"
           : R"([{"method": "levenberg_marquardt", "iterations": 40, "tolerance": 3e-4}])",
       node.source()));
   for (const JsonNode& step : steps.items()) polish.steps.push_back(read_step(step, {}, recipe));

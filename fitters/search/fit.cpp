@@ -57,14 +57,15 @@ class Driver {
   }
 
  private:
-  /// Keeps the best few outcomes of this stage whose residuals differ.
+  /// Keeps the best few outcomes of this stage that differ.
   void remember(const std::vector<Candidate>& candidates) {
-    constexpr std::size_t most = 4;
+    constexpr std::size_t most = 6;
     std::vector<Checkpoint::Outcome>& kept = state_.finalists;
     if (state_.run == 0) kept.clear();
     for (const Candidate& candidate : candidates) {
       const auto same = [&](const Checkpoint::Outcome& other) {
-        return other.residual > 1e-6 && std::abs(candidate.residual / other.residual - 1) < 1e-3;
+        const auto near = [](double a, double b) { return std::abs(a - b) < 0.03; };
+        return other.residual <= candidate.residual + 1e-6 && std::ranges::equal(variables_.point_of(other.values), candidate.x, near);
       };
       if (std::ranges::none_of(kept, same))
         kept.push_back(

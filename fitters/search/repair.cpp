@@ -68,7 +68,7 @@ class Repair {
   Repaired run() {
     std::vector<Outcome> alive = survivors(state_);
     first_residual_ = judge(alive.front()).residual;
-    if (plan_.adds_priors) settle_general_priors(alive.front());
+    if (plan_.adds_priors) settle_general_priors(alive);
     if (!plan_.adds_priors) weaken_listed_priors(alive.front());
     if (plan_.mends) {
       mend(std::move(alive));
@@ -175,25 +175,43 @@ class Repair {
     return standing;
   }
 
-  /// Lets the general priors move the fit as far as that costs the recipe nothing to speak of.
-  /// Where there are only targets, the priors act first and are then taken away.
-  void settle_general_priors(Outcome& outcome) {
+  /// Lets the general priors move the candidates, and choose among them, as far as that costs the
+  /// recipe nothing to speak of. Where there are only targets, the priors are then taken away.
+  void settle_general_priors(std::vector<Outcome>& alive) {
     std::vector<NamedCrystal> crystals = given_.crystals;
     for (const ImpliedCrystal& implied : implied_) crystals.push_back(implied.named());
     strength_ = 0;
-    if (!add_priors(guarded_, crystals, given_.potential.with_values(outcome.values))) return;
+    if (!add_priors(guarded_, crystals, given_.potential.with_values(alive.front().values))) return;
     const bool sampled = has_samples(given_);
-    Outcome moved = outcome;
-    for (const double strength : {1.0, sampled ? 0.1 : 0.0}) {
-      moved = polish({moved}, strength, "priors").front();
-      if (strength == 1 && !sampled) continue;
-      if (judge(moved).residual > (sampled ? price_of_priors : 1.001) * first_residual_ + 1e-9)
-        continue;
-      strength_ = strength;
-      priors_lead_ = !sampled;
-      outcome = moved;
+    const double allowed = (sampled ? price_of_priors : 1.001) * first_residual_ + 1e-9;
+    std::vector<Outcome> moved = polish(alive, 1, "priors");
+    if (sampled && judge(moved.front()).residual <= allowed) {
+      strength_ = 1;
+      alive = moved;
       return;
     }
+    const double weaker = sampled ? 0.1 : 0;
+    for (std::size_t k = 0; k < moved.size(); ++k) {
+      const Outcome settled = polish({moved[k]}, weaker, "weaker priors").front();
+      if (judge(settled).residual > allowed) continue;
+      strength_ = weaker;
+      priors_lead_ = !sampled;
+      alive.assign(moved.begin() + k, moved.end());
+      alive.front() = settled;
+      return;
+    }
+  }
+
+  /// Polishes under the guards so far, with the priors as they were found to be affordable.
+  std::vector<Outcome> polish_again(std::vector<Outcome> alive) {
+    if (!priors_lead_) {
+      alive = polish(alive, strength_, "repair");
+      if (!plan_.adds_priors) weaken_listed_priors(alive.front());
+      return alive;
+    }
+    alive = polish(alive, 1, "priors");
+    alive.front() = polish({alive.front()}, 0, "repair").front();
+    return alive;
   }
 
   /// Weakens the recipe's own priors if that brings its targets within their tolerances.
@@ -260,6 +278,7 @@ class Repair {
 
   /// Checks the best of the candidates, guards them all against its faults, and goes on.
   void mend(std::vector<Outcome> alive) {
+    std::set<std::string> guarded_against;
     for (int round = 0; !alive.empty(); ++round) {
       Standing standing = judge(alive.front());
       // Even a clean check would not make this one the best, and more guards will not help it.
@@ -278,18 +297,19 @@ class Repair {
       if (standing.sound() || round == plan_.rounds) return;
 
       const std::vector<Finding> faults = most_urgent(verdict);
-      if (faults.empty()) {
-        if (standing.problems == 0) return;
+      // A fault that is still there word for word has escaped its guard.
+      const auto is_new = [&](const Finding& fault) { return guarded_against.insert(fault.subject + fault.reason).second; };
+      if (std::ranges::count_if(faults, is_new) == 0) {
+        if (faults.empty() && standing.problems == 0) return;
         alive.erase(alive.begin());
-        continue;
+ if (!alive.empty()) alive = polish_again(std::move(alive));
+ continue;
       }
       for (const Finding& fault : faults) {
         note(fmt::format("guarding {}: {}", fault.subject, fault.reason));
         add_guards(guarded_, fault);
       }
-      if (priors_lead_) alive = polish(alive, 1, "priors");
-      alive = polish(alive, strength_, "repair");
-      if (!plan_.adds_priors) weaken_listed_priors(alive.front());
+      alive = polish_again(std::move(alive));
     }
   }
 
@@ -321,7 +341,7 @@ class Repair {
     std::vector<Outcome> alive =
         survivors(run_stages(with_priors_at(guarded_, plan_.adds_priors ? 0 : 1),
                              start_fit(given_, state_.seed + seeds_apart * restarts_)));
-    if (priors_lead_) alive = polish(polish(alive, 1, "priors"), 0, "repair");
+    if (priors_lead_) alive = polish_again(std::move(alive));
     if (!plan_.adds_priors) weaken_listed_priors(alive.front());
     if (restarts_ < plan_.restarts) return alive;
     // This is the last chance for an earlier search that was put aside.
