@@ -64,6 +64,10 @@ class Roughness final : public Penalty {
     for (const auto& [pattern, weight] : section.members()) apply(pattern, weight);
   }
 
+  void weaken(double strength) {
+    for (Part& part : parts_) part.scale *= std::sqrt(strength);
+  }
+
   std::size_t size() const override { return size_; }
 
   void compute(std::span<const Dual> parameters, std::span<Dual> rows) const override {
@@ -91,6 +95,14 @@ class Smoothness final : public DataSet {
 
   std::unique_ptr<ResidualBlock> make_block() const override {
     return std::make_unique<PenaltyBlock>(potential_, roughness_);
+  }
+
+  std::shared_ptr<const DataSet> weakened(double strength) const override {
+    auto roughness = std::make_shared<Roughness>(*roughness_);
+    roughness->weaken(strength);
+    auto weaker = std::make_shared<Smoothness>(*this);
+    weaker->roughness_ = std::move(roughness);
+    return weaker;
   }
 
   Presentation report(const Potential& potential, ThreadPool& /*pool*/) const override {

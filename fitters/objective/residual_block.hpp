@@ -68,6 +68,9 @@ class DataSet {
     return nullptr;
   }
 
+  /// If it is no data but a prior, as smoothness is: the same with its weight times `strength`.
+  virtual std::shared_ptr<const DataSet> weakened(double /*strength*/) const { return nullptr; }
+
   /// What its strained frames say of elastic constants, for the check.
   virtual std::vector<ImpliedCrystal> implied() const { return {}; }
 

@@ -1,9 +1,9 @@
 // The recipe section "alloy", which joins elemental EAM potentials: docs/metals.md.
 //
 // An element's energy is the same under ρ → s ρ with F(ρ) → F(ρ / s), and under F → F + k ρ with
-// φ → φ − 2 k f, but an alloy's is not. So each element is put on the scale where its crystal's
-// density is 1, and the freedom goes into the cross terms: a factor on what B lends to A, and a
-// multiple of that density in the pair function of A and B.
+// φ → φ − 2 k f, but an alloy's is not. So the elements stay as they are, and the freedom goes
+// into the cross terms: a factor on what B lends to A, which at 1 gives A its own crystal's density
+// among atoms of B, and a multiple of that density in the pair function of A and B.
 
 #include "fitters/recipe/bounds.hpp"
 #include "fitters/recipe/recipe.hpp"
@@ -16,6 +16,9 @@
 namespace bornfit {
 namespace {
 
+/// Of every embedding function. On one grid, a LAMMPS file can hold them all exactly.
+constexpr double density_step = 0.002;
+
 /// One element's potential, and its crystal under it.
 struct Element {
   std::string symbol, source;
@@ -23,10 +26,10 @@ struct Element {
   std::string structure;
   /// Per atom: Å³, eV (positive) and GPa.
   double volume = 0, energy = 0, bulk_modulus = 0, shear_modulus = 0;
-  /// Its pair terms as they were; its density and embedding as tables on the common scale.
+  /// Its pair terms as they were; its density and embedding as tables, scaled to `density_step`.
   Json pair_terms = Json::array(), density, embedding;
-  /// dF/dρ in the crystal, on that scale.
-  double slope = 0;
+  /// In its crystal: the density on that scale, and ρ dF/dρ in eV.
+  double usual = 0, slope = 0;
 };
 
 /// The function as a table of this many steps up to `end`, unless it is a table already.
@@ -40,6 +43,11 @@ Json as_table(const Json& given, const Function& function, const Potential& pote
     table["values"].push_back(
         function.at(potential.values(), std::max(k, given.contains("cutoff") ? 1 : 0) * end / steps)
             .value);
+  return table;
+}
+
+Json scaled(Json table, double factor) {
+  for (Json& value : table["values"]) value = factor * value.get<double>();
   return table;
 }
 
@@ -68,11 +76,13 @@ void take_functions(const Potential& potential, const Structure& crystal, Elemen
     if (!(usual > 0))
       throw InputError("{}: the density in its crystal is not positive", element.source);
     element.slope = usual * embedding.at(potential.values(), usual).first;
-    element.density = as_table(terms[k]["density"].back(), density, potential, cutoff);
-    for (Json& value : element.density["values"]) value = value.get<double>() / usual;
     element.embedding = as_table(terms[k]["embedding"].back(), embedding, potential, 6 * usual);
-    for (const char* key : {"start", "step"})
-      element.embedding[key] = element.embedding.value(key, 0.0) / usual;
+    const double scale = density_step / element.embedding["step"].get<double>();
+    element.embedding["start"] = scale * element.embedding.value("start", 0.0);
+    element.embedding["step"] = density_step;
+    element.density =
+        scaled(as_table(terms[k]["density"].back(), density, potential, cutoff), scale);
+    element.usual = scale * usual;
   }
   if (element.density.is_null())
     throw InputError("{}: this has no embedding function, so it is no EAM", element.source);
@@ -115,10 +125,11 @@ Json write_terms(const std::vector<Element>& elements, bool with_spline) {
     for (const Element& other : elements) {
       if (&other == &host) continue;
       const std::string pair = host.symbol + "-" + other.symbol;
-      (eam["density"][pair] = other.density)["factor"] = bounds(0.3, 1, 3);
+      (eam["density"][pair] = scaled(other.density, host.usual / other.usual))["factor"] =
+          bounds(0.3, 1, 3);
       // It starts where the embedding has no linear part.
       const double range = host.energy + 2 * std::abs(host.slope);
-      (gauge[pair] = other.density)["factor"] =
+      (gauge[pair] = scaled(other.density, 1 / other.usual))["factor"] =
           bounds(-host.slope - range, -host.slope, -host.slope + range);
       if (other.symbol < host.symbol) continue;
       const double d = std::cbrt(std::numbers::sqrt2 * (host.volume + other.volume) / 2);
@@ -165,8 +176,7 @@ void add_priors_and_guards(const NamedCrystal& compound, const std::vector<Eleme
   suppose("shear_modulus", &Element::shear_modulus, 0.3,
           {"C44", "shear_modulus", "youngs_modulus"});
   if (!compound.checked) return;
-  for (const char* property : {"elastic_stability", "compression"})
-    document["guards"].push_back({{"structure", compound.name}, {"property", property}});
+  document["guards"].push_back({{"structure", compound.name}, {"property", "elastic_stability"}});
 }
 
 std::vector<Element> read_elements(const JsonNode& section, const RecipeOptions& options) {
@@ -253,7 +263,8 @@ Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
     {"method": "ga", "population": 30, "iterations": 4, "keep": 4, "polish": 20, "rounds": 1},
     {"method": "rfo", "iterations": 60, "tolerance": 0.003}]}])");
   document["repair"] = parsed(
-      R"({"restarts": 0, "steps": [{"method": "rfo", "iterations": 40, "tolerance": 0.005}]})");
+      R"({"restarts": 0, "prior_limit": 2,
+ "steps": [{"method": "rfo", "iterations": 40, "tolerance": 0.005}]})");
   document["otherwise"] = splined;
   document["otherwise"]["stages"] = parsed(
       R"([{"name": "splines", "steps": [{"method": "rfo", "iterations": 100, "tolerance": 0.003}]}])");

@@ -1,4 +1,5 @@
 #include "fitters/search/problem.hpp"
+#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
@@ -44,6 +45,8 @@ RecipeObjective::RecipeObjective(const Recipe& recipe, const Selection& selectio
 }
 
 double RecipeObjective::evaluate(std::span<const double> x, bool with_jacobian) {
+  // What is worth saying of the outcome is said when that is assessed.
+  const WarningCapture of_a_trial;
   variables_.to_values(x, values_);
   BlockRequest request{.values = values_, .relaxed = relaxed, .pool = pool_, .ranks = ranks};
   ++evaluations_;

@@ -33,6 +33,11 @@ bool has_global_search(const Recipe& recipe) {
 
 Recipe with_priors_at(Recipe recipe, double strength) {
   for (Target& target : recipe.targets) target.weight *= is_prior(target) ? strength : 1;
+  // Beside a recipe's own priors, and with no data to outweigh it, smoothness is one of them.
+  if (recipe.repair.adds_priors || has_samples(recipe)) return recipe;
+  for (auto& data : recipe.data) {
+    if (auto weaker = data.second->weakened(strength)) data.second = std::move(weaker);
+  }
   return recipe;
 }
 
@@ -217,19 +222,20 @@ class Repair {
   /// Weakens the recipe's own priors if that brings its targets within their tolerances.
   void weaken_listed_priors(Outcome& outcome) {
     if (std::ranges::none_of(guarded_.targets, is_prior)) return;
-    Standing last = judge(outcome);
-    std::size_t fewest = last.misses;
+    const Standing first = judge(outcome);
+    std::size_t fewest = first.misses;
     Outcome moved = outcome;
     for (double strength = strength_ / 5; fewest > 0 && strength > 1e-3; strength /= 5) {
+      const double before = moved.residual;
       moved = polish({moved}, strength, "weaker priors").front();
       const Standing now = judge(moved);
-      if (now.misses < fewest && now.problems <= last.problems) {
+      if (now.misses < fewest && now.problems <= first.problems) {
         fewest = now.misses;
         strength_ = strength;
         outcome = moved;
       }
-      if (now.residual > 0.8 * last.residual) return;
-      last = now;
+      // Something else than the priors is in the way.
+      if (moved.residual > 0.75 * before) return;
     }
   }
 
@@ -298,12 +304,14 @@ class Repair {
 
       const std::vector<Finding> faults = most_urgent(verdict);
       // A fault that is still there word for word has escaped its guard.
-      const auto is_new = [&](const Finding& fault) { return guarded_against.insert(fault.subject + fault.reason).second; };
+      const auto is_new = [&](const Finding& fault) {
+        return guarded_against.insert(fault.subject + fault.reason).second;
+      };
       if (std::ranges::count_if(faults, is_new) == 0) {
         if (faults.empty() && standing.problems == 0) return;
         alive.erase(alive.begin());
- if (!alive.empty()) alive = polish_again(std::move(alive));
- continue;
+        if (!alive.empty()) alive = polish_again(std::move(alive));
+        continue;
       }
       for (const Finding& fault : faults) {
         note(fmt::format("guarding {}: {}", fault.subject, fault.reason));

@@ -88,6 +88,19 @@ std::vector<Candidate> find_crystals(const Potential& potential) {
   return found;
 }
 
+/// The crystal of DFT data stands in for a mere guess at the ground state, and beside a known one.
+void add_implied(const NamedCrystal& implied, std::vector<Candidate>& candidates) {
+  const auto alike = std::ranges::find_if(candidates, [&](const Candidate& known) {
+    return same_composition(known.named.crystal.primitive, implied.crystal.primitive);
+  });
+  if (alike != candidates.end() && alike->advisory) {
+    alike->named = implied;
+  } else if (alike == candidates.end() ||
+             alike->named.crystal.space_group.number != implied.crystal.space_group.number) {
+    candidates.push_back({implied, true});
+  }
+}
+
 }  // namespace
 
 std::size_t Verdict::count(Level level) const {
@@ -128,7 +141,10 @@ Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> cr
         });
     candidates.push_back({std::move(named), second});
   }
-  if (candidates.empty()) candidates = find_crystals(potential);
+  if (candidates.empty()) {
+    candidates = find_crystals(potential);
+    for (const ImpliedCrystal& implied : options.implied) add_implied(implied.named(), candidates);
+  }
   Verdict verdict{potential.name(), {}, {}};
   if (candidates.empty()) {
     verdict.findings.push_back({"ground_state", "all", Level::fail,

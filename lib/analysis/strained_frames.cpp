@@ -164,14 +164,29 @@ std::vector<StrainedFrame> strained_frames(const std::vector<const Configuration
   return std::ranges::max_element(by_size, {}, count)->second;
 }
 
+/// The cell that the strains were applied to: their median, with the crystal's symmetry.
+Structure centred(const Structure& primitive, std::vector<StrainedFrame> frames) {
+  Mat3 median;
+  for (std::size_t k = 0; k < 9; ++k) {
+    const auto component = [&](const StrainedFrame& frame) { return frame.strain[k / 3][k % 3]; };
+    std::ranges::sort(frames, {}, component);
+    median[k / 3][k % 3] = component(frames[frames.size() / 2]);
+  }
+  return symmetrised(deformed(primitive, Mat3::identity() + median - 0.5 * (median * median)),
+                     find_symmetry(primitive));
+}
+
 std::optional<ImpliedCrystal> implied_crystal(const std::vector<const Configuration*>& frames) {
   const Configuration* lowest = std::ranges::min(
       frames, {}, [](const Configuration* frame) { return energy_per_atom(*frame); });
   if (lowest->structure.size() > 500) return std::nullopt;
   ImpliedCrystal implied{make_crystal(lowest->structure, 0.1)};
-  const Structure& primitive = implied.crystal.primitive;
+  Structure& primitive = implied.crystal.primitive;
   if (primitive.size() > 20 || implied.crystal.space_group.number < 16) return std::nullopt;
-  const std::vector<StrainedFrame> strained = strained_frames(frames, primitive);
+  std::vector<StrainedFrame> strained = strained_frames(frames, primitive);
+  if (strained.size() < 5) return std::nullopt;
+  primitive = centred(primitive, strained);
+  strained = strained_frames(frames, primitive);
   if (strained.size() < 5) return std::nullopt;
 
   const StrainPolynomial energy(primitive, strained);
@@ -183,7 +198,7 @@ std::optional<ImpliedCrystal> implied_crystal(const std::vector<const Configurat
       const auto equal = [own = value](const ImpliedCrystal::Constant& known) {
         return std::abs(known.value - own) < 1e-4 * own;
       };
-      if (error < 0.08 * value && std::ranges::none_of(implied.constants, equal))
+      if (error < 0.15 * value && std::ranges::none_of(implied.constants, equal))
         implied.constants.push_back({row, column, value});
     }
   }
@@ -230,9 +245,9 @@ Finding check_implied(const Potential& potential, const ImpliedCrystal& implied)
     worst = std::max(worst, std::abs(elastic[row][column] / value - 1));
     figures.push_back(
         fmt::format("{} is {:.3g} GPa against {:.3g}", name, elastic[row][column], value));
-    finding.remedies.push_back({name, "", 0.85 * value, 1.15 * value, 0.05 * value, named});
+    finding.remedies.push_back({name, "", 0.92 * value, 1.08 * value, 0.03 * value, named});
   }
-  finding.level = worst > 0.5 ? Level::fail : (worst > 0.2 ? Level::warning : Level::pass);
+  finding.level = worst > 0.5 ? Level::fail : (worst > 0.1 ? Level::warning : Level::pass);
   finding.reason += join(figures, ", ") + " in the strained frames";
   if (finding.level == Level::pass) finding.remedies.clear();
   return finding;

@@ -80,8 +80,9 @@ std::string target_tables(const FitResult& result, bool verbose) {
 
 /// What each crystal of the check came to.
 Table crystals_table(const Verdict& verdict) {
-  Table table{"Crystals (Å, eV per atom, GPa)",
-              {"", "a", "c", "Energy", "C11", "C12", "C13", "C33", "C44", "Lowest prototype"}};
+  Table table{
+      "Crystals (Å, eV per atom, GPa)",
+      {"Crystal", "a", "c", "Energy", "C11", "C12", "C13", "C33", "C44", "Lowest prototype"}};
   for (const auto& [name, found, advisory] : verdict.crystals) {
     const bool cubic = found.crystal.space_group.number >= 195;
     const Voigt66<double> elastic = found.elastic_conventional();

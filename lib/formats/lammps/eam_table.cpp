@@ -166,11 +166,10 @@ class EamTabulation {
   /// For functions that were read from such a file: that file again, on its own grids, with so many
   /// `spare` points past the cutoff.
   std::optional<EamFile> on_own_grids(std::size_t spare) const {
-    std::set<double> steps, density_steps, cutoffs;
+    const double density_step = shared_density_step();
+    if (density_step == 0) return std::nullopt;
+    std::set<double> steps, cutoffs;
     for (int k = 0; k < count_ * count_; ++k) {
-      if (functions_.embedding == nullptr || !(*functions_.embedding)[k / count_])
-        return std::nullopt;
-      density_steps.insert((*functions_.embedding)[k / count_]->form().grid_step());
       for (const auto& list : {pair_functions(functions_, k / count_, k % count_),
                                density_functions(functions_, k / count_, k % count_)}) {
         for (const Function* function : list) {
@@ -179,9 +178,8 @@ class EamTabulation {
         }
       }
     }
-    if (steps.size() != 1 || density_steps.size() != 1 || cutoffs.size() != 1) return std::nullopt;
-    const double step = *steps.begin(), density_step = *density_steps.begin(),
-                 cutoff = *cutoffs.begin();
+    if (steps.size() != 1 || cutoffs.size() != 1) return std::nullopt;
+    const double step = *steps.begin(), cutoff = *cutoffs.begin();
     const double density_points = highest_density(potential_, densities_) / density_step + 5;
     if (step < 1e-5 || step > 0.1 || !(density_points < 2e6)) return std::nullopt;
     EamFile file =
@@ -198,8 +196,13 @@ class EamTabulation {
   /// From `lowest` or just below, so that zero is a point of the table.
   void add_embeddings(EamFile& file, double lowest) const {
     const double highest = highest_density(potential_, densities_);
-    const std::size_t points = count_density_points(potential_, densities_, highest);
-    const double step = std::max(highest, -lowest / 10) / static_cast<double>(points - 1);
+    std::size_t points = count_density_points(potential_, densities_, highest);
+    double step = std::max(highest, -lowest / 10) / static_cast<double>(points - 1);
+    // Tables are followed exactly only on their own grid.
+    if (const double own = shared_density_step(); lowest == 0 && own > 0 && highest / own < 5e5) {
+      step = own;
+      points = static_cast<std::size_t>(highest / own) + 5;
+    }
     const double below = std::ceil(-lowest / step);
     for (int type = 0; type < count_; ++type) {
       file.embeddings[type] = sampled(
@@ -246,6 +249,16 @@ class EamTabulation {
   }
 
  private:
+  /// Zero unless every embedding function is a table of one step.
+  double shared_density_step() const {
+    std::set<double> steps;
+    for (int type = 0; functions_.embedding != nullptr && type < count_; ++type) {
+      const std::optional<Function>& function = (*functions_.embedding)[type];
+      steps.insert(function ? function->form().grid_step() : 0);
+    }
+    return steps.size() == 1 ? *steps.begin() : 0;
+  }
+
   double usual_bond(int pair) const {
     return atomic_radius(potential_.elements()[pair / count_]) +
            atomic_radius(potential_.elements()[pair % count_]);
