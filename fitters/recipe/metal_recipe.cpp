@@ -229,7 +229,7 @@ Json meam(const Metal& metal) {
              {"method": "rfo", "iterations": 30, "tolerance": 0.02}]}])")},
       {"repair",
        parsed(
-           R"({"rounds": 3, "steps": [{"method": "rfo", "iterations": 20, "tolerance": 0.02}]})")}};
+           R"({"rounds": 4, "restarts": 0, "steps": [{"method": "rfo", "iterations": 20, "tolerance": 0.02}]})")}};
 }
 
 /// An embedding function that curves upwards makes the Cauchy pressure positive (Daw and Baskes,

@@ -377,17 +377,27 @@ class Repair {
   int checks_ = 0, restarts_ = 0;
 };
 
-/// Some of the stages as a recipe of their own, with only what the last of them fits. Its other
-/// parameters are held at `values`.
+/// The first of the stages that lead up to `last`: those before it that fit some of its structures
+/// and no others, and have no repair of their own.
+std::size_t first_of_part(const std::vector<Stage>& stages, std::size_t last) {
+  const Selection& whole = stages[last].selection;
+  const auto leads_up = [&](const Stage& stage) {
+    const auto within = [&](const std::string& name) { return whole.includes(name); };
+    return !stage.repair &&
+           (whole.structures.empty() || (!stage.selection.structures.empty() &&
+                                         std::ranges::all_of(stage.selection.structures, within)));
+  };
+  std::size_t first = last;
+  while (first > 0 && leads_up(stages[first - 1])) --first;
+  return first;
+}
+
+/// Those stages as a recipe of their own, which starts from `values`.
 Recipe part_of(const Recipe& whole, std::size_t first, std::size_t last,
-               std::vector<double> values) {
+               std::span<const double> values) {
   Recipe part = whole;
   part.stages = {whole.stages.begin() + first, whole.stages.begin() + last + 1};
   part.repair = *part.stages.back().repair;
-  for (const Stage& stage : part.stages) {
-    for (const FreeParameter& free : stage.free)
-      values[free.index] = whole.potential.values()[free.index];
-  }
   part.potential = whole.potential.with_values(values);
   const Selection fitted{part.stages.back().selection.structures};
   for (NamedCrystal& named : part.crystals)
@@ -402,19 +412,21 @@ Recipe part_of(const Recipe& whole, std::size_t first, std::size_t last,
 std::optional<Repaired> fit_and_repair(const Recipe& given, Checkpoint& state,
                                        const FitControl& control) {
   Recipe recipe = given;
-  std::size_t first = 0;
+  const auto search_until = [&](std::size_t end) {
+    FitControl so_far = control;
+    so_far.end = end;
+    if (!run_fit(with_priors_at(recipe, given.repair.adds_priors ? 0 : 1), state, so_far))
+      throw Interruption();
+  };
   int checks = 0;
   int restarts = 0;
   try {
-    for (std::size_t last = 0; last < given.stages.size(); ++last) {
+    for (std::size_t last = state.stage; last < given.stages.size(); ++last) {
       if (!given.stages[last].repair) continue;
-      const std::size_t begin = std::exchange(first, last + 1);
-      if (state.stage > last) continue;
-      FitControl so_far = control;
-      so_far.end = last + 1;
-      if (!run_fit(with_priors_at(recipe, given.repair.adds_priors ? 0 : 1), state, so_far))
-        return std::nullopt;
-      const Recipe part = part_of(recipe, begin, last, state.settled.values);
+      const std::size_t first = first_of_part(given.stages, last);
+      search_until(first);
+      const Recipe part = part_of(recipe, first, last, state.settled.values);
+      search_until(last + 1);
       const Repaired repaired = Repair(part, state, control, true).run();
       adopt_additions(recipe, repaired.recipe);
       state = repaired.state;
@@ -422,9 +434,7 @@ std::optional<Repaired> fit_and_repair(const Recipe& given, Checkpoint& state,
       checks += repaired.checks;
       restarts += repaired.restarts;
     }
-    if (!run_fit(with_priors_at(recipe, given.repair.adds_priors ? 0 : 1), state, control))
-      return std::nullopt;
-
+    search_until(given.stages.size());
     Repaired repaired = Repair(recipe, state, control, false).run();
     repaired.checks += checks;
     repaired.restarts += restarts;
