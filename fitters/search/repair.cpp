@@ -12,9 +12,11 @@ using Outcome = Checkpoint::Outcome;
 
 struct Interruption : std::exception {};
 
-/// Priors may raise the residual of DFT data by this factor, and mending a warning by this one.
+/// The factors by which priors, and the mending of warnings and of faults, may raise the residual
+/// of DFT data.
 constexpr double price_of_priors = 1.02;
 constexpr double price_of_warnings = 1.25;
+constexpr double price_of_faults = 1.5;
 
 bool is_prior(const Target& target) { return target.kind == Target::Kind::prior; }
 
@@ -88,6 +90,7 @@ class Repair {
     best_->state.settled = outcome;
     best_->checks = checks_;
     best_->restarts = restarts_;
+    best_->spoilt_residual = spoilt_residual_;
     return *best_;
   }
 
@@ -174,9 +177,12 @@ class Repair {
     }
     if (has_samples(given_) && standing.residual > price_of_warnings * first_residual_)
       ++standing.misses;
-    const double good_enough =
-        plan_.polish.good_enough > 0 ? plan_.polish.good_enough : 5 * first_residual_ + 100;
-    standing.too_high = !(standing.residual <= good_enough);
+    if (const double limit = plan_.polish.good_enough; limit > 0) {
+      standing.too_high = !(standing.residual <= limit);
+    } else {
+      standing.spoilt = standing.residual > (has_samples(given_) ? price_of_faults * first_residual_
+                                                                 : 3 * first_residual_ + 25);
+    }
     return standing;
   }
 
@@ -185,6 +191,7 @@ class Repair {
   void settle_general_priors(std::vector<Outcome>& alive) {
     std::vector<NamedCrystal> crystals = given_.crystals;
     for (const ImpliedCrystal& implied : implied_) crystals.push_back(implied.named());
+    std::erase_if(crystals, [&](const NamedCrystal& named) { return !can_move(named); });
     strength_ = 0;
     if (!add_priors(guarded_, crystals, given_.potential.with_values(alive.front().values))) return;
     const bool sampled = has_samples(given_);
@@ -239,11 +246,10 @@ class Repair {
     }
   }
 
-  /// Not if it concerns only elements whose parameters are fixed.
-  bool can_move(const Remedy& remedy) const {
-    if (!remedy.crystal) return true;
+  /// Not if it has only elements whose parameters are fixed.
+  bool can_move(const NamedCrystal& named) const {
     std::set<int> types;
-    for (const std::string& element : remedy.crystal->crystal.primitive.elements)
+    for (const std::string& element : named.crystal.primitive.elements)
       types.insert(given_.potential.type_of(element));
     return std::ranges::any_of(plan_.polish.free, [&](const FreeParameter& free) {
       return given_.potential.depends_on(free.index, types);
@@ -252,7 +258,9 @@ class Repair {
 
   bool wants_mending(const Finding& finding) const {
     return std::ranges::any_of(finding.remedies,
-                               [&](const Remedy& remedy) { return can_move(remedy); }) &&
+                               [&](const Remedy& remedy) {
+                                 return !remedy.crystal || can_move(*remedy.crystal);
+                               }) &&
            (finding.level == Finding::Level::fail || !finding.rules_out ||
             std::ranges::count(plan_.uses, *finding.rules_out) > 0);
   }
@@ -287,6 +295,8 @@ class Repair {
     std::set<std::string> guarded_against;
     for (int round = 0; !alive.empty(); ++round) {
       Standing standing = judge(alive.front());
+      if (standing.spoilt)
+        spoilt_residual_ = std::min(spoilt_residual_.value_or(INFINITY), standing.residual);
       // Even a clean check would not make this one the best, and more guards will not help it.
       if (best_ && best_->standing < standing) return;
       // With a restart to come, a fit that is too high is not worth its check.
@@ -374,6 +384,7 @@ class Repair {
   bool priors_lead_ = false;
   std::vector<Outcome> unchecked_;
   std::optional<Repaired> best_;
+  std::optional<double> spoilt_residual_;
   int checks_ = 0, restarts_ = 0;
 };
 

@@ -8,10 +8,11 @@ namespace bornfit {
 struct Standing {
   /// The recipe's guards that are broken, and its structures that do not relax.
   std::size_t problems = 0;
+  /// Whether guards have raised the residual far above that of the first search.
+  bool spoilt = false;
   /// Of the check.
   std::size_t faults = 0;
-  /// Whether the residual is above what the recipe's repair calls good enough, or else far above
-  /// that of the first search.
+  /// Whether the residual is above what the recipe's repair calls good enough.
   bool too_high = false;
   /// Targets that are not within their tolerances.
   std::size_t misses = 0;
@@ -24,7 +25,7 @@ struct Standing {
 
   std::partial_ordering operator<=>(const Standing&) const = default;
   /// Whether the repair has nothing to do.
-  bool sound() const { return problems + faults + warnings == 0 && !too_high; }
+  bool sound() const { return problems + faults + warnings == 0 && !too_high && !spoilt; }
   bool flawless() const { return sound() && misses + surprises == 0; }
 };
 
@@ -39,6 +40,8 @@ struct Repaired {
   std::optional<Verdict> verdict;
   /// Over the whole repair.
   int checks = 0, restarts = 0;
+  /// The least residual of a repair that was given up for spoiling the fit.
+  std::optional<double> spoilt_residual;
 };
 
 /// Runs the recipe's stages on from `state`, and repairs the outcome as docs/repair.md describes.

@@ -41,6 +41,7 @@ constexpr const char* unguarded = R"({
     {"type": "eam", "embedding": {"Al": {"form": "rho_log_rho", "E0": 3.36, "A": {"min": 0.005, "max": 3}}},
      "density": {"Al": {"form": "exponential", "taper": "voter", "r0": 2.864,
        "A": {"min": 0.001, "max": 2}, "beta": {"min": 0.2, "max": 5}, "cutoff": {"min": 4, "max": 7}}}}]},
+  "repair": false, "priors": false,
   "structures": {"<b>Al": "fcc:Al:4.05"},
   "targets": [
     {"structure": "<b>Al", "property": "phase_energy", "phase": "hcp", "target": 0.03, "held_out": true},

@@ -31,7 +31,9 @@ TEST_CASE("init, fit, predict, eval and export work together") {
   const Run fit = run_bornfit("fit al-fe.json --out out --seed 2", folder.path());
   REQUIRE(fit.exit_code == 0);
   CHECK(contains(fit.output, "Table VI"));
-  CHECK(contains(fit.output, "undetermined"));
+  CHECK(contains(fit.output, "Next: bornfit predict"));
+  CHECK(contains(run_bornfit("fit al-fe.json --out out --resume --verbose", folder.path()).output,
+                 "undetermined"));
   for (const char* name : {"potential.json", "lammps/potential.in", "report.html"}) {
     CHECK(is_file(folder.path() / "out" / name));
   }

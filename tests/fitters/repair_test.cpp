@@ -138,6 +138,16 @@ TEST_CASE("a fault that no guard can mend leaves the fit as it was") {
   CHECK(fitted.restarts == 0);
 }
 
+TEST_CASE("a repair that would spoil the targets is given up") {
+  const Repaired fitted = fit(iron(R"({"priors": false, "targets": [
+    {"structure": "Fe", "property": "a", "target": 2.8665, "tolerance": 0.002},
+    {"structure": "Fe", "property": "energy_per_atom", "target": -4.28, "tolerance": 0.005},
+    {"structure": "Fe", "property": "phase_energy", "phase": "fcc", "target": -0.03, "tolerance": 0.001}]})"));
+  CHECK(fitted.standing.faults > 0);
+  CHECK(fitted.standing.misses == 0);
+  CHECK(fitted.spoilt_residual > 25);
+}
+
 TEST_CASE("mistakes in a repair's settings are named") {
   CHECK(contains(input_error([] { read(iron(R"({"repair": {"uses": ["dynamic"]}})")); }),
                  R"(repair.uses: unknown use "dynamic"; did you mean "dynamics"?)"));

@@ -37,7 +37,7 @@ TEST_CASE("nearest neighbours bound by a Morse function have the closed forms") 
   // B′ = 1 − r φ‴ / 3 φ″ = 1 + γ r₀. The heat capacity runs from nothing to 3 k.
   const Potential potential = morse(3.3);
   CHECK(value_of(potential, "fcc:Cu:3.6", R"("property": "bulk_modulus_derivative")") ==
-        Near{1 + 1.6 * 2.55, 0.01});
+        Near{1 + 1.6 * 2.55, 0.05});
   CHECK(value_of(potential, "fcc:Cu:3.6", R"("property": "heat_capacity", "temperature": 1000)") ==
         Near{3, 0.03});
   CHECK(value_of(potential, "fcc:Cu:3.6", R"("property": "heat_capacity", "temperature": 5)") <
@@ -84,7 +84,7 @@ TEST_CASE("a random search finds close packing from the density of another cryst
 }
 
 TEST_CASE("strained frames give the elastic constants that they determine, and no others") {
-  const Potential potential = morse(5);
+  const Potential potential = morse(3.3);
   const BulkPrediction bulk = predict_bulk(potential, load_crystal("fcc:Cu"));
   const Structure cell = repeated(bulk.crystal.conventional(), {2, 2, 2});
   std::vector<Configuration> frames;

@@ -86,7 +86,7 @@ void CheckJob::declare(Options& arguments) {
       .takes_several = true;
   arguments.allow("--anneal", &kelvin,
                   "Also hold each crystal at this many kelvin in LAMMPS; 0 for no", 0, 1e4);
-  arguments.allow("--out", &out, "A folder for report.html and check.json");
+  arguments.allow("--out", &out, "A folder for report.html, check.json and any lower structures");
   arguments.allow_threads(&threads);
 }
 
@@ -106,6 +106,14 @@ Verdict CheckJob::run(const Potential& potential) const {
   const std::filesystem::path folder = out.empty() ? "check-anneal" : out;
   if (kelvin > 0) add_anneals(potential, kelvin, folder, verdict);
   if (out.empty()) return verdict;
+  int rivals = 0;
+  for (const Finding& finding : verdict.findings) {
+    for (const Remedy& remedy : finding.remedies) {
+      if (remedy.property != "energy_difference") continue;
+      write_text(folder / fmt::format("rival-{}.xyz", ++rivals),
+                 to_xyz({.structure = remedy.crystal->crystal.primitive}));
+    }
+  }
   write_text(folder / "check.json", to_text(to_json(verdict)));
   write_text(folder / "report.html", check_report(potential, verdict));
   return verdict;
