@@ -98,9 +98,10 @@ Json metal_priors(const NamedCrystal& metal, const MetalScales& scales,
   // The rest scale with the melting point: docs/repair.md.
   if (!is_simple_metal(metal.crystal)) return priors;
   const int group = metal.crystal.space_group.number;
-  add("vacancy_energy", {{"primitive_cells", group == 194 ? Json{3, 3, 2} : Json(4)}},
+  add("vacancy_energy",
+      {{"primitive_cells", group == 194 ? Json{3, 3, 2} : Json(4)}, {"label", "vacancy_energy"}},
       9.5 * melting, 1.2 * melting);
-  add("amorphous_energy", none, 1.15 * melting, (scales.melting_point ? 0.06 : 0.12) * melting);
+  add("amorphous_energy", none, 1.15 * melting, (scales.melting_point ? 0.035 : 0.12) * melting);
   const double per_area =
       energy / std::pow(scales.volume, 2.0 / 3) * units::millijoule_per_square_metre;
   add("unrelaxed_surface_energy",

@@ -116,7 +116,7 @@ struct Frame {
     for (std::size_t row = 0; row < plot.rows.size(); ++row) {
       const double at = up(static_cast<double>(row));
       // A long name is squeezed to fit.
-      const bool crowded = plot.rows[row].size() > 28;
+      const bool crowded = plot.rows[row].size() > 25;
       svg += line(left, at, right, at, "#e4e8ed") +
              label(left - 5, at + 4, "end", plot.rows[row],
                    crowded ? R"( textLength="182" lengthAdjust="spacingAndGlyphs")" : "");

@@ -62,8 +62,7 @@ std::vector<Table> tables_of(const Comparison& comparison) {
 
 /// One colour for each potential, in every plot.
 std::vector<Plot> overlaid_curves(const Comparison& comparison, const std::string& crystal) {
-  Plot volumes{"Energy against volume", "Volume (Å³ per atom)",
-               "Energy above the least (eV per atom)"};
+  Plot volumes{"Energy against volume", "Volume (Å³ per atom)", "Rise in energy (eV per atom)"};
   Plot faults{"Stacking fault", "Shift (Burgers vectors)", "Energy (mJ/m²)"};
   Plot phonons{"Phonons", "", "Frequency (THz)"};
   for (std::size_t k = 0; k < comparison.names.size(); ++k) {

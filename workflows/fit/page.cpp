@@ -48,7 +48,7 @@ void show_targets(Page& page, const FitResult& result) {
          format_number(value, 5),
          std::isfinite(error) ? fmt::format("{:+.1f}", std::rint(10 * error) / 10 + 0.0) : "",
          format_number(target.published, 5),
-         held_out ? "held out" : format_number(target.tolerance, 2)});
+         held_out ? "held out" : format_number(target.tolerance, 3)});
     const bool off = held_out ? std::abs(error) > 10 : !target.met(value);
     targets.tones.push_back(off ? Tone::doubtful : Tone::plain);
   }

@@ -61,7 +61,7 @@ std::string target_tables(const FitResult& result, bool verbose) {
     if (counts && target.met(value) && !verbose) continue;
     (counts ? fitted : held_out)
         .add({target.structure, target.label, target.unit, format_number(target.value),
-              format_number(value), counts ? format_number(target.tolerance, 2) : "",
+              format_number(value), counts ? format_number(target.tolerance, 3) : "",
               format_number(target.published)});
   }
   Table guards{verbose ? "Guards" : "Broken guards",
@@ -178,7 +178,7 @@ Table priors_table(const FitResult& result) {
   Table table{"Priors", {"Structure", "Property", "Unit", "Expected", "Width", "Value"}, 3};
   for (const auto& [prior, value] : result.priors) {
     table.add({prior.structure, prior.label, prior.unit, format_number(prior.value, 4),
-               format_number(prior.tolerance, 2), format_number(value, 4)});
+               format_number(prior.tolerance, 3), format_number(value, 4)});
     table.tones.push_back(std::abs(value - prior.value) < 2 * prior.tolerance
                               ? Table::Tone::plain
                               : Table::Tone::doubtful);
