@@ -60,12 +60,23 @@ Verdict check_with(const Recipe& recipe, const Potential& potential, const FitCo
                           }});
 }
 
+/// How much the repairs of a fit have taken.
+struct Effort {
+  int checks = 0, restarts = 0;
+};
+
+/// Runs the stages on from `state`, and repairs after each that asks for it. The recipe keeps what
+/// those repairs add.
+void search(Recipe& recipe, Checkpoint& state, const FitControl& control, Effort& effort);
+
 class Repair {
  public:
   /// If the recipe is `partial`, functions that its crystals do not use are not yet fitted.
-  Repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control, bool partial)
+  Repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control, bool partial,
+         Effort& effort)
       : given_(recipe),
         partial_(partial),
+        effort_(effort),
         plan_(recipe.repair),
         control_(control),
         guarded_(recipe),
@@ -88,8 +99,8 @@ class Repair {
     const Outcome outcome = best_->state.settled;
     best_->state = state_;
     best_->state.settled = outcome;
-    best_->checks = checks_;
-    best_->restarts = restarts_;
+    best_->checks = effort_.checks;
+    best_->restarts = effort_.restarts;
     best_->spoilt_residual = spoilt_residual_;
     return *best_;
   }
@@ -109,9 +120,7 @@ class Repair {
   }
 
   /// Runs a recipe's stages as a fit of their own, whose steps go into the history.
-  Checkpoint run_stages(Recipe recipe, Checkpoint start) {
-    std::erase_if(recipe.targets,
-                  [](const Target& target) { return is_prior(target) && target.weight == 0; });
+  Checkpoint run_stages(Recipe& recipe, Checkpoint start) {
     start.evaluations = state_.evaluations;
     const FitControl control{.threads = control_.threads,
                              .ranks = control_.ranks,
@@ -122,8 +131,9 @@ class Repair {
                                    state_.evaluations = now.evaluations;
                                    if (control_.on_step) control_.on_step(state_);
                                  },
+                             .on_note = control_.on_note,
                              .resamples = false};
-    if (!run_fit(recipe, start, control)) throw Interruption();
+    search(recipe, start, control, effort_);
     return start;
   }
 
@@ -144,7 +154,7 @@ class Repair {
           std::ranges::equal(variables.values_at(x), outcome.values, close))
         start.candidates.push_back(x);
     }
-    return survivors(run_stages(std::move(recipe), std::move(start)));
+    return survivors(run_stages(recipe, std::move(start)));
   }
 
   /// All but what the check adds.
@@ -332,7 +342,7 @@ class Repair {
   }
 
   Verdict check(const Outcome& outcome) {
-    ++checks_;
+    ++effort_.checks;
     Verdict verdict =
         check_with(given_, given_.potential.with_values(outcome.values), control_, implied_);
     if (control_.interrupt != nullptr && *control_.interrupt) throw Interruption();
@@ -356,9 +366,12 @@ class Repair {
     constexpr std::uint64_t seeds_apart = 1'000'003;
     note(fmt::format("searching afresh ({} of {})", ++restarts_, plan_.restarts));
     if (!plan_.adds_priors) strength_ = 1;
-    std::vector<Outcome> alive =
-        survivors(run_stages(with_priors_at(guarded_, plan_.adds_priors ? 0 : 1),
-                             start_fit(given_, state_.seed + seeds_apart * restarts_)));
+    ++effort_.restarts;
+    Recipe recipe = with_priors_at(guarded_, plan_.adds_priors ? 0 : 1);
+    std::vector<Outcome> alive = survivors(run_stages(
+        recipe,
+        start_fit(given_, state_.seed + seeds_apart * (partial_ ? restarts_ : 1000 * restarts_))));
+    adopt_additions(guarded_, recipe);
     if (priors_lead_) alive = polish_again(std::move(alive));
     if (!plan_.adds_priors) weaken_listed_priors(alive.front());
     if (restarts_ < plan_.restarts) return alive;
@@ -371,6 +384,7 @@ class Repair {
 
   const Recipe& given_;
   bool partial_;
+  Effort& effort_;
   const RepairPlan& plan_;
   const FitControl& control_;
   /// The recipe with its priors at full strength, and every guard so far.
@@ -385,7 +399,7 @@ class Repair {
   std::vector<Outcome> unchecked_;
   std::optional<Repaired> best_;
   std::optional<double> spoilt_residual_;
-  int checks_ = 0, restarts_ = 0;
+  int restarts_ = 0;
 };
 
 /// The first of the stages that lead up to `last`: those before it that fit some of its structures
@@ -408,7 +422,7 @@ Recipe part_of(const Recipe& whole, std::size_t first, std::size_t last,
                std::span<const double> values) {
   Recipe part = whole;
   part.stages = {whole.stages.begin() + first, whole.stages.begin() + last + 1};
-  part.repair = *part.stages.back().repair;
+  part.repair = *std::exchange(part.stages.back().repair, nullptr);
   part.potential = whole.potential.with_values(values);
   const Selection fitted{part.stages.back().selection.structures};
   for (NamedCrystal& named : part.crystals)
@@ -418,38 +432,38 @@ Recipe part_of(const Recipe& whole, std::size_t first, std::size_t last,
   return part;
 }
 
+void search(Recipe& recipe, Checkpoint& state, const FitControl& control, Effort& effort) {
+  const auto search_until = [&](std::size_t end) {
+    Recipe counted = recipe;
+    std::erase_if(counted.targets,
+                  [](const Target& target) { return is_prior(target) && target.weight == 0; });
+    FitControl so_far = control;
+    so_far.end = end;
+    if (!run_fit(counted, state, so_far)) throw Interruption();
+  };
+  for (std::size_t last = state.stage; last < recipe.stages.size(); ++last) {
+    if (!recipe.stages[last].repair) continue;
+    const std::size_t first = first_of_part(recipe.stages, last);
+    search_until(first);
+    const Recipe part = part_of(recipe, first, last, state.settled.values);
+    search_until(last + 1);
+    const Repaired repaired = Repair(part, state, control, true, effort).run();
+    adopt_additions(recipe, with_priors_at(repaired.recipe, 0));
+    state = repaired.state;
+    state.finalists.clear();
+  }
+  search_until(recipe.stages.size());
+}
+
 }  // namespace
 
 std::optional<Repaired> fit_and_repair(const Recipe& given, Checkpoint& state,
                                        const FitControl& control) {
   Recipe recipe = given;
-  const auto search_until = [&](std::size_t end) {
-    FitControl so_far = control;
-    so_far.end = end;
-    if (!run_fit(with_priors_at(recipe, given.repair.adds_priors ? 0 : 1), state, so_far))
-      throw Interruption();
-  };
-  int checks = 0;
-  int restarts = 0;
+  Effort effort;
   try {
-    for (std::size_t last = state.stage; last < given.stages.size(); ++last) {
-      if (!given.stages[last].repair) continue;
-      const std::size_t first = first_of_part(given.stages, last);
-      search_until(first);
-      const Recipe part = part_of(recipe, first, last, state.settled.values);
-      search_until(last + 1);
-      const Repaired repaired = Repair(part, state, control, true).run();
-      adopt_additions(recipe, repaired.recipe);
-      state = repaired.state;
-      state.finalists.clear();
-      checks += repaired.checks;
-      restarts += repaired.restarts;
-    }
-    search_until(given.stages.size());
-    Repaired repaired = Repair(recipe, state, control, false).run();
-    repaired.checks += checks;
-    repaired.restarts += restarts;
-    return repaired;
+    search(recipe, state, control, effort);
+    return Repair(recipe, state, control, false, effort).run();
   } catch (const Interruption&) {
     return std::nullopt;
   }
