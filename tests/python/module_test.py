@@ -159,6 +159,13 @@ class Jobs(unittest.TestCase):
         self.assertFalse(verdict["passed"])
         self.assertIn("Dongare", bornfit.reproduce("dongare-2009", threads=1)["source"])
 
+    def test_a_metal_is_fitted_and_compared(self) -> None:
+        fitted = bornfit.fit("metal", structure="fcc:Pt")
+        self.assertEqual(fitted.problems, [])
+        self.assertTrue(all(target["met"] for target in fitted.result["targets"]))
+        sides = bornfit.compare([fitted.potential], structures=["fcc:Pt"])["potentials"]
+        self.assertLess(sides[0]["mean_error"], 2)
+
     def test_simulate(self) -> None:
         with self.assertRaisesRegex(ValueError, "structure"):
             bornfit.simulate("expansion", COPPER)

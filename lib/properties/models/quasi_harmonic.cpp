@@ -131,15 +131,21 @@ NearbyVolumes::Heated<T> NearbyVolumes::heated(const Trial<T>& trial, double tem
   const Interpolation warm(nodes, free_energies);
   const T softest = 0.2 * abs(cold.at(T{})[2]);
   T dilation{}, curvature{};
+  bool held = false;
   for (int step = 0; step < 12; ++step) {
     const std::array<T, 4> lattice = cold.at(dilation);
     const std::array<T, 4> vibration = warm.at(dilation);
     curvature = lattice[2] + vibration[2];
-    if (value_of(curvature) < value_of(softest)) curvature = softest;
+    held = value_of(curvature) < value_of(softest);
+    if (held) curvature = softest;
     dilation -= (lattice[1] + vibration[1]) / curvature;
-    if (const double held = std::clamp(value_of(dilation), -0.06, 0.1); held != value_of(dilation))
-      dilation = T(held);
+    const double within = std::clamp(value_of(dilation), -0.06, 0.1);
+    if (within == value_of(dilation)) continue;
+    dilation = T(within);
+    held = true;
   }
+  if (held && trial.relaxed && !is_dual<T>)
+    trial.failures->add(1, material_.name, "has no minimum of its free energy near its volume");
   // dV/dT = (∂S/∂V) / (∂²F/∂V²).
   const std::array<T, 4> entropy = Interpolation(nodes, entropies).at(dilation);
   return {1.0 + dilation, entropy[1] / (3.0 * (1.0 + dilation) * curvature),
