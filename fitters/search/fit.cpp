@@ -65,7 +65,8 @@ class Driver {
     for (const Candidate& candidate : candidates) {
       const auto same = [&](const Checkpoint::Outcome& other) {
         const auto near = [](double a, double b) { return std::abs(a - b) < 0.03; };
-        return other.residual <= candidate.residual + 1e-6 && std::ranges::equal(variables_.point_of(other.values), candidate.x, near);
+        return other.residual <= candidate.residual + 1e-6 &&
+               std::ranges::equal(variables_.point_of(other.values), candidate.x, near);
       };
       if (std::ranges::none_of(kept, same))
         kept.push_back(
