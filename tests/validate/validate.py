@@ -252,7 +252,7 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, help="how many, in place of each claim's own number")
     parser.add_argument("--metals", nargs="+", default=COMMON_METALS, choices=TABLE, metavar="EL")
     parser.add_argument("--data", type=folder_path, help="a folder of DFT sets")
-    parser.add_argument("--rivals", type=folder_path, help="a folder of potentials, as Cu.eam.alloy")
+    parser.add_argument("--rivals", type=folder_path, help="a folder of potentials, as Cu.eam")
     parser.add_argument("--keep", type=folder_path, help="a folder in which to leave the fits")
     arguments = parser.parse_args()
     for name in arguments.claims:
