@@ -219,7 +219,7 @@ void write_structures(const JsonNode& recipe, const std::vector<Element>& elemen
   }
 }
 
-Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
+Json write_alloy_recipe(const JsonNode& recipe, const RecipeOptions& options) {
   const JsonNode section = recipe.at("alloy");
   section.allow_keys({"from"});
   refuse_written_keys(recipe, section);
@@ -271,7 +271,7 @@ Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
   return document;
 }
 
-const Register<SectionEntry> section{{"alloy", write_recipe, nullptr}};
+const Register<SectionEntry> alloy_section{{"alloy", write_alloy_recipe, nullptr}};
 
 }  // namespace
 }  // namespace bornfit

@@ -267,7 +267,7 @@ Json write_forms(const Metal& metal, const JsonNode& section) {
   return chain;
 }
 
-Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
+Json write_metal_recipe(const JsonNode& recipe, const RecipeOptions& options) {
   const JsonNode section = recipe.at("metal");
   section.allow_keys({"form"});
   refuse_written_keys(recipe, section);
@@ -308,7 +308,7 @@ Json write_recipe(const JsonNode& recipe, const RecipeOptions& options) {
   return document;
 }
 
-const Register<SectionEntry> section{{"metal", write_recipe, nullptr}};
+const Register<SectionEntry> metal_section{{"metal", write_metal_recipe, nullptr}};
 
 }  // namespace
 }  // namespace bornfit

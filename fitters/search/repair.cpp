@@ -10,7 +10,7 @@ namespace {
 
 using Outcome = Checkpoint::Outcome;
 
-struct Interruption : std::exception {};
+struct RepairStopped : std::exception {};
 
 /// The factors by which priors, and the mending of warnings and of faults, may raise the residual
 /// of DFT data.
@@ -345,7 +345,7 @@ class Repair {
     ++effort_.checks;
     Verdict verdict =
         check_with(given_, given_.potential.with_values(outcome.values), control_, implied_);
-    if (control_.interrupt != nullptr && *control_.interrupt) throw Interruption();
+    if (control_.interrupt != nullptr && *control_.interrupt) throw RepairStopped();
     if (partial_) {
       std::erase_if(verdict.findings, [&](const Finding& finding) {
         return crystal_for(given_, finding) == nullptr;
@@ -439,7 +439,7 @@ void search(Recipe& recipe, Checkpoint& state, const FitControl& control, Effort
                   [](const Target& target) { return is_prior(target) && target.weight == 0; });
     FitControl so_far = control;
     so_far.end = end;
-    if (!run_fit(counted, state, so_far)) throw Interruption();
+    if (!run_fit(counted, state, so_far)) throw RepairStopped();
   };
   for (std::size_t last = state.stage; last < recipe.stages.size(); ++last) {
     if (!recipe.stages[last].repair) continue;
@@ -464,7 +464,7 @@ std::optional<Repaired> fit_and_repair(const Recipe& given, Checkpoint& state,
   try {
     search(recipe, state, control, effort);
     return Repair(recipe, state, control, false, effort).run();
-  } catch (const Interruption&) {
+  } catch (const RepairStopped&) {
     return std::nullopt;
   }
 }
