@@ -23,6 +23,7 @@ struct Standing {
   /// F, without priors and added guards.
   double residual = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): the defaulted operator compares with 0.
   std::partial_ordering operator<=>(const Standing&) const = default;
   /// Whether the repair has nothing to do.
   bool sound() const { return problems + faults + warnings == 0 && !too_high && !spoilt; }

@@ -48,7 +48,8 @@ TEST_CASE("a thermal target equals what predict finds on a finer mesh") {
   if (!have_lammps()) return;
   for (const auto& [file, structure] :
        {std::pair{"Cu_mishin1.eam.alloy", "fcc:Cu"}, {"W_zhou.eam.alloy", "bcc:W"}}) {
-    CAPTURE(file);
+    const std::string name = file;
+    CAPTURE(name);
     const Potential potential = load_potential(lammps_potential(file));
     const Prediction found = predict(potential, load_crystal(structure),
                                      {.equation_of_state = true, .thermal_expansion = true});
