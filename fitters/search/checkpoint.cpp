@@ -10,7 +10,11 @@ using Outcome = Checkpoint::Outcome;
 /// FNV-1a of the recipe's content, so comments and layout may change between runs.
 std::string fingerprint(const Recipe& recipe) {
   std::uint64_t hash = 0xCBF29CE484222325ULL;
-  std::string text = recipe.document.json().dump();
+  // These two only act after the search. A recipe's own priors are among its targets.
+  Json searched = recipe.document.json();
+  searched.erase("repair");
+  searched.erase("priors");
+  std::string text = searched.dump();
   for (const Target& target : recipe.targets) text += target.node.json().dump();
   for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001B3ULL;
   return fmt::format("{:016x}", hash);

@@ -148,6 +148,14 @@ TEST_CASE("a repair that would spoil the targets is given up") {
   CHECK(fitted.spoilt_residual > 25);
 }
 
+TEST_CASE("a checkpoint from before the repair existed suits a recipe that turns it off") {
+  const ScratchFolder folder;
+  const Recipe old = read(iron());
+  write_checkpoint(folder.path() / "checkpoint.json", start_fit(old, 7), old);
+  const Recipe now = read(iron(R"({"repair": false, "priors": false})"));
+  CHECK(read_checkpoint(folder.path() / "checkpoint.json", now).seed == 7);
+}
+
 TEST_CASE("mistakes in a repair's settings are named") {
   CHECK(contains(input_error([] { read(iron(R"({"repair": {"uses": ["dynamic"]}})")); }),
                  R"(repair.uses: unknown use "dynamic"; did you mean "dynamics"?)"));
