@@ -40,6 +40,10 @@ double heat_capacity_share(const MetalScales& scales, double mass, double temper
 
 }  // namespace
 
+double rounded_to(double value, int digits) {
+  return std::stod(fmt::format("{:.{}g}", value, digits));
+}
+
 double MetalScales::melting_energy() const {
   return melting_point ? units::boltzmann * *melting_point : 0.032 * energy;
 }
@@ -62,8 +66,8 @@ Json metal_priors(const NamedCrystal& metal, const MetalScales& scales,
     if (spoken_for.contains(quantity_of(property, keys))) return;
     Json row = {{"structure", metal.name}, {"property", property}};
     row.update(keys);
-    row["target"] = std::stod(fmt::format("{:.4g}", value));
-    row["tolerance"] = std::stod(fmt::format("{:.2g}", width));
+    row["target"] = rounded_to(value, 4);
+    row["tolerance"] = rounded_to(width, 2);
     priors.push_back(std::move(row));
   };
   const Json none = Json::object();

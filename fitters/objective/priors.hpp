@@ -4,6 +4,9 @@
 
 namespace bornfit {
 
+/// To so many significant figures, for a recipe that people will read.
+double rounded_to(double value, int digits);
+
 /// The few numbers from which much else about a simple metal can be guessed, per atom.
 struct MetalScales {
   /// Å³, GPa, and the cohesive energy in eV, which is positive.

@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "support/io/json.hpp"
+#include "fitters/objective/priors.hpp"
 
 namespace bornfit {
 
@@ -20,7 +20,7 @@ inline void refuse_written_keys(const JsonNode& recipe, const JsonNode& section)
 }
 
 /// To three figures, so that the recipe reads well.
-inline double neat(double value) { return std::stod(fmt::format("{:.3g}", value)); }
+inline double neat(double value) { return rounded_to(value, 3); }
 
 /// A free parameter, with its three numbers in units of `scale`.
 inline Json bounds(double min, double start, double max, double scale = 1) {

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "fitters/objective/target.hpp"
+#include "fitters/objective/priors.hpp"
 #include "lib/analysis/check.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
@@ -38,7 +38,7 @@ std::optional<MeasuredMetal> measured_metal(const Crystal& crystal, const std::s
       tolerance = 0.1 * value.number();
     }
     target["target"] = value.json();
-    target["tolerance"] = std::stod(fmt::format("{:.2g}", tolerance));
+    target["tolerance"] = rounded_to(tolerance, 2);
     const JsonNode sources = all.at("sources");
     target["source"] = sources.string_or(property, sources.at("*").string());
     metal.targets.push_back(JsonNode::wrap(std::move(target), all.source(), element));

@@ -65,7 +65,7 @@ Json write_priors(const Metal& metal) {
   const auto suppose = [&](const char* property, double value, double share) {
     priors.push_back({{"structure", metal.named.name},
                       {"property", property},
-                      {"target", std::stod(fmt::format("{:.5g}", value))},
+                      {"target", rounded_to(value, 5)},
                       {"tolerance", neat(share * std::abs(value))}});
   };
   const double modulus = metal.scales.bulk_modulus;

@@ -9,10 +9,6 @@
 namespace bornfit {
 namespace {
 
-double rounded_to(double value, int digits) {
-  return std::stod(fmt::format("{:.{}g}", value, digits));
-}
-
 /// Every atom of the cell, as a recipe's "structures" can hold it.
 Json listed_atoms(const Structure& structure) {
   const auto [a, b, c, alpha, beta, gamma] = cell_parameters(structure.cell);

@@ -86,15 +86,17 @@ class Repair {
   Repaired run() {
     std::vector<Outcome> alive = survivors(state_);
     first_residual_ = judge(alive.front()).residual;
-    if (plan_.adds_priors) settle_general_priors(alive);
-    if (!plan_.adds_priors) weaken_listed_priors(alive.front());
+    if (plan_.adds_priors) {
+      settle_general_priors(alive);
+    } else {
+      weaken_listed_priors(alive.front());
+    }
     if (plan_.mends) {
       mend(std::move(alive));
     } else {
       keep_if_best(alive.front(), judge(alive.front()), std::nullopt);
     }
-    const int restarts = plan_.mends && has_global_search(given_) ? plan_.restarts : 0;
-    while (restarts_ < restarts && worth_a_restart()) mend(search_afresh());
+    while (can_restart() && worth_a_restart()) mend(search_afresh());
 
     const Outcome outcome = best_->state.settled;
     best_->state = state_;
@@ -310,7 +312,7 @@ class Repair {
       // Even a clean check would not make this one the best, and more guards will not help it.
       if (best_ && best_->standing < standing) return;
       // With a restart to come, a fit that is too high is not worth its check.
-      if (standing.too_high && restarts_ < plan_.restarts && has_global_search(given_)) {
+      if (standing.too_high && can_restart()) {
         unchecked_.push_back(alive.front());
         return;
       }
@@ -354,6 +356,10 @@ class Repair {
     return verdict;
   }
 
+  bool can_restart() const {
+    return plan_.mends && restarts_ < plan_.restarts && has_global_search(given_);
+  }
+
   /// Not for a fault that no parameter can mend, such as a missing taper, nor for the tie lines.
   bool worth_a_restart() const {
     if (!best_ || best_->standing.problems > 0 || best_->standing.too_high) return true;
@@ -374,7 +380,7 @@ class Repair {
     adopt_additions(guarded_, recipe);
     if (priors_lead_) alive = polish_again(std::move(alive));
     if (!plan_.adds_priors) weaken_listed_priors(alive.front());
-    if (restarts_ < plan_.restarts) return alive;
+    if (can_restart()) return alive;
     // This is the last chance for an earlier search that was put aside.
     for (const Outcome& earlier : unchecked_) {
       if (judge(earlier) < judge(alive.front())) alive = {earlier};
