@@ -11,6 +11,8 @@ inline constexpr double gigapascal = 160.2176634;
 inline constexpr double millijoule_per_square_metre = 16021.76634;
 /// kJ/mol in one eV.
 inline constexpr double kilojoule_per_mole = 96.48533212;
+/// g/cm³ in one u/Å³.
+inline constexpr double grams_per_cubic_centimetre = 1.66053907;
 /// Boltzmann's constant in eV/K.
 inline constexpr double boltzmann = 8.617333262e-5;
 

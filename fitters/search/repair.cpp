@@ -170,7 +170,7 @@ class Repair {
     ThreadPool pool(control_.threads);
     for (const auto& data : given_.data) {
       // A sampler's rows only restrain the fit.
-      if (!data.second->structure().empty()) continue;
+      if (!data.second->structure().empty() || !data.second->has_begun()) continue;
       const std::unique_ptr<ResidualBlock> rows = data.second->make_block();
       std::vector<double> residuals(rows->size());
       rows->evaluate({.values = outcome.values, .residuals = residuals, .pool = &pool});

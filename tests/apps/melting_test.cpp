@@ -73,6 +73,7 @@ TEST_CASE("atoms that differ only in size melt alike, and have a eutectic") {
                                          bond(3.0), bond(2.6), bond(2.8, "0.26")));
   const JsonNode result = run_json(
       "simulate phase-diagram sizes.json --points 5 --atoms 128 --time 4 --cooling 25 "
+      "--slow-cooling 15 "
       "--melting-atoms 1000 --melting-time 12",
       folder);
   const std::vector<JsonNode> solids = result.at("solids").items();
@@ -83,12 +84,34 @@ TEST_CASE("atoms that differ only in size melt alike, and have a eutectic") {
   CHECK(contains(read_text(folder.path() / "simulate-phase-diagram/report.html"), "Liquidus"));
 }
 
+TEST_CASE("a fit of the unlike bond moves a eutectic to where it should be") {
+  if (!have_lammps()) return;
+  const ScratchFolder folder;
+  folder.write("recipe.json", fmt::format(R"({{
+    "potential": {{"elements": ["Ag", "Ni"], "terms": [
+      {{"type": "pair", "Ag-Ag": {}, "Ni-Ni": {}, "Ag-Ni": {}}}]}},
+    "eutectic": {{"elements": ["Ag", "Ni"], "temperature": 700, "fraction": 0.5, "fraction_tolerance": 1,
+      "sampling": {{"points": 5, "atoms": 128, "time": 4, "cooling": 20, "slow_cooling": 0,
+                    "melting_points": "1330,1330", "rounds": 3}}}},
+    "repair": false, "priors": false, "stages": [{{"steps": ["levenberg_marquardt"]}}]}})",
+                                          bond(3.0), bond(2.6),
+                                          bond(2.8, R"({"start": 0.24, "min": 0.1, "max": 1})")));
+  const Run fit = run_bornfit("fit recipe.json", folder.path());
+  INFO(fit.output << fit.errors);
+  REQUIRE(fit.exit_code == 0);
+  const std::vector<JsonNode> rounds =
+      JsonNode::read(folder.path() / "fit-recipe/result.json").at("eutectic").at("rounds").items();
+  CHECK(rounds.front().at("temperature").number() > 900);
+  CHECK(rounds.back().at("temperature").number() == Near{700, 150});
+}
+
 TEST_CASE("a bad request for a melting point or a phase diagram says what to do") {
   const ScratchFolder folder;
   for (const auto& [arguments, message] :
        {std::pair{"simulate phase-diagram jelinek-2012", "needs two elements"},
         {"simulate phase-diagram al-fe-o Al,O", "without charges"},
         {"simulate phase-diagram au-si --solids diamond:Si fcc:Au", "of Au and then one of Si"},
+        {"simulate phase-diagram au-si --melting-points 1337", "give two temperatures"},
         {"simulate melting au-si fcc:Au --paper-size", "no paper gives a size"}}) {
     const Run run = run_bornfit(arguments, folder.path());
     INFO(run.errors);

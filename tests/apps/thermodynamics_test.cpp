@@ -3,8 +3,9 @@
 #include "lib/formats/potential_file.hpp"
 #include "support/units.hpp"
 #include "tests/harness/support.hpp"
+#include "workflows/sampling/eutectic_estimate.hpp"
 #include "workflows/sampling/melting_estimate.hpp"
-#include "workflows/simulate/thermodynamics/eutectic.hpp"
+#include "workflows/simulate/thermodynamics/cooling.hpp"
 #include "workflows/simulate/thermodynamics/exchange.hpp"
 
 using namespace bornfit;
@@ -18,11 +19,10 @@ constexpr std::array melting_points{1300.0, 1700.0};
 /// A regular liquid with this heat of mixing, whose phases all have one heat capacity.
 BinaryMeasurements regular_solution(double omega, double heat_of_solution) {
   const auto curve = [](double enthalpy) {
-    const std::vector<double> temperatures = evenly(600, 1900, 8);
-    std::vector<double> enthalpies;
-    for (const double kelvin : temperatures)
-      enthalpies.push_back(enthalpy + 1.5e-4 * kelvin + 1e-8 * kelvin * kelvin);
-    return EnthalpyCurve(temperatures, enthalpies);
+    std::vector<EnthalpyPoint> points;
+    for (const double kelvin : evenly(600, 1900, 8))
+      points.push_back({kelvin, enthalpy + 1.5e-4 * kelvin + 1e-8 * kelvin * kelvin});
+    return EnthalpyCurve(points);
   };
   BinaryMeasurements measured{1900};
   for (const double x : evenly(0, 1, 7)) {
@@ -120,6 +120,68 @@ TEST_CASE("solids dissolve by Henry's law, and those that mix freely have no eut
         Near{other_solid * std::exp(-0.35 / units::boltzmann / eutectic.temperature), 1e-4});
   CHECK_FALSE(diagram_of(regular_solution(0, 0)));
   CHECK(diagram_of(regular_solution(0.4, 3))->liquid_separates);
+}
+
+TEST_CASE("the free energies near a eutectic foretell it") {
+  const BinaryMeasurements measured = regular_solution(-0.2, 3);
+  const TieLine eutectic = diagram_of(measured)->eutectic();
+  const NearbyEutectic nearby = nearby_eutectic(BinaryModel(measured), eutectic.temperature + 20);
+  CHECK(nearby.temperature == Near{eutectic.temperature, 1});
+  CHECK(nearby.fraction == Near{eutectic.liquid, 0.01});
+}
+
+TEST_CASE("a eutectic follows the cross terms as the closed form does, with exact gradients") {
+  const auto binary = [](double depth) {
+    return parse_potential(fmt::format(
+        R"({{"elements": ["Ag", "Ni"], "terms": [{{"type": "pair", "Ag-Ni":
+          {{"form": "morse", "depth": {}, "gamma": 1.6, "r0": 2.5456, "cutoff": 3}}}}]}})",
+        depth));
+  };
+  // In a random fcc mixture, an atom has 12 x (1 − x) unlike bonds, each at the bottom of its well.
+  const BinaryMeasurements measured = regular_solution(-0.2, 3);
+  std::vector<std::vector<Structure>> snapshots;
+  for (std::size_t k = 1; k + 1 < measured.liquids.size(); ++k) {
+    Structure mixture = repeated(load_structure("fcc:Ag:3.6"), {6, 6, 6});
+    Random random(k);
+    for (std::size_t atom = 0; atom < mixture.size(); ++atom) {
+      if (static_cast<double>(atom) < measured.liquids[k].fraction * 864)
+        mixture.elements[atom] = "Ni";
+    }
+    for (std::size_t atom = mixture.size(); atom > 1; --atom)
+      std::swap(mixture.elements[atom - 1], mixture.elements[random.index(atom)]);
+    snapshots.push_back({mixture, mixture});
+  }
+  const TieLine before = diagram_of(measured)->eutectic();
+  const TieLine after = diagram_of(regular_solution(-0.2 - 12 * 0.001, 3))->eutectic();
+  const EutecticEstimate estimate(binary(0.3), measured, before.temperature, snapshots, 900);
+  const Potential deeper = binary(0.301);
+  const EutecticValues<double> moved = estimate.at(deeper.values());
+  const double drop = moved.temperature - estimate.temperature().value;
+  CHECK(drop == Near{after.temperature - before.temperature, 0.05 * std::abs(drop)});
+  CHECK(moved.fraction > estimate.fraction().value);
+
+  std::vector<Dual> duals(deeper.values().begin(), deeper.values().end());
+  for (std::size_t k = 0; k < duals.size(); ++k)
+    duals[k].partials[0] = deeper.parameters()[k].name.ends_with("depth") ? 1 : 0;
+  const EutecticValues<Dual> exact = estimate.at(std::span<const Dual>(duals));
+  CHECK(0.001 * exact.temperature.partials[0] == Near{drop, 1e-3});
+  CHECK(0.001 * exact.fraction.partials[0] ==
+        Near{moved.fraction - estimate.fraction().value, 1e-6});
+}
+
+TEST_CASE("a cooling liquid's enthalpies end before it freezes") {
+  const auto cooled = [](double latent_heat) {
+    std::vector<EnthalpyPoint> points;
+    for (const double kelvin : evenly(1900, 500, 29)) {
+      const double frozen = std::clamp((1000 - kelvin) / 150, 0.0, 1.0);
+      points.push_back({kelvin, 2.6e-4 * kelvin - 2e-8 * kelvin * kelvin - frozen * latent_heat});
+    }
+    std::vector<EnthalpyPoint> liquid;
+    append_until_frozen(liquid, points);
+    return liquid.back().temperature;
+  };
+  CHECK(cooled(0) == Near{500, 1e-6});
+  CHECK(cooled(0.12) == Near{1100, 101});
 }
 
 TEST_CASE("scaling a potential scales its melting point and latent heat, but not the density") {

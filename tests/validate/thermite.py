@@ -32,6 +32,11 @@ def assess(study: Validation, potential: object, seed: int) -> None:
     """The statics and a long structure search, by a fit of no steps."""
     recipe = json.loads(re.sub(r"(?m)^\s*//.*$", "", RECIPE.read_text()))
     targets = [row for row in recipe["targets"] if row["property"] in GOALS]
+    # Al's expansion is judged in dynamics, as it was fitted.
+    of_al = next(
+        row for row in targets if (row["structure"], row["property"]) == ("Al", "thermal_expansion")
+    )
+    targets.remove(of_al)
     for row in targets:
         row.pop("references", None)  # Against the potential's own O2.
     for metal, modulus in BULK_MODULI.items():
@@ -59,6 +64,12 @@ def assess(study: Validation, potential: object, seed: int) -> None:
                 errors.append(abs(row["value"] - row["target"]) / (absolute or abs(row["target"])))
         worst = f"{max(errors):.3f} eV/atom" if absolute else f"{max(errors):.1%}"
         study.goal(max(errors) <= goal, f"{name} within {worst}")
+    warm = study.document("simulate", "expansion", potential, "fcc:Al")
+    expansion = 1e6 * warm["linear_expansion"]
+    study.goal(
+        abs(expansion / of_al["target"] - 1) <= GOALS["thermal_expansion"],
+        f"Al expands by {expansion:.1f}e-6/K in dynamics",
+    )
     study.goal(fit.sound, "the nine crystals pass the check")
     for key in ("lowest_polymorph", "lowest_other"):
         found = fit.result["tie_lines"][key]

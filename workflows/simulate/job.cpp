@@ -44,7 +44,8 @@ Presentation SimulationJob::run(const Potential& potential) {
   const Conditions conditions{potential, seed_, time_step_};
   std::vector<Run> runs = simulation_->plan(conditions);
   // A large run is timed on the usual, small sample.
-  const Run small = runs[runs.size() / 2];
+  const Run small =
+      runs.empty() ? simulation_->typical_follow_up(conditions).front() : runs[runs.size() / 2];
   if (paper_size_) {
     const auto published = JsonNode::read_or_bundled("paper-sizes", "simulations").find(name_);
     if (!published) throw InputError("--paper-size: no paper gives a size for {}", name_);
@@ -53,9 +54,10 @@ Presentation SimulationJob::run(const Potential& potential) {
   }
   const std::vector<Run> later = simulation_->typical_follow_up(conditions);
   Json data = describe(potential, later.empty() ? runs : later);
-  LammpsRunner runner(potential, runs, lammps_);
+  const std::vector<Run>& first = runs.empty() ? later : runs;
+  LammpsRunner runner(potential, first, lammps_);
   if ((paper_size_ || estimate_) && !lammps_.only_reads) {
-    for (const Run& run : runs) runner.write(run);
+    for (const Run& run : first) runner.write(run);
     std::vector<Run> all = runs;
     all.insert(all.end(), later.begin(), later.end());
     const std::string cost = estimate_cost(runner, small, all, data);

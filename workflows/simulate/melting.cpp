@@ -51,7 +51,7 @@ class MeltingSimulation : public Simulation {
     if (!is_unit_cell(given))
       throw InputError("{}: give the crystal's unit cell, of at most 100 atoms", structure_);
     runs_.emplace(conditions, in_conventional_frame(load_crystal(structure_)).conventional());
-    return {runs_->heating()};
+    return start_ > 0 ? std::vector<Run>{} : std::vector{runs_->heating()};
   }
 
   void follow_up(const Conditions& /*conditions*/, LammpsRunner& runner) override {

@@ -16,17 +16,15 @@ struct PhaseDiagramResult {
   BinaryFreeEnergies at_eutectic;
 };
 
-std::optional<EutecticDiagram> diagram_of(const BinaryMeasurements& measured, double coldest) {
-  const BinaryModel model(measured);
-  return find_eutectic([&](double kelvin) { return model.at(kelvin); }, coldest,
-                       measured.temperature);
+/// No eutectic is looked for below this, K.
+double lowest_temperature(const BinaryMeasurements& measured) {
+  return BinaryRuns::coldest(measured.temperature) / 2;
 }
 
-/// Half the range that holds the middle 95%.
-double half_interval(std::vector<double> draws) {
-  std::ranges::sort(draws);
-  const std::size_t tail = draws.size() / 40;
-  return (draws[draws.size() - 1 - tail] - draws[tail]) / 2;
+std::optional<EutecticDiagram> diagram_of(const BinaryMeasurements& measured) {
+  const BinaryModel model(measured);
+  return find_eutectic([&](double kelvin) { return model.at(kelvin); },
+                       lowest_temperature(measured), measured.temperature);
 }
 
 void warn_of_doubts(const PhaseDiagramResult& result) {
@@ -42,20 +40,20 @@ void warn_of_doubts(const PhaseDiagramResult& result) {
   if (const double end = nearest->enthalpy.coldest(); end > 1.3 * result.temperature.value) {
     warn(
         fmt::format("the eutectic's liquid flowed only down to {:.0f} K, so its free energy is "
-                    "extrapolated far; a longer --cooling may help",
+                    "extrapolated far; a longer --slow-cooling may help",
                     end));
   }
 }
 
 PhaseDiagramResult solve(const std::array<std::string, 2>& elements,
-                         const BinaryMeasurements& measured, double coldest) {
+                         const BinaryMeasurements& measured) {
   constexpr std::size_t draws = 200;
-  const std::optional<EutecticDiagram> diagram = diagram_of(measured, coldest);
+  const double coldest = lowest_temperature(measured);
+  const std::optional<EutecticDiagram> diagram = diagram_of(measured);
   if (!diagram) {
     throw CalculationError(
         "{}-{} has no eutectic above {:.0f} K. The elements melt at {} and {} K, and their heats "
-        "of "
-        "solution in each other are {:.2f} and {:.2f} eV",
+        "of solution in each other are {:.2f} and {:.2f} eV",
         elements[0], elements[1], coldest, to_string(measured.solids[0].melting_point, 0),
         to_string(measured.solids[1].melting_point, 0), measured.solids[1].heat_of_solution,
         measured.solids[0].heat_of_solution);
@@ -65,7 +63,7 @@ PhaseDiagramResult solve(const std::array<std::string, 2>& elements,
   std::vector<double> fractions;
   const TieLine& eutectic = diagram->eutectic();
   for (std::size_t draw = 0; draw < draws; ++draw) {
-    const std::optional<EutecticDiagram> other = diagram_of(measured.redrawn(random), coldest);
+    const std::optional<EutecticDiagram> other = diagram_of(measured.redrawn(random));
     temperatures.push_back(other ? other->eutectic().temperature : coldest);
     fractions.push_back(other ? other->eutectic().liquid : eutectic.liquid);
   }
@@ -176,21 +174,20 @@ class PhaseDiagram : public Simulation {
   }
 
   void follow_up(const Conditions& /*conditions*/, LammpsRunner& runner) override {
-    measured_ = runs_->measure(runner);
+    measured_ = runs_->measure_mixtures(runner, runs_->measure_elements(runner));
+    if (const auto rough = diagram_of(measured_)) {
+      const TieLine& eutectic = rough->eutectic();
+      measured_ = runs_->refine(runner, measured_, eutectic.liquid, eutectic.temperature);
+    }
   }
 
   std::vector<Run> typical_follow_up(const Conditions& /*conditions*/) const override {
-    std::vector<Run> runs = runs_->liquids();
-    // A mixture stands for them all.
-    std::swap(runs[0], runs[1]);
-    std::ranges::copy(runs_->typical_coexistence(), std::back_inserter(runs));
-    return runs;
+    return runs_->typical_runs(options_.liquids.temperature);
   }
 
   Presentation analyse(const std::vector<Run>& /*runs*/,
                        const std::filesystem::path& /*folder*/) const override {
-    const PhaseDiagramResult result =
-        solve(options_.liquids.elements, measured_, runs_->coldest() / 2);
+    const PhaseDiagramResult result = solve(options_.liquids.elements, measured_);
     warn_of_doubts(result);
     return present(result);
   }

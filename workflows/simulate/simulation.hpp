@@ -13,7 +13,7 @@ class Simulation {
   virtual ~Simulation() = default;
   /// Its own settings.
   virtual void declare(Options& arguments) = 0;
-  /// The same settings always give the same runs.
+  /// The same settings always give the same runs. There may be none if there is a follow-up.
   virtual std::vector<Run> plan(const Conditions& conditions) = 0;
   /// The default of --charge-cutoff, Å.
   virtual double charge_cutoff() const { return LammpsOptions().charge_cutoff; }

@@ -2,12 +2,10 @@
 
 #include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
+#include "support/units.hpp"
 
 namespace bornfit {
 namespace {
-
-/// g/cm³ in one u/Å³.
-constexpr double grams_per_cubic_centimetre = 1.66053907;
 
 double shell_volume(double inner, double outer) {
   return 4 * std::numbers::pi / 3 * (std::pow(outer, 3) - std::pow(inner, 3));
@@ -93,7 +91,7 @@ Estimate OxideScale::density() const {
       mass += atomic_mass(atom.element) / frames_;
     }
     const double covered = left_out == no_octant ? 1 : 7.0 / 8;
-    return grams_per_cubic_centimetre * mass / (covered * shell_volume(inner, outer));
+    return units::grams_per_cubic_centimetre * mass / (covered * shell_volume(inner, outer));
   });
 }
 

@@ -59,6 +59,12 @@ double jackknife_error(std::span<const double> partial) {
   return student(partial.size() - 1) * std::sqrt(scatter(partial) * (count - 1) / count);
 }
 
+double half_interval(std::vector<double> draws) {
+  std::ranges::sort(draws);
+  const std::size_t tail = draws.size() / 40;
+  return (draws[draws.size() - 1 - tail] - draws[tail]) / 2;
+}
+
 Matrix<double> least_squares_projection(const Matrix<double>& basis) {
   Matrix<double> normal;
   gram(basis, normal);

@@ -25,6 +25,9 @@ Estimate time_average(std::span<const double> series, std::size_t blocks = 20);
 /// The error of a statistic, from its values with each of some independent parts left out in turn.
 double jackknife_error(std::span<const double> partial);
 
+/// Half the range that holds the middle 95% of these.
+double half_interval(std::vector<double> draws);
+
 /// A least-squares fit of values to a sum of basis functions: row i of `basis` holds these at
 /// point i. The result is linear in the values: coefficients = projection · values.
 Matrix<double> least_squares_projection(const Matrix<double>& basis);

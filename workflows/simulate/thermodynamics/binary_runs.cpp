@@ -7,16 +7,16 @@
 #include "structures/io/load.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "workflows/simulate/dynamics/trajectory.hpp"
 #include "workflows/simulate/thermodynamics/exchange.hpp"
 
 namespace bornfit {
 namespace {
 
 constexpr int exchange_snapshots = 100;
-/// Of a cooling run: each point of its enthalpy curve is the mean of so many rows.
-constexpr long cooling_rows = 120;
-constexpr std::size_t rows_per_point = 4;
+/// Of the neighbour lists, Å.
+constexpr double liquid_skin = 1.4;
+/// How many mixtures are cooled again.
+constexpr std::size_t refined_mixtures = 3;
 
 /// A property of the first crystal, or NaN if something does not relax.
 double static_value(const Potential& potential, const std::vector<NamedCrystal>& crystals,
@@ -58,51 +58,27 @@ double heat_of_solution(const Potential& potential, const NamedCrystal& host,
   return energy;
 }
 
-void record_cooling(Run& run, double from, double to, double time, const char* barostat) {
-  run.add("unfix move\nfix move all npt temp {:g} {:g} 0.1 {} 0 0 1", from, to, barostat);
-  record_series(run, {"temp", "pe/atoms"}, time, cooling_rows);
+std::vector<Estimate> read_melting_points(const std::string& given) {
+  constexpr double relative_error = 0.01;
+  std::vector<Estimate> result;
+  if (given.empty()) return result;
+  const auto words = split(given, ',');
+  for (const auto& word : words) {
+    const double kelvin = parse_number(trim(word)).value_or(0);
+    if (words.size() != 2 || kelvin < 1 || kelvin > 1e4)
+      throw InputError("--melting-points: give two temperatures in K, as in 1337,1690");
+    result.push_back({kelvin, relative_error * kelvin});
+  }
+  return result;
 }
 
-EnthalpyCurve enthalpy_curve(const std::vector<std::vector<double>>& series, std::size_t rows) {
-  const std::size_t points = rows / rows_per_point;
-  return {block_means(std::span(series[0]).first(rows), points),
-          block_means(std::span(series[1]).first(rows), points)};
-}
-
-/// The mean square of the atoms' moves from one frame to another, Å², apart from the cell's change.
-double mean_square_move(const Structure& from, const Structure& to) {
-  const Mat3 back = inverse(to.cell) * from.cell;
-  const auto atoms = static_cast<double>(from.size());
-  Vec3 drift;
-  double sum = 0;
-  for (std::size_t atom = 0; atom < from.size(); ++atom) {
-    const Vec3 move = to.positions[atom] * back - from.positions[atom];
-    drift += move / atoms;
-    sum += dot(move, move) / atoms;
-  }
-  return sum - dot(drift, drift);
-}
-
-/// The share of a cooling run before its liquid begins to freeze or to turn to glass.
-double liquid_share(std::span<const Frame> frames) {
-  const std::size_t window = std::max<std::size_t>(frames.size() / 15, 1);
-  // Vibration adds the same to both moves, and only diffusion makes the later one longer.
-  std::vector<double> diffusion;
-  for (std::size_t first = 0; first + 2 * window < frames.size(); ++first) {
-    const Frame& middle = frames[first + window];
-    const Frame& last = frames[first + 2 * window];
-    const double gain = mean_square_move(frames[first].structure, last.structure) -
-                        mean_square_move(frames[first].structure, middle.structure);
-    diffusion.push_back(gain / (6 * (last.time - middle.time)));
-  }
-  // A small sample flows in bursts, so the last that does so counts. Neither a glass nor a crystal
-  // flows again as it cools.
-  std::size_t end = diffusion.size();
-  while (end >= window &&
-         block_means(std::span(diffusion).first(end).last(window), 1)[0] < least_liquid_diffusion) {
-    --end;
-  }
-  return static_cast<double>(end) / static_cast<double>(frames.size());
+/// Appends the points of a cooling run, for as long as it is a liquid.
+void append_liquid_points(std::vector<EnthalpyPoint>& liquid, std::span<const EnthalpyPoint> points,
+                          std::span<const Frame> frames) {
+  const double flowing = flowing_share(frames) * static_cast<double>(points.size());
+  const std::size_t end = liquid.size() + static_cast<std::size_t>(flowing);
+  append_until_frozen(liquid, points);
+  liquid.resize(std::min(liquid.size(), end));
 }
 
 }  // namespace
@@ -115,6 +91,11 @@ void BinaryOptions::declare(Options& arguments) {
   arguments.allow("--atoms", &liquids.atoms, "In each liquid", 100, limits::atoms);
   arguments.allow("--time", &liquids.time, "For which each liquid is held hot, ps", 1, 1e6);
   arguments.allow("--cooling", &cooling, "Over which it is then cooled, ps", 5, 1e6);
+  arguments.allow("--slow-cooling", &slow_cooling,
+                  "Over which those near the eutectic are cooled again, ps; 0 for not at all", 0,
+                  1e6);
+  arguments.allow("--melting-points", &melting_points,
+                  "Both solids' under this potential, as 1337,1690, if they are known within 1%");
   arguments.allow("--melting-atoms", &coexistence.atoms, "In the runs for the melting points", 400,
                   limits::atoms);
   arguments.allow("--melting-time", &coexistence.time, "Of each of those, ps; 0 for 15,000 steps",
@@ -122,7 +103,9 @@ void BinaryOptions::declare(Options& arguments) {
 }
 
 BinaryRuns::BinaryRuns(const Conditions& conditions, BinaryOptions options)
-    : conditions_(conditions), options_(std::move(options)) {
+    : conditions_(conditions),
+      options_(std::move(options)),
+      given_melting_points_(read_melting_points(options_.melting_points)) {
   const Potential& potential = conditions.potential;
   const std::array<std::string, 2>& elements = options_.liquids.elements;
   if (potential.charge_model() != nullptr)
@@ -144,12 +127,11 @@ BinaryRuns::BinaryRuns(const Conditions& conditions, BinaryOptions options)
 }
 
 std::vector<Run> BinaryRuns::heating() const {
+  if (!given_melting_points_.empty()) return {};
   return {melting_[0].heating(), melting_[1].heating()};
 }
 
-double BinaryRuns::coldest() const { return 0.28 * options_.liquids.temperature; }
-
-std::vector<double> BinaryRuns::fractions() const {
+std::vector<double> BinaryRuns::mixtures() const {
   // Closer together towards the ends, where the chemical potentials change fastest.
   const Liquids& liquids = options_.liquids;
   std::vector<double> result;
@@ -158,95 +140,179 @@ std::vector<double> BinaryRuns::fractions() const {
     const double x = ((1 - std::cos(angle)) / 2 + even) / 2;
     result.push_back(std::round(x * liquids.atoms) / liquids.atoms);
   }
-  return result;
+  return {result.begin() + 1, result.end() - 1};
 }
 
-std::vector<Run> BinaryRuns::liquids() const {
-  const Liquids& liquids = options_.liquids;
-  std::vector<Run> runs = liquids.melted(conditions_, fractions());
+Cooling BinaryRuns::fast_cooling(double hottest) const {
+  return {hottest, coldest(hottest), options_.cooling};
+}
+
+std::vector<Run> BinaryRuns::liquids(const std::vector<double>& fractions, double hottest) const {
+  Liquids liquids = options_.liquids;
+  liquids.temperature = hottest;
+  std::vector<Run> runs = liquids.melted(conditions_, fractions);
   for (Run& run : runs) {
-    run.skin = 1.4;
+    run.skin = liquid_skin;
     record_frames(run, liquids.time / exchange_snapshots);
     if (distinct_elements(run.sample).size() == 2) run.advance(liquids.time);
-    record_cooling(run, liquids.temperature, coldest(), options_.cooling, "iso");
+    fast_cooling(hottest).add_to(run, "iso");
   }
   return runs;
 }
 
-std::vector<Run> BinaryRuns::typical_coexistence() const {
-  std::vector<Run> runs;
+std::vector<Run> BinaryRuns::slow_liquids(const std::vector<double>& fractions,
+                                          const Cooling& cooling) const {
+  constexpr double frames = 100;
+  Liquids liquids = options_.liquids;
+  liquids.temperature = cooling.from;
+  liquids.equilibrate *= 2;
+  const Conditions other{conditions_.potential, conditions_.seed + 50, conditions_.time_step};
+  std::vector<Run> runs = liquids.melted(other, fractions);
+  for (Run& run : runs) {
+    run.name += "-slow";
+    run.skin = liquid_skin;
+    record_frames(run, cooling.time / frames);
+    cooling.add_to(run, "iso");
+  }
+  return runs;
+}
+
+std::vector<Run> BinaryRuns::typical_runs(double kelvin) const {
+  std::vector<double> fractions = mixtures();
+  fractions.insert(fractions.end(), {0, 1});
+  std::vector<Run> runs = liquids(fractions, kelvin);
+  const auto add = [&](const std::vector<Run>& more) {
+    runs.insert(runs.end(), more.begin(), more.end());
+  };
+  fractions.resize(refined_mixtures);
+  if (options_.slow_cooling > 0)
+    add(slow_liquids(fractions, {kelvin, kelvin / 2, options_.slow_cooling}));
   for (const MeltingRuns& melting : melting_) {
-    std::ranges::copy(
-        melting.plan(melting.as_at(options_.liquids.temperature), options_.coexistence),
-        std::back_inserter(runs));
+    if (given_melting_points_.empty())
+      add(melting.plan(melting.as_at(kelvin), options_.coexistence));
   }
   return runs;
-}
-
-Run BinaryRuns::solid(std::size_t index, double melting_point) const {
-  const Structure& cell = melting_[index].cell();
-  Run run = conditions_.start(formula(cell) + "-solid",
-                              repeated(cell, copies_for(cell, options_.liquids.atoms)));
-  prepare_solid(run, melting_point, options_.liquids.equilibrate, conditions_.seed);
-  record_cooling(run, melting_point, std::min(coldest(), melting_point / 2), options_.cooling / 2,
-                 "aniso");
-  return run;
 }
 
 BinaryMeasurements::Liquid BinaryRuns::read_liquid(const std::filesystem::path& folder,
-                                                   const Run& run, double fraction) const {
-  constexpr std::size_t fewest_points = 5;
-  const Liquids& liquids = options_.liquids;
-  const auto series = read_series(folder, run, 2);
+                                                   const Run& run, double fraction,
+                                                   double hottest) const {
+  const Cooling cooling = fast_cooling(hottest);
   const std::vector<Frame> frames = read_frames(folder, run);
-  const auto cooled = std::ranges::find_if(frames, [&](const Frame& frame) {
-    return frame.time > frames.back().time - options_.cooling;
-  });
-  const auto rows = static_cast<std::size_t>(liquid_share({cooled, frames.end()}) *
-                                             static_cast<double>(series[0].size()));
-  if (rows < fewest_points * rows_per_point) {
+  const std::size_t held = cooling.first_frame(frames);
+  std::vector<EnthalpyPoint> points;
+  append_liquid_points(points, cooling.read(folder, run), std::span(frames).subspan(held));
+  if (points.size() < EnthalpyCurve::fewest_points) {
     throw CalculationError(
         "{} stopped flowing as soon as it was cooled from {:.0f} K; a compound may melt above both "
         "elements, and then this is no simple eutectic",
-        run.name, liquids.temperature);
+        run.name, hottest);
   }
-  BinaryMeasurements::Liquid liquid{fraction, enthalpy_curve(series, rows)};
+  BinaryMeasurements::Liquid liquid{fraction, EnthalpyCurve(points)};
   if (fraction == 0 || fraction == 1) return liquid;
   std::vector<Structure> snapshots;
-  for (auto frame = frames.begin(); frame != cooled; ++frame) snapshots.push_back(frame->structure);
+  for (const Frame& frame : std::span(frames).first(held)) snapshots.push_back(frame.structure);
   liquid.exchange =
-      exchange_free_energy(conditions_.potential, snapshots, liquids.elements, liquids.temperature);
+      exchange_free_energy(conditions_.potential, snapshots, options_.liquids.elements, hottest);
   return liquid;
 }
 
-BinaryMeasurements BinaryRuns::measure(LammpsRunner& runner) {
-  std::vector<Estimate> melting_points;
-  std::vector<double> heats;
-  for (std::size_t k = 0; k < melting_.size(); ++k) {
-    heats.push_back(heat_of_solution(conditions_.potential, crystals_[k], crystals_[1 - k]));
-    MeltingRuns& runs = melting_[k];
-    const double start = runs.locate(runner, runs.guess(runner.folder()));
-    melting_points.push_back(runs.measure(runner, start, options_.coexistence).temperature);
-    runner.note(
-        fmt::format("{} melts at {} K", crystals_[k].name, to_string(melting_points[k], 0)));
-  }
+Estimate BinaryRuns::melting_point(LammpsRunner& runner, std::size_t index) {
+  if (!given_melting_points_.empty()) return given_melting_points_[index];
+  MeltingRuns& runs = melting_[index];
+  const double start = runs.locate(runner, runs.guess(runner.folder()));
+  const Estimate found = runs.measure(runner, start, options_.coexistence).temperature;
+  runner.note(fmt::format("{} melts at {} K", crystals_[index].name, to_string(found, 0)));
+  return found;
+}
+
+BinaryMeasurements BinaryRuns::measure_elements(LammpsRunner& runner) {
+  const std::array melting_points{melting_point(runner, 0), melting_point(runner, 1)};
   // Hot enough for every liquid, and the hotter, the better its exchanges are sampled.
-  options_.liquids.temperature =
+  const double hottest =
       std::round(1.1 * std::max(melting_points[0].value, melting_points[1].value));
 
-  std::vector<Run> runs = liquids();
-  for (std::size_t k = 0; k < melting_.size(); ++k)
-    runs.push_back(solid(k, melting_points[k].value));
+  std::vector<Run> runs = liquids({0, 1}, hottest);
+  std::vector<Cooling> coolings;
+  for (const std::size_t k : {0U, 1U}) {
+    const Structure& cell = melting_[k].cell();
+    const double kelvin = melting_points[k].value;
+    Run& run = runs.emplace_back(conditions_.start(
+        formula(cell) + "-solid", repeated(cell, copies_for(cell, options_.liquids.atoms))));
+    prepare_solid(run, kelvin, options_.liquids.equilibrate, conditions_.seed);
+    coolings.push_back({kelvin, std::min(coldest(hottest), kelvin / 2), options_.cooling});
+    coolings.back().add_to(run, "aniso");
+  }
   runner.execute(runs);
 
-  BinaryMeasurements result{options_.liquids.temperature};
-  auto run = runs.begin();
-  for (const double fraction : fractions())
-    result.liquids.push_back(read_liquid(runner.folder(), *run++, fraction));
-  for (std::size_t k = 0; k < melting_.size(); ++k) {
-    const auto series = read_series(runner.folder(), *run++, 2);
+  BinaryMeasurements result{hottest};
+  for (const std::size_t k : {0U, 1U}) {
+    result.liquids.push_back(
+        read_liquid(runner.folder(), runs[k], static_cast<double>(k), hottest));
     result.solids.push_back(
-        {enthalpy_curve(series, series[0].size()), melting_points[k], heats[k]});
+        {EnthalpyCurve(coolings[k].read(runner.folder(), runs[2 + k])), melting_points[k]});
+  }
+  return result;
+}
+
+BinaryMeasurements BinaryRuns::measure_mixtures(LammpsRunner& runner,
+                                                BinaryMeasurements elements) const {
+  BinaryMeasurements result = std::move(elements);
+  for (const std::size_t k : {0U, 1U}) {
+    result.solids[k].heat_of_solution =
+        heat_of_solution(conditions_.potential, crystals_[k], crystals_[1 - k]);
+  }
+  const std::vector<double> fractions = mixtures();
+  const std::vector<Run> runs = liquids(fractions, result.temperature);
+  runner.execute(runs);
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    result.liquids.insert(result.liquids.end() - 1,
+                          read_liquid(runner.folder(), runs[k], fractions[k], result.temperature));
+  }
+  return result;
+}
+
+BinaryMeasurements BinaryRuns::refine(LammpsRunner& runner, BinaryMeasurements measured,
+                                      double fraction, double kelvin) const {
+  constexpr double headroom = 1.7;
+  // Few enough to outlast the slow relaxation of a cold liquid.
+  constexpr std::size_t points = 16;
+  if (options_.slow_cooling == 0) return measured;
+  std::vector<double> fractions = mixtures();
+  std::ranges::stable_sort(fractions, {}, [&](double x) { return std::abs(x - fraction); });
+  fractions.resize(refined_mixtures);
+  const Cooling cooling{std::min(headroom * kelvin, measured.temperature), kelvin,
+                        options_.slow_cooling, points};
+  const std::vector<Run> runs = slow_liquids(fractions, cooling);
+  runner.execute(runs);
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    EnthalpyCurve& curve =
+        std::ranges::find(measured.liquids, fractions[k], &BinaryMeasurements::Liquid::fraction)
+            ->enthalpy;
+    std::vector<EnthalpyPoint> all = curve.points();
+    append_liquid_points(all, cooling.read(runner.folder(), runs[k]),
+                         read_frames(runner.folder(), runs[k]));
+    curve = EnthalpyCurve(all);
+  }
+  return measured;
+}
+
+std::vector<std::vector<Structure>> BinaryRuns::snapshots(const std::filesystem::path& folder,
+                                                          const BinaryMeasurements& measured,
+                                                          double hottest, double coldest,
+                                                          std::size_t count) const {
+  const Cooling cooling = fast_cooling(measured.temperature);
+  std::vector<std::vector<Structure>> result;
+  for (const Run& run : liquids(mixtures(), measured.temperature)) {
+    const std::vector<Frame> all = read_frames(folder, run);
+    const auto frames = std::span(all).subspan(cooling.first_frame(all));
+    const auto index_at = [&](double kelvin) {
+      const double share = (cooling.from - kelvin) / (cooling.from - cooling.to);
+      return std::clamp(share, 0.0, 1.0) * static_cast<double>(frames.size() - 1);
+    };
+    result.emplace_back();
+    for (const double index : evenly(index_at(hottest), index_at(coldest), count))
+      result.back().push_back(frames[static_cast<std::size_t>(index)].structure);
   }
   return result;
 }

@@ -2,15 +2,15 @@
 
 #include "structures/crystal/elements.hpp"
 #include "support/random.hpp"
+#include "support/units.hpp"
 #include "workflows/simulate/dynamics/trajectory.hpp"
 
 namespace bornfit {
 
 double mass_density(const Structure& cell, double volume) {
-  constexpr double unit = 1.66053907;  // u/Å³ in g/cm³.
   double mass = 0;
   for (const std::string& element : cell.elements) mass += atomic_mass(element);
-  return unit * mass / static_cast<double>(cell.size()) / volume;
+  return units::grams_per_cubic_centimetre * mass / static_cast<double>(cell.size()) / volume;
 }
 
 Structure loose_lattice(const std::vector<std::string>& elements, double volume, int seed) {

@@ -66,15 +66,24 @@ double solid_fraction(const std::vector<std::vector<double>>& series,
   return (phases.liquid.enthalpy.value - enthalpy) / phases.latent_heat().value;
 }
 
+struct PhaseTookOver : CalculationError {
+  PhaseTookOver(const CalculationError& error, double last)
+      : CalculationError(error), kelvin(last) {}
+  /// Where the run ended.
+  double kelvin;
+};
+
 void require_both_phases(double fraction, const Run& run, double kelvin) {
   // With less than this left, the two interfaces touch.
   constexpr double least = 0.15;
   if (fraction > least && fraction < 1 - least) return;
-  throw CalculationError(
-      "the {} took over in the run {}, so the melting point lies {} the {:.0f} K that it ended at; "
-      "start {}, or take more atoms",
-      fraction > least ? "crystal" : "liquid", run.name, fraction > least ? "above" : "below",
-      kelvin, fraction > least ? "higher" : "lower");
+  throw PhaseTookOver(CalculationError("the {} took over in the run {}, so the melting point lies "
+                                       "{} the {:.0f} K that it ended at; "
+                                       "start {}, or take more atoms",
+                                       fraction > least ? "crystal" : "liquid", run.name,
+                                       fraction > least ? "above" : "below", kelvin,
+                                       fraction > least ? "higher" : "lower"),
+                      kelvin);
 }
 
 void warn_of_new_shape(const std::vector<std::vector<double>>& series, const Run& run) {
@@ -252,8 +261,8 @@ std::vector<Run> MeltingRuns::plan(const SolidAndLiquid& phases,
   return runs;
 }
 
-Melting MeltingRuns::measure(LammpsRunner& runner, double kelvin, const CoexistenceOptions& options,
-                             int snapshots) {
+Melting MeltingRuns::coexist(LammpsRunner& runner, double kelvin,
+                             const CoexistenceOptions& options) {
   // The temperature forgets its past in about so many steps. Blocks must be longer.
   constexpr long memory_steps = 3000;
   constexpr std::size_t blocks = 3;
@@ -282,9 +291,25 @@ Melting MeltingRuns::measure(LammpsRunner& runner, double kelvin, const Coexiste
   if (runs[0].steps < static_cast<long>(blocks + 1) * memory_steps) {
     warn("coexistence runs this short are too correlated for the error bar, which is too small");
   }
-  result.phases = sample(runner, result.temperature.value, snapshots, 2 * bulk_steps);
-  require_distinct(result.phases, formula(cell_));
   return result;
+}
+
+Melting MeltingRuns::measure(LammpsRunner& runner, double kelvin, const CoexistenceOptions& options,
+                             int snapshots) {
+  constexpr int most_attempts = 3;
+  for (int attempt = 1;; ++attempt) {
+    try {
+      Melting result = coexist(runner, kelvin, options);
+      result.phases = sample(runner, result.temperature.value, snapshots, 2 * bulk_steps);
+      require_distinct(result.phases, formula(cell_));
+      return result;
+    } catch (const PhaseTookOver& failure) {
+      if (attempt == most_attempts) throw;
+      kelvin = (kelvin + failure.kelvin) / 2;
+      runner.note(fmt::format("{}: one phase took over; starting again at {:.0f} K", formula(cell_),
+                              kelvin));
+    }
+  }
 }
 
 }  // namespace bornfit

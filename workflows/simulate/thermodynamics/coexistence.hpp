@@ -63,7 +63,8 @@ class MeltingRuns {
   double guess(const std::filesystem::path& folder) const;
   /// Brings a guess to within a few per cent, by short runs of a small cell.
   double locate(LammpsRunner& runner, double kelvin);
-  /// From a start that near. Throws a CalculationError if one phase takes over.
+  /// From a start that near. If one phase takes over, it starts again nearer to where that run
+  /// ended, and throws a CalculationError if that does not help.
   Melting measure(LammpsRunner& runner, double kelvin, const CoexistenceOptions& options,
                   int snapshots = 0);
   /// Each phase by itself.
@@ -80,6 +81,7 @@ class MeltingRuns {
   Run start(const std::string& kind, Structure sample, double kelvin) const;
   int seed() const { return conditions_.seed + 100 * batches_; }
   SolidAndLiquid sample(LammpsRunner& runner, double kelvin, int snapshots, long steps);
+  Melting coexist(LammpsRunner& runner, double kelvin, const CoexistenceOptions& options);
   Run two_phase_run(const std::string& kind, const SolidAndLiquid& phases, int atoms,
                     int run_seed) const;
 

@@ -42,7 +42,40 @@ bool is_concave(const BinaryFreeEnergies& state, double x) {
   return state.chemical_potentials(nearby)[1] < state.chemical_potentials(x)[1];
 }
 
+/// The liquid that is most stable beside the solids, and how far it lies above them, in eV.
+struct LowestLiquid {
+  double fraction = 0, height = INFINITY;
+};
+
+LowestLiquid lowest_liquid(const BinaryFreeEnergies& state) {
+  LowestLiquid lowest;
+  for (const double x : evenly(0.001, 0.999, 999)) {
+    const auto drive = [&](std::size_t host) {
+      const auto [own, guests] = occupancies(state, host, x);
+      return units::boltzmann * state.temperature * std::log(own + guests);
+    };
+    if (const double height = std::lerp(drive(0), drive(1), x); height < lowest.height)
+      lowest = {x, height};
+  }
+  return lowest;
+}
+
 }  // namespace
+
+NearbyEutectic nearby_eutectic(const BinaryModel& model, double kelvin) {
+  constexpr double least_entropy = 0.5 * units::boltzmann;
+  const BinaryFreeEnergies state = model.at(kelvin);
+  const auto [x, height] = lowest_liquid(state);
+  const double warmer = 1.02 * kelvin;
+  const double entropy = std::max(
+      least_entropy, (height - lowest_liquid(model.at(warmer)).height) / (warmer - kelvin));
+  const double step = 0.1 * x * (1 - x);
+  const double curvature =
+      (state.liquid_at(x + step) - 2 * state.liquid_at(x) + state.liquid_at(x - step)) /
+      (step * step);
+  const double ideal_curvature = units::boltzmann * kelvin / (x * (1 - x));
+  return {kelvin + height / entropy, x, entropy, std::max(curvature, ideal_curvature)};
+}
 
 std::optional<EutecticDiagram> find_eutectic(
     const std::function<BinaryFreeEnergies(double)>& free_energies, double coldest,

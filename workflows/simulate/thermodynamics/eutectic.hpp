@@ -29,4 +29,16 @@ struct EutecticDiagram {
 std::optional<EutecticDiagram> find_eutectic(
     const std::function<BinaryFreeEnergies(double)>& free_energies, double coldest, double hottest);
 
+/// The eutectic as the free energies near one temperature foretell it, to first order. There is
+/// always an answer, however far off the eutectic is.
+struct NearbyEutectic {
+  /// K, and the fraction of the second element.
+  double temperature = 0, fraction = 0;
+  /// Of the liquid beside the solids, per atom: the entropy in eV/K, and ∂²G/∂x² in eV. If the
+  /// liquid's free energy rises by g(x), the temperature does by g / entropy, and the fraction by
+  /// −g′ / curvature.
+  double entropy = 0, curvature = 0;
+};
+NearbyEutectic nearby_eutectic(const BinaryModel& model, double kelvin);
+
 }  // namespace bornfit

@@ -27,25 +27,31 @@ std::vector<double> weighted_fit(const std::vector<std::vector<double>>& basis,
   return coefficients;
 }
 
+std::vector<double> enthalpies_per_kelvin(const std::vector<EnthalpyPoint>& points) {
+  std::vector<double> values;
+  for (const EnthalpyPoint& point : points) values.push_back(point.enthalpy / point.temperature);
+  return values;
+}
+
 Estimate moved(const Estimate& estimate, Random& random) {
   return {estimate.value + estimate.error / interval * random.normal(), estimate.error};
 }
 
 }  // namespace
 
-EnthalpyCurve::EnthalpyCurve(std::vector<double> temperatures, std::vector<double> enthalpies)
-    : temperatures_(std::move(temperatures)), enthalpies_(std::move(enthalpies)) {
+EnthalpyCurve::EnthalpyCurve(std::vector<EnthalpyPoint> points) : points_(std::move(points)) {
   constexpr std::size_t powers = 3;
-  Matrix<double> basis(temperatures_.size(), powers);
+  Matrix<double> basis(points_.size(), powers);
   for (std::size_t i = 0; i < basis.rows(); ++i) {
+    const double kelvin = points_[i].temperature;
     for (std::size_t k = 0; k < powers; ++k)
-      basis(i, k) = std::pow(temperatures_[i] / temperature_scale, k);
+      basis(i, k) = std::pow(kelvin / temperature_scale, k) / kelvin;
   }
   projection_ = least_squares_projection(basis);
+  const std::vector<double> values = enthalpies_per_kelvin(points_);
   for (std::size_t i = 0; i < basis.rows(); ++i) {
-    double miss = enthalpies_[i];
-    for (std::size_t k = 0; k < powers; ++k)
-      miss -= basis(i, k) * dot(projection_.row(k), enthalpies_);
+    double miss = values[i];
+    for (std::size_t k = 0; k < powers; ++k) miss -= basis(i, k) * dot(projection_.row(k), values);
     scatter_ += miss * miss / static_cast<double>(basis.rows() - powers);
   }
   scatter_ = std::sqrt(scatter_);
@@ -54,18 +60,22 @@ EnthalpyCurve::EnthalpyCurve(std::vector<double> temperatures, std::vector<doubl
 Estimate EnthalpyCurve::change(double from, double to) const {
   const std::array integrals{1 / to - 1 / from, -std::log(to / from) / temperature_scale,
                              -(to - from) / (temperature_scale * temperature_scale)};
-  std::vector<double> weights(enthalpies_.size());
+  std::vector<double> weights(points_.size());
   for (std::size_t k = 0; k < integrals.size(); ++k) {
     for (std::size_t i = 0; i < weights.size(); ++i) weights[i] += integrals[k] * projection_(k, i);
   }
-  return {dot(weights, enthalpies_), interval * scatter_ * std::sqrt(dot(weights, weights))};
+  return {dot(weights, enthalpies_per_kelvin(points_)),
+          interval * scatter_ * std::sqrt(dot(weights, weights))};
 }
 
-double EnthalpyCurve::coldest() const { return std::ranges::min(temperatures_); }
+double EnthalpyCurve::coldest() const {
+  return std::ranges::min(points_, {}, &EnthalpyPoint::temperature).temperature;
+}
 
 EnthalpyCurve EnthalpyCurve::redrawn(Random& random) const {
   EnthalpyCurve other = *this;
-  for (double& enthalpy : other.enthalpies_) enthalpy += scatter_ * random.normal();
+  for (EnthalpyPoint& point : other.points_)
+    point.enthalpy += scatter_ * point.temperature * random.normal();
   return other;
 }
 

@@ -9,22 +9,31 @@
 // liquid has zero at the temperature of the exchanges; no equilibrium depends on that choice.
 namespace bornfit {
 
+struct EnthalpyPoint {
+  /// K, and eV per atom.
+  double temperature = 0, enthalpy = 0;
+};
+
 /// A phase's enthalpy against temperature, as a parabola through measured points.
 class EnthalpyCurve {
  public:
-  /// At least five points, in K and eV per atom.
-  EnthalpyCurve(std::vector<double> temperatures, std::vector<double> enthalpies);
+  static constexpr std::size_t fewest_points = 5;
+
+  /// The noise of a point is taken to be proportional to its temperature.
+  explicit EnthalpyCurve(std::vector<EnthalpyPoint> points);
 
   /// G/T at `to` less G/T at `from`, eV/K, by d(G/T) = H d(1/T) (Gibbs and Helmholtz).
   Estimate change(double from, double to) const;
   double coldest() const;
+  const std::vector<EnthalpyPoint>& points() const { return points_; }
   /// As another run might have given it.
   EnthalpyCurve redrawn(Random& random) const;
 
  private:
-  std::vector<double> temperatures_, enthalpies_;
+  std::vector<EnthalpyPoint> points_;
+  /// From each point's H / T to the parabola's coefficients.
   Matrix<double> projection_;
-  /// The standard deviation of the points about the parabola.
+  /// The standard deviation of H / T about the parabola.
   double scatter_ = 0;
 };
 

@@ -134,8 +134,7 @@ Estimate MixingCurve::lowest_point(std::span<const Estimate> enthalpies) const {
   };
   std::vector<double> draws(400);
   for (double& draw : draws) draw = lowest(1 / 1.96);
-  std::sort(draws.begin(), draws.end());
-  return {lowest(0), (draws[389] - draws[10]) / 2};
+  return {lowest(0), half_interval(draws)};
 }
 
 }  // namespace bornfit
