@@ -12,7 +12,9 @@
 namespace bornfit {
 namespace {
 
-constexpr int exchange_snapshots = 100;
+/// Few exchanges count, and those depend on vibrations that pass within this time, ps.
+constexpr double exchange_interval = 0.08;
+constexpr int fewest_exchange_snapshots = 100;
 /// Of the neighbour lists, Å.
 constexpr double liquid_skin = 1.4;
 /// How many mixtures are cooled again.
@@ -153,7 +155,7 @@ std::vector<Run> BinaryRuns::liquids(const std::vector<double>& fractions, doubl
   std::vector<Run> runs = liquids.melted(conditions_, fractions);
   for (Run& run : runs) {
     run.skin = liquid_skin;
-    record_frames(run, liquids.time / exchange_snapshots);
+    record_frames(run, std::min(exchange_interval, liquids.time / fewest_exchange_snapshots));
     if (distinct_elements(run.sample).size() == 2) run.advance(liquids.time);
     fast_cooling(hottest).add_to(run, "iso");
   }
