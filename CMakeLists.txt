@@ -42,9 +42,11 @@ bornfit_layer(lib/engine/coulomb LINK PkgConfig::fftw)
 bornfit_layer(lib/engine/statics lib/engine/snapshots)
 bornfit_layer(lib/terms)
 bornfit_layer(lib/terms/meam)
+bornfit_layer(lib/terms/ace)
 bornfit_layer(lib/properties/models lib/properties/defects lib/properties)
 bornfit_layer(lib/analysis QUICK)
-bornfit_layer(lib/formats lib/formats/lammps lib/formats/gulp lib/formats/kim QUICK)
+bornfit_layer(lib/formats lib/formats/lammps lib/formats/gulp lib/formats/kim QUICK
+              LINK PkgConfig::yaml)
 # The KIM model is made of the layers so far.
 set(BORNFIT_CORE_LAYERS ${BORNFIT_LAYERS})
 bornfit_layer(fitters/optimisers fitters/objective fitters/data LINK PkgConfig::nlopt Ceres::ceres)

@@ -11,6 +11,7 @@ find_package(ZLIB REQUIRED)
 pkg_check_modules(spglib REQUIRED IMPORTED_TARGET spglib)
 pkg_check_modules(nlopt REQUIRED IMPORTED_TARGET nlopt)
 pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3)
+pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-cpp)
 
 find_path(GEMMI_INCLUDE_DIR gemmi/cif.hpp REQUIRED)
 add_library(bornfit_gemmi INTERFACE)

@@ -66,6 +66,18 @@ Survey::Survey(const std::vector<Configuration>& configurations) {
       Pair& own = pairs[key];
       own.bond = quantile(first_by_pair[key], 0.5, atomic_radius(first) + atomic_radius(second));
       own.shortest = std::min(0.93 * own.bond, quantile(all_by_pair[key], 2e-4, own.bond));
+      own.closest = own.shortest;
+    }
+  }
+
+  double longest = 0;
+  for (const auto& entry : pairs) longest = std::max(longest, entry.second.closest);
+  for (const Configuration& given : configurations) {
+    const Structure& structure = given.structure;
+    for (const AtomPair& pair : find_pairs(structure, longest)) {
+      Pair& own =
+          pairs[std::minmax(structure.elements[pair.first], structure.elements[pair.second])];
+      own.closest = std::min(own.closest, norm(pair_vector(structure, pair)));
     }
   }
 }

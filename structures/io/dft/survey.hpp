@@ -17,6 +17,8 @@ struct Survey {
     double bond = 0;
     /// Below this the data say next to nothing.
     double shortest = 0;
+    /// No two such atoms are closer in any configuration.
+    double closest = 0;
   };
   const Pair& pair(const std::string& first, const std::string& second) const {
     return pairs.at(std::minmax(first, second));

@@ -1,0 +1,182 @@
+// Writes an "ace" term as a .yace file, for LAMMPS's pair_style pace.
+#include <yaml-cpp/yaml.h>
+
+#include "lib/formats/lammps/export.hpp"
+#include "lib/terms/ace/setup.hpp"
+
+namespace bornfit::ace {
+namespace {
+
+class YaceWriter {
+ public:
+  YaceWriter(const Setup& setup, std::span<const double> values) : setup_(setup), values_(values) {
+    for (const Centre& centre : setup.centres) {
+      densities_ = std::max(densities_, centre.embeddings.size());
+      for (const Member& member : centre.members) {
+        if (!is_used(centre, member)) continue;
+        for (const Factor& factor : member.function.factors) {
+          int& most = member.function.factors.size() == 1 ? base_count_ : most_n_;
+          most = std::max(most, factor.n);
+          most_l_ = std::max(most_l_, factor.l);
+        }
+      }
+    }
+    for (const Centre& centre : setup.centres) {
+      for (const Neighbour& neighbour : centre.neighbours) {
+        for (int k = 0; k < most_n_ * (most_l_ + 1); ++k) {
+          const auto mixture = neighbour.radial.mixture(k % most_n_ + 1, k / most_n_);
+          base_count_ = std::max(base_count_, static_cast<int>(mixture.size()));
+        }
+      }
+    }
+  }
+
+  std::string write(const std::vector<std::string>& elements) {
+    std::vector<double> offsets;
+    for (const Centre& centre : setup_.centres) offsets.push_back(centre.offset);
+    const auto count = static_cast<int>(elements.size());
+    out_.SetDoublePrecision(17);
+    out_ << YAML::BeginMap << "elements" << YAML::Flow << elements << "E0" << YAML::Flow << offsets
+         << "deltaSplineBins" << 0.001 << "embeddings" << YAML::BeginMap;
+    for (int type = 0; type < count; ++type) write_embedding(type);
+    out_ << YAML::EndMap << "bonds" << YAML::BeginMap;
+    for (int pair = 0; pair < count * count; ++pair) write_bond(pair / count, pair % count);
+    out_ << YAML::EndMap << "functions" << YAML::BeginMap;
+    for (int type = 0; type < count; ++type) write_functions(type);
+    out_ << YAML::EndMap << YAML::EndMap << YAML::Newline;
+    return out_.c_str();
+  }
+
+ private:
+  bool is_used(const Centre& centre, const Member& member) const {
+    return std::ranges::any_of(values_.subspan(member.parameter, centre.embeddings.size()),
+                               [](double coefficient) { return coefficient != 0; });
+  }
+
+  template <class Value>
+  void put(const char* key, const Value& value) {
+    out_ << YAML::Key << key << YAML::Value << value;
+  }
+
+  void write_embedding(int type) {
+    const Centre& centre = setup_.centres[type];
+    std::vector<double> numbers;
+    std::set<bool> shifted;
+    for (const Embedding& embedding : centre.embeddings) {
+      numbers.insert(numbers.end(), {embedding.weight, embedding.exponent});
+      if (embedding.exponent != 1) shifted.insert(embedding.shifted);
+    }
+    while (numbers.size() < 2 * densities_) numbers.insert(numbers.end(), {0, 1});
+    if (shifted.size() > 1)
+      throw InputError(R"(a .yace file needs all of an element's densities "shifted", or none)");
+    out_ << type << YAML::Flow << YAML::BeginMap;
+    put("ndensity", densities_);
+    put("FS_parameters", numbers);
+    put("npoti", shifted.contains(false) ? "FinnisSinclair" : "FinnisSinclairShiftedScaled");
+    put("rho_core_cutoff", centre.core_limit);
+    put("drho_core_cutoff", centre.core_width);
+    out_ << YAML::EndMap;
+  }
+
+  void write_bond(int centre, int other) {
+    const Radial& radial = setup_.centres[centre].neighbours[other].radial;
+    std::vector<std::vector<std::vector<double>>> mixing(most_n_);
+    for (int n = 1; n <= most_n_; ++n) {
+      for (int l = 0; l <= most_l_; ++l)
+        mixing[n - 1].emplace_back(radial.mixture(n, l)).resize(base_count_);
+    }
+    out_ << YAML::Flow << std::vector{centre, other} << YAML::Flow << YAML::BeginMap;
+    put("nradmax", most_n_);
+    put("lmax", most_l_);
+    put("nradbasemax", base_count_);
+    put("radbasename", radial_names[static_cast<std::size_t>(radial.kind)]);
+    put("radparameters", std::vector{radial.lambda});
+    put("radcoefficients", mixing);
+    put("prehc", radial.core_strength);
+    put("lambdahc", radial.core_decay);
+    put("rcut", radial.cutoff);
+    put("dcut", radial.width);
+    put("rcut_in", radial.inner_cutoff);
+    put("dcut_in", radial.inner_width);
+    put("inner_cutoff_type", core_names[static_cast<std::size_t>(radial.core)]);
+    out_ << YAML::EndMap;
+  }
+
+  /// Functions of the same factors go together, since LAMMPS computes each product that is listed.
+  void write_functions(int type) {
+    const Centre& centre = setup_.centres[type];
+    const std::size_t densities = centre.embeddings.size();
+    using Weights = std::map<decltype(Product::m), std::vector<double>>;
+    std::map<std::pair<std::size_t, std::vector<Factor>>, Weights> blocks;
+    for (const Member& member : centre.members) {
+      if (!is_used(centre, member)) continue;
+      const std::vector<Factor>& factors = member.function.factors;
+      for (const Product& product : complex_products(member.function)) {
+        std::vector<double>& weights = blocks[{factors.size(), factors}][product.m];
+        weights.resize(densities_);
+        for (std::size_t k = 0; k < densities; ++k)
+          weights[k] += product.weight * values_[member.parameter + k];
+      }
+    }
+    out_ << type << YAML::BeginSeq;
+    for (const auto& [key, products] : blocks) {
+      const auto& [rank, factors] = key;
+      std::vector<int> types, ns, ls, ms;
+      for (const Factor& factor : factors) {
+        types.push_back(factor.type);
+        ns.push_back(factor.n);
+        ls.push_back(factor.l);
+      }
+      std::vector<double> weights;
+      for (const auto& [m, own] : products) {
+        ms.insert(ms.end(), m.begin(), m.begin() + rank);
+        weights.insert(weights.end(), own.begin(), own.end());
+      }
+      out_ << YAML::Flow << YAML::BeginMap;
+      put("mu0", type);
+      put("rank", rank);
+      put("ndensity", densities_);
+      put("num_ms_combs", products.size());
+      put("mus", types);
+      put("ns", ns);
+      put("ls", ls);
+      put("ms_combs", ms);
+      put("ctildes", weights);
+      out_ << YAML::EndMap;
+    }
+    out_ << YAML::EndSeq;
+  }
+
+  const Setup& setup_;
+  std::span<const double> values_;
+  /// The same for every pair of elements.
+  int base_count_ = 1, most_n_ = 1, most_l_ = 0;
+  /// And for every element: LAMMPS gives wrong energies if they differ.
+  std::size_t densities_ = 1;
+  YAML::Emitter out_;
+};
+
+void write_yace(const JsonNode& term, ParameterTable& table, std::span<const double> values,
+                LammpsExport& lammps) {
+  const std::vector<std::string>& elements = table.elements();
+  const Setup setup(term, table);
+  const std::string file =
+      lammps.add_file(join(elements, "") + ".yace", YaceWriter(setup, values).write(elements));
+  lammps.add_style({"pace", "", {{"* *", file + " " + join(elements, " ")}}});
+}
+
+FileSet export_yace(const Potential& potential) {
+  const std::vector<JsonNode> terms = potential.document().at("terms").items();
+  if (terms.size() != 1 || terms[0].at("type").string() != "ace") {
+    throw InputError("{}: a .yace file holds one ace term and nothing else; use --format lammps",
+                     potential.name());
+  }
+  return Registry<ExporterEntry>::get("lammps", "--format").write(potential);
+}
+
+const Register<LammpsTermEntry> yace_writer{{"ace", write_yace}};
+const Register<ExporterEntry> yace_exporter{
+    {"yace", "an atomic cluster expansion for pair_style pace, with potential.in", export_yace}};
+
+}  // namespace
+}  // namespace bornfit::ace
