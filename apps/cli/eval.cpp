@@ -1,13 +1,13 @@
 #include <nlohmann/json.hpp>
 
 #include "apps/cli/command.hpp"
-#include "lib/engine/statics/calculator.hpp"
+#include "lib/analysis/committee.hpp"
 #include "structures/io/load.hpp"
 
 namespace bornfit {
 namespace {
 
-void print_json(const Evaluation& result) {
+void print_json(const Evaluation& result, const std::vector<double>& uncertainties) {
   Json forces = Json::array();
   for (const Vec3& force : result.forces) forces.push_back({force.x, force.y, force.z});
   Json document = {{"format_version", 1},
@@ -15,10 +15,12 @@ void print_json(const Evaluation& result) {
                    {"forces", std::move(forces)},
                    {"stress", result.stress}};
   if (!result.charges.empty()) document["charges"] = result.charges;
+  if (!uncertainties.empty()) document["uncertainties"] = uncertainties;
   fmt::print("{}", to_text(document));
 }
 
-void print_text(const Structure& structure, const Evaluation& result) {
+void print_text(const Structure& structure, const Evaluation& result,
+                const std::vector<double>& uncertainties) {
   fmt::print("Energy  {:.8f} eV, {:.8f} eV per atom\n", result.energy,
              result.energy / static_cast<double>(structure.size()));
   if (structure.fully_periodic()) {
@@ -26,13 +28,15 @@ void print_text(const Structure& structure, const Evaluation& result) {
     for (const double component : result.stress) fmt::print(" {:.5f}", component);
     fmt::print(" GPa (xx yy zz yz xz xy, on the structure's own axes, tension positive)\n");
   }
-  fmt::print("\n{:>9}{:>42}{}\n", "Atom", "Force (eV/Å)",
-             result.charges.empty() ? "" : "    Charge (e)");
+  fmt::print("\n{:>9}{:>42}{}{}\n", "Atom", "Force (eV/Å)",
+             result.charges.empty() ? "" : "    Charge (e)",
+             uncertainties.empty() ? "" : "   Uncertainty");
   for (std::size_t i = 0; i < structure.size(); ++i) {
     const Vec3& force = result.forces[i];
-    fmt::print("{:>6} {:<2}{:14.6f}{:14.6f}{:14.6f}{}\n", i + 1, structure.elements[i], force.x,
+    fmt::print("{:>6} {:<2}{:14.6f}{:14.6f}{:14.6f}{}{}\n", i + 1, structure.elements[i], force.x,
                force.y, force.z,
-               result.charges.empty() ? "" : fmt::format("{:14.6f}", result.charges[i]));
+               result.charges.empty() ? "" : fmt::format("{:14.6f}", result.charges[i]),
+               uncertainties.empty() ? "" : fmt::format("{:14.6f}", uncertainties[i]));
   }
 }
 
@@ -57,7 +61,10 @@ struct Eval {
     Calculator calculator(loaded, structure, threads);
     for (int pass = 1; pass < repeat; ++pass) calculator.evaluate();
     const Evaluation& result = calculator.evaluate();
-    json ? print_json(result) : print_text(structure, result);
+    const Committee committee(loaded);
+    std::vector<double> uncertainties;
+    if (!committee.empty()) uncertainties = committee.force_uncertainties(structure, threads);
+    json ? print_json(result, uncertainties) : print_text(structure, result, uncertainties);
     return 0;
   }
 };

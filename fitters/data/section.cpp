@@ -1,7 +1,7 @@
 // The recipe section "configurations": docs/dft-data.md.
 
 #include "fitters/data/inspection.hpp"
-#include "fitters/data/training.hpp"
+#include "fitters/data/linear_equations.hpp"
 
 namespace bornfit {
 namespace {
@@ -167,6 +167,11 @@ class Configurations final : public DataSet {
     std::vector<double> counts = counts_;
     for (std::size_t k = 0; k < counts.size(); ++k) counts[k] *= factors[k];
     return std::make_shared<Configurations>(training_, std::move(counts));
+  }
+
+  std::shared_ptr<const DataSet> condensed(Condensation& request) const override {
+    if (training_->loss != Loss::squared) return nullptr;
+    return condense_training(std::make_shared<Configurations>(*this), training_, counts_, request);
   }
 
  private:

@@ -10,6 +10,8 @@
 
 namespace bornfit {
 
+struct Condensation;
+
 /// Processes that run the same fit in step and share out its work, as MPI's ranks do.
 class Ranks {
  public:
@@ -70,6 +72,11 @@ class DataSet {
   virtual std::size_t sample_count() const { return 0; }
   /// If it has any: the same data with each sample counted this many times as often.
   virtual std::shared_ptr<const DataSet> recounted(std::span<const double> /*counts*/) const {
+    return nullptr;
+  }
+
+  /// If it can: the same data, with the request's priors, as one row for each linear parameter.
+  virtual std::shared_ptr<const DataSet> condensed(Condensation& /*request*/) const {
     return nullptr;
   }
 

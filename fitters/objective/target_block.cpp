@@ -1,4 +1,5 @@
 #include "fitters/objective/sampler.hpp"
+#include "lib/engine/assembly/sensitive_directions.hpp"
 #include "lib/properties/property.hpp"
 
 namespace bornfit {
@@ -18,6 +19,61 @@ std::unique_ptr<Property> property_of(const Target& target, Material& material,
   }
   return make_property([]<class T>(const Trial<T>&) { return T{NAN}; });
 }
+
+/// The directions along which Duals are seeded. At first they are the Jacobian's columns.
+class Seeds {
+ public:
+  explicit Seeds(std::span<const Direction> columns) : columns_(columns), directions_(columns) {}
+
+  /// Whether it is worth a pass to look for fewer.
+  bool are_many() const { return columns_.size() > 32 * Dual::width; }
+
+  /// Puts the sensitive directions in the place of the columns that they cover.
+  void reduce(const SensitiveDirections& sensitive) {
+    std::vector<std::size_t> covered;
+    for (std::size_t column = 0; column < columns_.size(); ++column) {
+      const auto is_covered = [&](const Direction::Part& part) {
+        return sensitive.covers(part.parameter);
+      };
+      if (std::ranges::all_of(columns_[column].parts, is_covered)) {
+        covered.push_back(column);
+      } else {
+        reduced_.push_back(columns_[column]);
+        shares_.push_back({{column, 1.0}});
+      }
+    }
+    for (const std::vector<double>& unit : sensitive.basis()) {
+      Direction& direction = reduced_.emplace_back();
+      for (std::size_t k = 0; k < unit.size(); ++k) {
+        if (unit[k] != 0) direction.parts.push_back({k, unit[k]});
+      }
+      auto& shares = shares_.emplace_back();
+      for (const std::size_t column : covered) {
+        double& share = shares.emplace_back(column, 0).second;
+        for (const auto& [parameter, slope] : columns_[column].parts)
+          share += slope * unit[parameter];
+      }
+    }
+    directions_ = reduced_;
+  }
+
+  std::span<const Direction> directions() const { return directions_; }
+
+  /// Adds a derivative along one of those to a row of the Jacobian.
+  void add(std::size_t seed, double derivative, std::span<double> row) const {
+    if (shares_.empty()) {
+      row[seed] += derivative;
+      return;
+    }
+    for (const auto& [column, share] : shares_[seed]) row[column] += share * derivative;
+  }
+
+ private:
+  std::span<const Direction> columns_, directions_;
+  std::vector<Direction> reduced_;
+  /// By reduced direction: its part in each column.
+  std::vector<std::vector<std::pair<std::size_t, double>>> shares_;
+};
 
 }  // namespace
 
@@ -69,19 +125,39 @@ double TargetBlock::evaluate(const BlockRequest& request) {
 
 void TargetBlock::differentiate(const BlockRequest& request) {
   for (const auto& group : rows_by_types_) {
-    const auto pass = [&](std::span<const Dual> duals, std::span<const std::size_t> columns) {
+    std::vector<std::size_t> rows = group.second;
+    std::erase_if(rows, [&](std::size_t row) {
+      return !std::isfinite(computed_[row]) ||
+             targets_[row].residual_line(computed_[row]).slope == 0;
+    });
+    if (rows.empty()) continue;
+    const auto evaluate_rows = [&](std::span<const Dual> duals) {
       const Trial<Dual> trial = context_.differentiate(trial_, duals);
-      for (const std::size_t row : group.second) {
-        const double slope = targets_[row].residual_line(computed_[row]).slope;
-        if (slope == 0 || !std::isfinite(computed_[row])) continue;
-        const Dual value = properties_[row]->evaluate(trial);
-        for (std::size_t lane = 0; lane < columns.size(); ++lane) {
-          (*request.jacobian)(request.first_row + row, columns[lane]) =
-              slope * value.partials[lane];
+      std::vector<Dual> values;
+      values.reserve(rows.size());
+      for (const std::size_t row : rows) values.push_back(properties_[row]->evaluate(trial));
+      return values;
+    };
+
+    Seeds seeds(request.directions);
+    // A sampler's snapshots do not pass through an assembly.
+    const auto is_sampled = [&](std::size_t row) { return targets_[row].sampler != nullptr; };
+    if (seeds.are_many() && std::ranges::none_of(rows, is_sampled)) {
+      SensitiveDirections sensitive(values_.size(), request.directions.size());
+      evaluate_rows(std::vector<Dual>(values_.begin(), values_.end()));
+      seeds.reduce(sensitive);
+    }
+    const auto pass = [&](std::span<const Dual> duals, std::span<const std::size_t> seeded) {
+      const std::vector<Dual> values = evaluate_rows(duals);
+      for (std::size_t k = 0; k < rows.size(); ++k) {
+        const double slope = targets_[rows[k]].residual_line(computed_[rows[k]]).slope;
+        for (std::size_t lane = 0; lane < seeded.size(); ++lane) {
+          seeds.add(seeded[lane], slope * values[k].partials[lane],
+                    request.jacobian->row(request.first_row + rows[k]));
         }
       }
     };
-    seeder_.for_each_pass(context_.potential(), values_, request.directions, group.first,
+    seeder_.for_each_pass(context_.potential(), values_, seeds.directions(), group.first,
                           std::cref(pass));
   }
 }

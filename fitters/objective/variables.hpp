@@ -12,6 +12,11 @@ struct FreeParameter {
   double max = 0;
   /// Whether it is searched by ratio and not by difference.
   bool logarithmic = false;
+  /// Whether energies and forces are linear in it. It then has no bounds of its own, and `min` and
+  /// `max` are out of all reach.
+  bool linear = false;
+  /// Of a linear parameter: how far from its start it is likely to end, up to a common factor.
+  double prior_width = std::numeric_limits<double>::infinity();
 
   /// From and to the optimisers' variable, which runs from 0 at `min` to 1 at `max`.
   double value_at(double x) const;

@@ -92,6 +92,8 @@ struct Recipe {
   std::shared_ptr<const Recipe> otherwise;
   /// Whether a section such as "metal" wrote it.
   bool generated = false;
+  /// Once linear data are condensed: a few likely displacements of the parameter vector.
+  std::vector<std::vector<double>> committee;
 };
 
 /// A RECIPE argument: a JSON file, a bundled name, or a file that a RecipeReaderEntry knows.

@@ -11,7 +11,23 @@ struct Bounds {
   std::optional<double> start;
 };
 
+/// Optimisers see every parameter between two ends, so a linear one gets ends that no fit reaches.
+Bounds read_linear(const JsonNode& node) {
+  constexpr double reach = 1 << 20;
+  node.allow_keys({"linear", "start", "prior_width"});
+  if (!node.at("linear").boolean())
+    node.at("linear").fail(R"(can only be true; give any other parameter a "min" and a "max")");
+  Bounds bounds{{.min = -reach, .max = reach, .linear = true}, {}};
+  if (const auto start = node.find("start")) bounds.start = start->number();
+  if (const auto width = node.find("prior_width")) {
+    bounds.range.prior_width = width->number();
+    if (width->number() <= 0) width->fail("must be positive");
+  }
+  return bounds;
+}
+
 Bounds read_bounds(const JsonNode& node) {
+  if (node.has("linear")) return read_linear(node);
   node.allow_keys({"min", "max", "start", "log"});
   Bounds bounds{{0, node.at("min").number(), node.at("max").number()}, {}};
   FreeParameter& range = bounds.range;
@@ -35,7 +51,7 @@ Bounds read_bounds(const JsonNode& node) {
 /// Copies `node` with each {"min", "max"} replaced by its start, and notes those by pointer.
 Json extract_bounds(const JsonNode& node, const std::string& pointer,
                     std::vector<std::tuple<std::string, JsonNode, Bounds>>& found) {
-  if (node.is_object() && (node.has("min") || node.has("max"))) {
+  if (node.is_object() && (node.has("min") || node.has("max") || node.has("linear"))) {
     const Bounds bounds = read_bounds(node);
     found.emplace_back(pointer, node, bounds);
     return bounds.start.value_or(bounds.range.value_at(0.5));

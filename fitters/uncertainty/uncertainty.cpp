@@ -50,6 +50,16 @@ void add_covariance(const Recipe& recipe, const Variables& variables, bool known
     result.undetermined.push_back(in_parameters(mode, 0.3));
 }
 
+/// A condensed fit has too many parameters for that, but its committee is drawn from the same
+/// covariance, with the prior's part in it.
+void add_committee(const Recipe& recipe, Uncertainty& result) {
+  result.modes = recipe.committee;
+  result.degrees_of_freedom = recipe.committee.size();
+  for (std::vector<double>& mode : result.modes) {
+    for (double& change : mode) change /= std::sqrt(static_cast<double>(result.modes.size()));
+  }
+}
+
 /// The recipe as it might have been: its samples drawn anew with replacement (Efron, Ann. Statist.
 /// 7, 1, 1979), and its targets, which are too few for that, moved by their noise.
 Recipe resampled(Recipe recipe, double noise, Random& random) {
@@ -105,9 +115,12 @@ Uncertainty estimate_uncertainty(const Recipe& recipe, std::span<const double> v
                                  ThreadPool& pool) {
   const Variables variables{recipe.free, recipe.ties, {values.begin(), values.end()}};
   Uncertainty result;
-  add_covariance(recipe, variables, options.known_noise, pool, result);
+  const bool condensed = !recipe.committee.empty();
+  condensed ? add_committee(recipe, result)
+            : add_covariance(recipe, variables, options.known_noise, pool, result);
 
-  const MethodEntry& method = *Registry<MethodEntry>::find("levenberg_marquardt");
+  const MethodEntry& method =
+      *Registry<MethodEntry>::find(condensed ? "linear" : "levenberg_marquardt");
   result.ensemble.resize(options.bootstrap);
   pool.for_each(result.ensemble.size(), [&](std::size_t member, std::size_t /*worker*/) {
     Random random(seed, ~member);

@@ -9,6 +9,9 @@ namespace {
 
 using Vectors = std::vector<std::vector<double>>;
 
+/// Of more parameters than this, the text lists none and the covariance is left to its modes.
+constexpr std::size_t most_parameters_listed = 500;
+
 Vectors selected(const Vectors& vectors, const std::map<std::size_t, ErrorBar>& moved) {
   Vectors result(vectors.size());
   for (std::size_t k = 0; k < vectors.size(); ++k) {
@@ -18,6 +21,7 @@ Vectors selected(const Vectors& vectors, const std::map<std::size_t, ErrorBar>& 
 }
 
 Vectors covariance_of(const Vectors& modes, std::size_t size) {
+  if (size > most_parameters_listed) return {};
   Vectors covariance(size, std::vector<double>(size));
   for (const std::vector<double>& mode : modes) {
     for (std::size_t k = 0; k < size; ++k) {
@@ -84,6 +88,7 @@ std::string to_text(const UncertaintyReport& report, const Potential& potential)
   Table table = bar_table("Parameter");
   for (const auto& [index, bar] : report.parameters)
     table.add(bar_row(potential.parameters()[index].name, "", bar));
+  if (table.rows.size() > most_parameters_listed) table.rows.clear();
   return fmt::format("\n95% intervals, {}\n{}\n{}", noise, to_text(table),
                      to_text(report.targets, report.target_bars));
 }

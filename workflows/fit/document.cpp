@@ -71,7 +71,8 @@ Json to_json(const FitResult& result) {
   document["repair"] = describe_repair(result);
   if (!result.choices.empty()) document["choices"] = result.choices;
   for (const FitResult::Fitted& free : result.parameters) {
-    Json row = {{"name", free.name}, {"value", free.value}, {"min", free.min}, {"max", free.max}};
+    Json row = {{"name", free.name}, {"value", free.value}};
+    if (free.min && free.max) row.update({{"min", *free.min}, {"max", *free.max}});
     if (!free.on_bound.empty()) row["on_bound"] = free.on_bound;
     document["parameters"].push_back(std::move(row));
   }

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <nlohmann/json.hpp>
 
+#include "fitters/recipe/linear_recipe.hpp"
 #include "fitters/search/repair.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "support/io/files.hpp"
@@ -41,7 +42,7 @@ class Monitor {
       if (Clock::now() > next_save_) save(now);
     };
     save(state);
-    std::optional<Repaired> repaired = fit_and_repair(recipe_, state, control);
+    std::optional<Repaired> repaired = fit_and_repair(condensed(), state, control);
     if (repaired) return std::move(*repaired);
     save(state);
     if (job_.folder.empty()) throw Interrupted("the fit was stopped");
@@ -60,6 +61,15 @@ class Monitor {
   }
 
  private:
+  Recipe condensed() const {
+    std::string last;
+    return condense(recipe_, job_.control.threads, [&](const std::string& doing) {
+      if (job_.control.interrupt != nullptr && *job_.control.interrupt)
+        throw Interrupted("Interrupted while {}.", doing);
+      if (doing != std::exchange(last, doing)) note(doing);
+    });
+  }
+
   std::string elapsed() const {
     const std::chrono::duration<double> time = Clock::now() - start_;
     return fmt::format("{}{:6.1f} s  ", on_terminal_ ? "\033[K" : "", time.count());

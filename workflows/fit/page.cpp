@@ -66,6 +66,7 @@ void show_targets(Page& page, const FitResult& result) {
 }
 
 void show_search(Page& page, const FitResult& result) {
+  constexpr std::size_t most_linear_listed = 200;
   Plot convergence{"Convergence by stage", "Evaluations", "Residual after each step", {}, true};
   std::vector<Series>& series = convergence.series;
   for (const Checkpoint::StepRecord& step : result.state.history) {
@@ -81,6 +82,7 @@ void show_search(Page& page, const FitResult& result) {
   Table parameters{"Parameters",
                    {"Name", "Value", "± (covariance)", "± (bootstrap)", "Min", "Max"}};
   for (const FitResult::Fitted& free : result.parameters) {
+    if (!free.min && result.parameters.size() > most_linear_listed) continue;
     const ErrorBar bar =
         result.uncertainty ? result.uncertainty->parameters.at(free.index) : ErrorBar{};
     parameters.add(

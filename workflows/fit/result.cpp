@@ -3,6 +3,7 @@
 #include "fitters/search/fit.hpp"
 #include "fitters/search/problem.hpp"
 #include "fitters/uncertainty/covariance.hpp"
+#include "lib/analysis/committee.hpp"
 
 namespace bornfit {
 namespace {
@@ -74,9 +75,13 @@ void add_parameters(const Recipe& recipe, const Variables& variables,
   for (std::size_t k = 0; k < x.size(); ++k) {
     const FreeParameter& free = variables.free[k];
     const char* bound = x[k] < 1e-6 ? "min" : (x[k] > 1 - 1e-6 ? "max" : "");
-    result.parameters.push_back(
-        {free.index, name(k), variables.base[free.index], free.min, free.max, bound});
+    result.parameters.push_back({free.index, name(k), variables.base[free.index]});
+    if (free.linear) continue;
+    result.parameters.back().min = free.min;
+    result.parameters.back().max = free.max;
+    result.parameters.back().on_bound = bound;
   }
+  if (jacobian.columns() == 0) return;
   for (const std::vector<double>& direction : undetermined_directions(jacobian)) {
     FitResult::NamedValues& changes = result.undetermined.emplace_back();
     for (std::size_t k = 0; k < x.size(); ++k) {
@@ -110,6 +115,8 @@ Potential fitted_potential(const Recipe& recipe, std::span<const double> values,
   if (!warning.empty()) document["warning"] = warning;
   document["elements"] = given["elements"];
   document["terms"] = given["terms"];
+  if (!recipe.committee.empty())
+    document["committee"] = committee_document(recipe.potential, recipe.committee);
   return Potential(JsonNode::wrap(std::move(document), recipe.name));
 }
 
@@ -123,7 +130,9 @@ FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads,
     return target.added || target.kind == Target::Kind::prior;
   });
   RecipeObjective objective(own, {}, variables, &pool);
-  const double residual = objective.evaluate(variables.point_of(variables.base), true);
+  // The prior of a condensed fit leaves nothing undetermined.
+  const bool with_jacobian = recipe.committee.empty();
+  const double residual = objective.evaluate(variables.point_of(variables.base), with_jacobian);
 
   FitResult result{potential, state, residual};
   add_targets(recipe, potential, result);
@@ -133,7 +142,8 @@ FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads,
   Matrix<double> jacobian = objective.jacobian();
   std::size_t row = 0;
   for (const Target& target : own.targets) {
-    if (target.kind == Target::Kind::guard) std::ranges::fill(jacobian.row(row), 0.0);
+    if (with_jacobian && target.kind == Target::Kind::guard)
+      std::ranges::fill(jacobian.row(row), 0.0);
     if (target.kind != Target::Kind::held_out) ++row;
   }
   add_parameters(recipe, variables, jacobian, result);

@@ -38,7 +38,9 @@ struct FitResult {
   struct Fitted {
     std::size_t index = 0;
     std::string name;
-    double value = 0, min = 0, max = 0;
+    double value = 0;
+    /// A linear parameter has neither.
+    std::optional<double> min, max;
     /// "min", "max" or empty.
     std::string on_bound;
   };

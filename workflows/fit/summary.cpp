@@ -18,11 +18,11 @@ std::string paragraph(const Table& table) {
   return table.rows.empty() ? "" : to_text(table) + "\n";
 }
 
-/// Unless `verbose`, without the values at a spline's knots.
+/// Unless `verbose`, without linear parameters and the values at a spline's knots.
 std::string parameter_list(const FitResult& result, bool verbose) {
   Table table{"Fitted parameters", {"Parameter", "Value", "Min", "Max", ""}};
   for (const FitResult::Fitted& free : result.parameters) {
-    if (!verbose && free.name.find(".values.") != std::string::npos) continue;
+    if (!verbose && (!free.min || free.name.find(".values.") != std::string::npos)) continue;
     table.add({free.name, format_number(free.value), format_number(free.min),
                format_number(free.max), free.on_bound.empty() ? "" : "on bound"});
   }

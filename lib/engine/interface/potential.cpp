@@ -34,7 +34,7 @@ std::vector<double> read_masses(const JsonNode& document, const ParameterTable& 
 Potential::Potential(const JsonNode& document) : document_(document) {
   document.format_version(format_version);
   document.allow_keys({"$schema", "format_version", "name", "description", "source", "warning",
-                       "elements", "masses", "terms"});
+                       "elements", "masses", "terms", "committee"});
   name_ = document.string_or("name", document.source());
   elements_ = read_elements(document.at("elements"));
 

@@ -1,5 +1,6 @@
 #include "workflows/simulate/dynamics/trajectory.hpp"
 
+#include "structures/crystal/elements.hpp"
 #include "support/io/files.hpp"
 
 namespace bornfit {
@@ -24,8 +25,11 @@ std::string_view item(TextReader& reader, const std::string& name) {
 }
 
 /// A dump gives the box that bounds a tilted cell.
-Mat3 read_box(TextReader& reader) {
-  const bool tilted = item(reader, "BOX BOUNDS").find("xy") != std::string::npos;
+void read_box(TextReader& reader, Structure& structure) {
+  const std::vector<std::string_view> words = split_words(item(reader, "BOX BOUNDS"));
+  const bool tilted = std::ranges::count(words, "xy") > 0;
+  for (std::size_t axis = 0; axis < 3 && words.size() >= 3; ++axis)
+    structure.periodic[axis] = words[words.size() - 3 + axis] == "pp";
   Vec3 extent;
   Vec3 tilt;
   for (std::size_t axis = 0; axis < 3; ++axis) {
@@ -34,8 +38,47 @@ Mat3 read_box(TextReader& reader) {
     if (tilted) tilt[axis] = reader.number("a tilt of the box");
   }
   const auto [xy, xz, yz] = tilt;
-  return Mat3::from_rows({extent.x - std::abs(xy) - std::abs(xz), 0, 0},
-                         {xy, extent.y - std::abs(yz), 0}, {xz, yz, extent.z});
+  structure.cell = Mat3::from_rows({extent.x - std::abs(xy) - std::abs(xz), 0, 0},
+                                   {xy, extent.y - std::abs(yz), 0}, {xz, yz, extent.z});
+  validate_cell(structure.cell, reader.place());
+}
+
+/// The atoms of one frame of any dump, in the order of their numbers.
+void read_dumped_atoms(TextReader& reader, long count, const std::vector<std::string>& types,
+                       Structure& structure) {
+  const std::vector<std::string_view> names = split_words(item(reader, "ATOMS"));
+  const auto column = [&](const std::string& name) -> std::size_t {
+    return std::ranges::find(names, name) - names.begin();
+  };
+  const auto has = [&](const std::string& name) { return column(name) < names.size(); };
+  const std::array<std::string, 4> endings{"", "u", "s", "su"};
+  const auto* ending = std::ranges::find_if(endings, [&](const std::string& end) {
+    return has("x" + end) && has("y" + end) && has("z" + end);
+  });
+  if (ending == endings.end() || !(has("element") || has("type")))
+    reader.fail("the dump needs the columns x, y and z, and type or element");
+  const std::size_t id = column("id"), element = column("element"), type = column("type");
+  const std::array axes{column("x" + *ending), column("y" + *ending), column("z" + *ending)};
+
+  std::multimap<long, std::pair<std::string, Vec3>> atoms;
+  for (long line = 0; line < count; ++line) {
+    const std::vector<std::string_view> words = split_words(reader.line("an atom"));
+    if (words.size() != names.size()) reader.fail(fmt::format("expected {} columns", names.size()));
+    Vec3 position;
+    for (std::size_t axis = 0; axis < 3; ++axis)
+      position[axis] = reader.to_number(words[axes[axis]], "a coordinate");
+    atoms.emplace(
+        id < names.size() ? reader.to_integer(words[id], "an atom's number", 0, 1L << 60) : line,
+        std::pair{
+            element < names.size()
+                ? element_symbol(words[element], reader.place())
+                : types[reader.to_integer(words[type], "an atom's type", 1, std::ssize(types)) - 1],
+            ending->starts_with('s') ? position * structure.cell : position});
+  }
+  for (const auto& [number, atom] : atoms) {
+    structure.elements.push_back(atom.first);
+    structure.positions.push_back(atom.second);
+  }
 }
 
 }  // namespace
@@ -88,8 +131,8 @@ std::vector<Frame> parse_frames(std::string_view text, const std::string& source
     if (reader.number("the number of atoms") != static_cast<double>(atoms)) {
       reader.fail(fmt::format("the sample has {} atoms; give the options of this run", atoms));
     }
-    frame.structure.cell = read_box(reader);
-    validate_cell(frame.structure.cell, reader.place());
+    read_box(reader, frame.structure);
+    frame.structure.periodic = {true, true, true};
     frame.structure.elements = elements;
     frame.structure.positions.resize(atoms);
     if (split_words(item(reader, "ATOMS id type xu yu zu")).size() == 1) frame.extra.resize(atoms);
@@ -101,6 +144,21 @@ std::vector<Frame> parse_frames(std::string_view text, const std::string& source
       }
       if (!frame.extra.empty()) frame.extra[atom] = reader.number("the last column");
     }
+  }
+  return frames;
+}
+
+std::vector<Structure> parse_dump(std::string_view text, const std::string& source,
+                                  const std::vector<std::string>& types) {
+  TextReader reader(text, source);
+  std::vector<Structure> frames;
+  while (!reader.at_end()) {
+    // The step, and perhaps the time and the units, come first.
+    while (trim(reader.line("ITEM: NUMBER OF ATOMS")) != "ITEM: NUMBER OF ATOMS") continue;
+    const long count = reader.integer("the number of atoms", 1, 1L << 30);
+    read_box(reader, frames.emplace_back());
+    read_dumped_atoms(reader, count, types, frames.back());
+    validate(frames.back(), reader.place());
   }
   return frames;
 }

@@ -1,0 +1,174 @@
+#include "fitters/optimisers/normal_equations.hpp"
+
+#include <algorithm>
+
+#include "lib/autodiff/pack.hpp"
+
+namespace bornfit {
+namespace {
+
+/// Products are summed in tiles this wide, over this many rows, which keeps a strip of the rows in
+/// the first cache and a third of a tile in twelve vector registers.
+constexpr std::size_t tile_packs = 3, tile = tile_packs * simd::lanes, strip_rows = 192;
+
+/// Some rows of a matrix, from one column on, as strips one tile wide.
+class Strips {
+ public:
+  void copy(const Matrix<double>& matrix, std::size_t first_row, std::size_t rows,
+            std::size_t first_column) {
+    rows_ = rows;
+    first_ = first_column;
+    count_ = (matrix.columns() - first_ + tile - 1) / tile;
+    values_.assign(count_ * rows * tile_packs, {});
+    for (std::size_t strip = 0; strip < count_; ++strip) {
+      const std::size_t column = first_ + strip * tile;
+      const std::size_t bytes = std::min(tile, matrix.columns() - column) * sizeof(double);
+      for (std::size_t row = 0; row < rows; ++row) {
+        std::memcpy(&values_[(strip * rows + row) * tile_packs].lane,
+                    &matrix(first_row + row, column), bytes);
+      }
+    }
+  }
+
+  /// Adds factor · (this strip)ᵀ (each strip from it on).
+  void add_row_of_tiles(std::size_t left, double factor, Matrix<double>& sums) const {
+    for (std::size_t right = left; right < count_; ++right) {
+      for (std::size_t part = 0; part < tile_packs; ++part) {
+        const std::size_t row = first_ + left * tile + part * simd::lanes;
+        add_block(multiply(strip(left) + part, strip(right)), factor, row, first_ + right * tile,
+                  sums);
+      }
+    }
+  }
+
+  std::size_t count() const { return count_; }
+
+ private:
+  using Block = std::array<simd::Quad, simd::lanes * tile_packs>;
+
+  const simd::Quad* strip(std::size_t index) const { return &values_[index * rows_ * tile_packs]; }
+
+  Block multiply(const simd::Quad* left, const simd::Quad* right) const {
+    Block block{};
+    for (std::size_t row = 0; row < rows_; ++row, left += tile_packs, right += tile_packs) {
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < simd::lanes; ++i) {
+        const double x = reinterpret_cast<const double*>(left)[i];
+#pragma GCC unroll 3
+        for (std::size_t j = 0; j < tile_packs; ++j)
+          block[i * tile_packs + j].lane += x * right[j].lane;
+      }
+    }
+    return block;
+  }
+
+  static void add_block(const Block& block, double factor, std::size_t row, std::size_t column,
+                        Matrix<double>& sums) {
+    if (row + simd::lanes <= column && column + tile <= sums.columns()) {
+#pragma GCC unroll 12
+      for (std::size_t k = 0; k < block.size(); ++k) {
+        simd::add_to(&sums(row + k / tile_packs, column + k % tile_packs * simd::lanes),
+                     factor * block[k].lane);
+      }
+      return;
+    }
+    std::array<double, simd::lanes * tile> plain{};
+#pragma GCC unroll 12
+    for (std::size_t k = 0; k < block.size(); ++k)
+      simd::store(&plain[k * simd::lanes], block[k].lane);
+    for (std::size_t k = 0; k < plain.size(); ++k) {
+      const std::size_t i = row + k / tile, j = column + k % tile;
+      if (i <= j && j < sums.columns()) sums(i, j) += factor * plain[k];
+    }
+  }
+
+  std::size_t rows_ = 0, first_ = 0, count_ = 0;
+  std::vector<simd::Quad> values_;
+};
+
+BORNFIT_VECTORISED void add_row_of_tiles(const Strips& strips, std::size_t left, double factor,
+                                         Matrix<double>& sums) {
+  strips.add_row_of_tiles(left, factor, sums);
+}
+
+void add_strips(const Strips& strips, double factor, Matrix<double>& sums, ThreadPool& pool) {
+  pool.for_each(strips.count(), [&](std::size_t left, std::size_t /*worker*/) {
+    add_row_of_tiles(strips, left, factor, sums);
+  });
+}
+
+/// Cholesky's steps for rows [first, last), which change no later row. No pivot falls below its
+/// entry of `least`.
+BORNFIT_VECTORISED void triangulate_rows(Matrix<double>& sums, std::size_t first, std::size_t last,
+                                         const double* least) {
+  const std::size_t size = sums.columns();
+  for (std::size_t k = first; k < last; ++k) {
+    double* pivot_row = sums.row(k).data();
+    pivot_row[k] = std::max(pivot_row[k], least[k]);
+    const double scale = 1 / std::sqrt(pivot_row[k]);
+    for (std::size_t j = k; j < size; ++j) pivot_row[j] *= scale;
+    for (std::size_t i = k + 1; i < last; ++i) {
+      double* row = sums.row(i).data();
+      const double factor = -pivot_row[i];
+      std::size_t j = i;
+      for (; j + simd::lanes <= size; j += simd::lanes)
+        simd::add_to(row + j, factor * simd::load(pivot_row + j));
+      for (; j < size; ++j) row[j] += factor * pivot_row[j];
+    }
+  }
+}
+
+}  // namespace
+
+void add_products(const Matrix<double>& rows, Matrix<double>& sums, ThreadPool& pool) {
+  Strips strips;
+  for (std::size_t first = 0; first < rows.rows(); first += strip_rows) {
+    strips.copy(rows, first, std::min(strip_rows, rows.rows() - first), 0);
+    add_strips(strips, 1, sums, pool);
+  }
+}
+
+void triangulate(Matrix<double>& sums, ThreadPool& pool) {
+  constexpr std::size_t block_rows = 48;
+  // Of each diagonal entry: a little above the rounding error of the sums.
+  constexpr double damping = 1e-13;
+  const std::size_t unknowns = sums.rows() - 1;
+  std::vector<double> least(unknowns);
+  for (std::size_t k = 0; k < unknowns; ++k) {
+    least[k] = sums(k, k) > 0 ? damping * sums(k, k) : 1;
+    sums(k, k) += least[k];
+  }
+  Strips strips;
+  for (std::size_t first = 0; first < unknowns; first += block_rows) {
+    const std::size_t last = std::min(first + block_rows, unknowns);
+    triangulate_rows(sums, first, last, least.data());
+    strips.copy(sums, first, last - first, last);
+    add_strips(strips, -1, sums, pool);
+  }
+  sums(unknowns, unknowns) = std::max(sums(unknowns, unknowns), 0.0);
+}
+
+std::vector<double> back_substitute(const Matrix<double>& triangle, std::span<const double> right) {
+  std::vector<double> x(right.begin(), right.end());
+  for (std::size_t k = x.size(); k-- > 0;)
+    x[k] =
+        (x[k] - dot(std::span(x).subspan(k + 1), triangle.row(k).subspan(k + 1))) / triangle(k, k);
+  return x;
+}
+
+std::vector<double> solve_first(const Matrix<double>& triangle, std::size_t count) {
+  std::vector<double> right(count);
+  for (std::size_t k = 0; k < count; ++k) right[k] = triangle.row(k).back();
+  return back_substitute(triangle, right);
+}
+
+double sum_of_squares(const Matrix<double>& sums, std::span<const double> x) {
+  double total = sums.row(sums.rows() - 1).back();
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    const std::span<const double> row = sums.row(k);
+    total += x[k] * (x[k] * row[k] + 2 * (dot(x.subspan(k + 1), row.subspan(k + 1)) - row.back()));
+  }
+  return total;
+}
+
+}  // namespace bornfit

@@ -1,0 +1,54 @@
+#include "lib/analysis/committee.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace bornfit {
+
+Committee::Committee(Potential potential) : potential_(std::move(potential)) {
+  const auto listed = potential_.document().find("committee");
+  if (!listed) return;
+  const std::vector<double> values(potential_.values().begin(), potential_.values().end());
+  std::vector<std::vector<double>> members;
+  for (const auto& [name, node] : listed->members()) {
+    const std::optional<std::size_t> index = potential_.find_parameter(name);
+    if (!index)
+      node.fail(R"(the potential has no such parameter; refit it, or delete "committee")");
+    const std::vector<double> changes = node.numbers();
+    if (members.empty()) members.assign(changes.size(), values);
+    if (changes.empty() || changes.size() != members.size())
+      node.fail("needs one change for each member of the committee");
+    for (std::size_t k = 0; k < changes.size(); ++k) members[k][*index] += changes[k];
+  }
+  for (const std::vector<double>& member : members)
+    members_.push_back(potential_.with_values(member));
+}
+
+std::vector<double> Committee::force_uncertainties(const Structure& structure, int threads) const {
+  const std::vector<Vec3> forces = Calculator(potential_, structure, threads).evaluate().forces;
+  std::vector<double> uncertainties(structure.size());
+  for (const Potential& member : members_) {
+    Calculator calculator(member, structure, threads);
+    const std::vector<Vec3>& own = calculator.evaluate().forces;
+    for (std::size_t atom = 0; atom < own.size(); ++atom)
+      uncertainties[atom] += power<2>(norm(own[atom] - forces[atom]));
+  }
+  for (double& sum : uncertainties) sum = std::sqrt(sum / static_cast<double>(members_.size()));
+  return uncertainties;
+}
+
+Json committee_document(const Potential& potential,
+                        const std::vector<std::vector<double>>& displacements) {
+  Json document = Json::object();
+  for (std::size_t index = 0; index < potential.values().size(); ++index) {
+    // Large changes of several coefficients may all but cancel, so they keep many digits.
+    std::vector<double> changes;
+    changes.reserve(displacements.size());
+    for (const std::vector<double>& member : displacements)
+      changes.push_back(std::stod(fmt::format("{:.7g}", member[index])));
+    if (std::ranges::count(changes, 0) < std::ssize(changes))
+      document[potential.parameters()[index].name] = changes;
+  }
+  return document;
+}
+
+}  // namespace bornfit

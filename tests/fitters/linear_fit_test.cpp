@@ -1,0 +1,237 @@
+// Fits of linear parameters, on data that known potentials made.
+#include <nlohmann/json.hpp>
+
+#include "fitters/objective/condensation.hpp"
+#include "fitters/optimisers/normal_equations.hpp"
+#include "fitters/recipe/linear_recipe.hpp"
+#include "fitters/search/problem.hpp"
+#include "lib/engine/assembly/sensitive_directions.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "structures/io/xyz.hpp"
+#include "support/io/files.hpp"
+#include "tests/harness/inputs.hpp"
+#include "workflows/fit/job.hpp"
+
+using namespace bornfit;
+using namespace bornfit::testing;
+
+namespace {
+
+Potential example(const char* term) {
+  return parse_potential(Registry<TermEntry>::find(term)->example);
+}
+
+/// Rattled cells, with an offset of −1 eV for each atom and this much noise in the forces.
+std::string frames_of(const Potential& truth, const char* crystal, unsigned count, double noise = 0,
+                      double rattle = 0.2) {
+  DataFile file;
+  Random random(count);
+  for (unsigned k = 0; k < count; ++k) {
+    const Structure cell =
+        rattled(repeated(load_structure(crystal), {2, 2, 1}), rattle, 0.04, k + count);
+    Evaluation result = Calculator(truth, cell).evaluate();
+    for (Vec3& force : result.forces)
+      force += noise * Vec3{random.normal(), random.normal(), random.normal()};
+    file.add(
+        {cell, result.energy - static_cast<double>(cell.size()), result.forces, result.stress});
+  }
+  return to_xyz(std::vector{file});
+}
+
+Recipe recipe_of(const ScratchFolder& folder, Json document) {
+  document["configurations"]["train"] = "train.xyz";
+  document.emplace("stages", Json::parse(R"([{"steps": ["linear"]}])"));
+  document["repair"] = false;
+  return read_recipe(JsonNode::wrap(std::move(document), "recipe"), {.base = folder.path()});
+}
+
+FitResult fit(const Recipe& recipe, int threads = 1, int bootstrap = 0) {
+  const FitJob job{.bootstrap = bootstrap,
+                   .check = false,
+                   .shows_progress = false,
+                   .control = {.threads = threads}};
+  return job.run(recipe, job.first_state(recipe));
+}
+
+Json from_zero(const Potential& potential) {
+  return {{"potential", potential.to_json()},
+          {"parameters", {{"*", {{"linear", true}, {"start", 0}}}}}};
+}
+
+}  // namespace
+
+TEST_CASE("the normal equations give the least-squares solution, and that of any first unknowns") {
+  constexpr std::size_t unknowns = 107;
+  Random random(1);
+  Matrix<double> rows(451, unknowns + 1), sums(unknowns + 1, unknowns + 1);
+  std::generate_n(rows.data(), rows.rows() * rows.columns(), [&] { return random.normal(); });
+  ThreadPool pool(2);
+  add_products(rows, sums, pool);
+  Matrix<double> triangle = sums;
+  triangulate(triangle, pool);
+  for (const std::size_t count : {std::size_t{13}, unknowns}) {
+    const std::vector<double> x = solve_first(triangle, count);
+    std::vector<double> gradient(count);
+    double squares = 0;
+    for (std::size_t row = 0; row < rows.rows(); ++row) {
+      const double residual = dot(x, rows.row(row)) - rows(row, unknowns);
+      squares += residual * residual;
+      for (std::size_t k = 0; k < count; ++k) gradient[k] += residual * rows(row, k);
+    }
+    CHECK(dot(gradient, gradient) < 1e-18);
+    CHECK(sum_of_squares(sums, x) == Near{squares, 1e-9});
+    if (count == unknowns) CHECK(triangle(unknowns, unknowns) == Near{squares, 1e-9});
+  }
+}
+
+TEST_CASE("an expansion's coefficients come back from its data, with atoms within the core too") {
+  const Potential truth = example("ace");
+  for (const double rattle : {0.2, 0.45}) {
+    const ScratchFolder folder;
+    folder.write("train.xyz", frames_of(truth, "B2:Al,Fe:2.8", 12, 0, rattle));
+    const Recipe recipe = recipe_of(folder, from_zero(truth));
+    const FitResult result = fit(recipe);
+    // Outside the core, no data can tell which of its two atoms a pair's energy belongs to.
+    const std::size_t one = *truth.find_parameter("ace.Al.functions.Fe1s");
+    const std::size_t other = *truth.find_parameter("ace.Fe.functions.Al1s");
+    std::vector<double> values = result.state.settled.values;
+    values[other] += std::exchange(values[one], truth.values()[one]) - truth.values()[one];
+    for (std::size_t k = 0; k < values.size(); ++k)
+      CHECK(values[k] == Near{truth.values()[k], 1e-4});
+    const Json data = to_json(result)["configurations"];
+    CHECK(data["offsets"]["Fe"].get<double>() == Near{-1, 1e-4});
+    CHECK(data["validation"]["force"].get<double>() < 1e-5);
+    CHECK(std::ranges::equal(fit(recipe, 3).potential.values(), result.potential.values()));
+  }
+}
+
+TEST_CASE("condensed data have the residual of the whole, with ties and weights") {
+  const ScratchFolder folder;
+  folder.write("train.xyz", frames_of(example("eam"), "B2:Al,Fe:2.8", 7));
+  Json document = from_zero(example("ace"));
+  document["ties"]["ace.Fe.functions.Al1s"] = {{"to", "ace.Al.functions.Fe1s"}, {"factor", 2}};
+  document["configurations"] = {{"weights", {{"force", 3}}}, {"offsets", {{"Al", -1}}}};
+  const Recipe whole = recipe_of(folder, document);
+  const Recipe condensed = condense(whole, 1);
+  const Variables variables{whole.free, whole.ties, start_fit(whole, 1).settled.values};
+  RecipeObjective one(whole, {}, variables, nullptr), other(condensed, {}, variables, nullptr);
+  const std::vector<double> x = variables.point_of(example("ace").values());
+  const double residual = one.evaluate(x, false);
+  CHECK(other.evaluate(x, false) == Near{residual, 1e-8 * residual});
+  CHECK(other.residuals().size() == whole.free.size() + 2);
+}
+
+TEST_CASE("validation smooths a spline more for noisier data, and refuses what is not linear") {
+  const Potential truth =
+      parse_potential(R"({"elements": ["Al"], "terms": [{"type": "pair", "Al-Al":
+    {"form": "morse", "depth": 0.3, "gamma": 1.1, "r0": 3, "cutoff": 5, "taper": "cosine", "width": 1.5}}]})");
+  Json spline = {{"form", "spline"}, {"cutoff", 5}, {"knots", evenly(2, 5, 31)}};
+  spline["values"] = std::vector<Json>(30, {{"linear", true}});
+  spline["values"].push_back(0);
+  Json document = {{"potential", truth.to_json()}, {"smoothness", 1e-3}};
+  document["potential"]["terms"][0]["Al-Al"] = spline;
+  const ScratchFolder folder;
+  std::vector<double> strengths;
+  for (const double noise : {0.04, 1.0}) {
+    folder.write("train.xyz", frames_of(truth, "fcc:Al:4", 10, noise));
+    const Json validation =
+        to_json(fit(recipe_of(folder, document)))["configurations"]["validation"];
+    CHECK(validation["force"].get<double>() == Near{noise, 0.1 * noise});
+    strengths.push_back(validation["strength"]);
+  }
+  CHECK(strengths[1] > 10 * strengths[0]);
+
+  const Json decay = {{"potential", truth.to_json()},
+                      {"parameters", {{"*.gamma", {{"linear", true}, {"start", 2}}}}}};
+  CHECK_REFUSED(fit(recipe_of(folder, decay)), "do not all enter linearly");
+  Json robust = {{"model", {{"type", "ace"}, {"functions", 20}}},
+                 {"configurations", {{"loss", "huber"}}}};
+  CHECK_REFUSED(fit(recipe_of(folder, robust)), "prior_width*squared");
+}
+
+TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows where it is unsure") {
+  const Potential truth = example("eam");
+  const ScratchFolder folder;
+  folder.write("train.xyz", frames_of(truth, "fcc:Al:4.05", 20, 0.003));
+  folder.write("test.xyz", frames_of(truth, "fcc:Al:4.05", 3, 0, 0.18));
+  Json document = JsonNode::parse(*bundled_text("recipes", "ace-forces"), "ace-forces").json();
+  document["model"]["functions"] = 300;
+  document["configurations"]["test"] = "test.xyz";
+  const Recipe recipe = recipe_of(folder, document);
+  const FitResult plain = fit(recipe, 1, 3);
+  const Json data = to_json(plain)["configurations"];
+  CHECK(data["test"]["force"]["rmse"].get<double>() < 0.003);
+  CHECK(data["validation"]["parameters"] < data["validation"]["offered"]);
+  CHECK(plain.uncertainty->uncertainty.ensemble.size() == 3);
+
+  const std::vector<NamedCrystal> crystals{{"x", load_crystal("fcc:Al:4.05")}};
+  const auto targets_of = [](const char* text) {
+    std::vector<Target> targets;
+    for (const JsonNode& row : JsonNode::parse(text, "targets").items()) {
+      Json whole = row.json();
+      whole.update({{"structure", "x"}, {"target", 0}});
+      targets.push_back(read_target(JsonNode::wrap(whole, "targets"), Target::Kind::fitted));
+    }
+    return targets;
+  };
+
+  // Many columns go through the sensitive directions, and a few do not.
+  const Variables variables{recipe.free, {}, plain.state.settled.values};
+  const std::vector<Direction> all = unit_directions(variables);
+  const std::vector<Direction> few{all[0], all[20], all[77], all[150], all[299]};
+  TargetBlock block(plain.potential, crystals,
+                    targets_of(R"([{"property": "a"}, {"property": "C44"},
+    {"property": "vacancy_energy", "primitive_cells": 2}, {"property": "phonon_frequency", "q": [1, 0, 0]},
+    {"property": "surface_energy", "miller": "111", "thickness": 6}, {"property": "dimer_barrier", "elements": ["Al", "Al"]}])"));
+  std::vector<double> residuals(block.size());
+  Matrix<double> wide(block.size(), all.size()), narrow(block.size(), few.size());
+  REQUIRE(block.evaluate({variables.base, true, residuals, &wide, 0, all}) == 0);
+  block.evaluate({variables.base, true, residuals, &narrow, 0, few});
+  for (std::size_t row = 0; row < block.size(); ++row) {
+    const double size = std::sqrt(dot(wide.row(row), wide.row(row)));
+    for (std::size_t k = 0; k < few.size(); ++k)
+      CHECK(wide(row, few[k].parts[0].parameter) == Near{narrow(row, k), 1e-7 * size});
+  }
+  TargetBlock cubic(plain.potential, crystals, targets_of(R"([{"property": "C12"}])"));
+  const double c12 = cubic.compute(variables.base, true)[0];
+  {
+    const SensitiveDirections sensitive(all.size(), all.size());
+    cubic.evaluate({variables.base, true, residuals, &narrow, 0, few});
+    CHECK(sensitive.basis().size() == 5);
+  }
+
+  document["structures"]["x"] = "fcc:Al:4.05";
+  document["targets"] = {{{"structure", "x"},
+                          {"property", "C12"},
+                          {"target", 1.05 * c12},
+                          {"tolerance", 0.001 * c12}}};
+  CHECK(fit(recipe_of(folder, document)).targets[0].value == Near{1.05 * c12, 0.002 * c12});
+
+  const Structure crystal = repeated(crystals[0].crystal.primitive, {3, 3, 3});
+  Structure holed = rattled(crystal, 0.05, 0, 1);
+  holed.elements.resize(20);
+  holed.positions.resize(20);
+  std::string trajectory;
+  for (unsigned k = 0; k < 5; ++k)
+    trajectory += to_xyz(XyzFrame{k == 3 ? holed : rattled(crystal, 0.1, 0, k)});
+  folder.write("run.xyz", trajectory);
+  folder.write(
+      "run.dump",
+      "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp pp\n0 4\n0 4\n0 5\n"
+      "ITEM: ATOMS id type xs ys zs\n2 1 0.5 0.5 0.1\n1 1 0 0 0\n");
+  folder.write("potential.json", to_text(plain.potential.to_json()));
+  const Json picked = Json::parse(
+      run_bornfit("select potential.json run.xyz --count 2 --json", folder.path()).output);
+  CHECK(picked["picks"][0]["frame"] == 4);
+  CHECK(picked["picks"][0]["uncertainty"].get<double>() >
+        5 * picked["picks"][1]["uncertainty"].get<double>());
+  REQUIRE(run_bornfit("select potential.json run.dump --out next.xyz", folder.path()).exit_code ==
+          0);
+  CHECK(load_structure((folder.path() / "next.xyz").string()).positions[1].z == Near{0.5, 1e-9});
+  CHECK(
+      Json::parse(
+          run_bornfit("eval potential.json next.xyz --json", folder.path()).output)["uncertainties"]
+          .size() == 2);
+  CHECK(contains(run_bornfit("select al-fe-o run.xyz", folder.path()).errors,
+                 "has no \"committee\""));
+}
