@@ -1,7 +1,6 @@
 #include "structures/crystal/neighbours.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <numbers>
 #include <numeric>
 #include <span>
@@ -39,11 +38,13 @@ struct Cloud {
       limits::neighbours, limits::pairs, radius);
 }
 
+double sphere_volume(double radius) { return 4 * std::numbers::pi / 3 * radius * radius * radius; }
+
 /// The mean number of neighbours if the atoms filled the cell evenly.
 double expected_neighbours(const Structure& structure, double radius) {
   if (!structure.fully_periodic()) return 0;
-  const double sphere = 4 * std::numbers::pi / 3 * radius * radius * radius;
-  return sphere * static_cast<double>(structure.size()) / std::abs(structure.volume());
+  return sphere_volume(radius) * static_cast<double>(structure.size()) /
+         std::abs(structure.volume());
 }
 
 Cloud make_cloud(const Structure& structure, double radius) {
@@ -124,24 +125,45 @@ class Grid {
     for (const Vec3& coordinate : coordinates_) ++starts_[index(bin_of(coordinate)) + 2];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
     entries_.resize(coordinates_.size());
+    highest_.assign(starts_.size(), -1);
     for (int point = 0; point < std::ssize(coordinates_); ++point) {
-      entries_[starts_[index(bin_of(coordinates_[point])) + 1]++] = {cloud.points[point].position,
-                                                                     point};
+      const std::size_t bin = index(bin_of(coordinates_[point]));
+      entries_[starts_[bin + 1]++] = {cloud.points[point].position, point};
+      highest_[bin] = point;
     }
+    const Mat3 skew = cloud.normals * transpose(cloud.normals) - Mat3::identity();
+    rectangular_ = dot(skew, skew) < 1e-20;
+  }
+
+  /// The mean over the points of the density around them, Å⁻³.
+  double local_density() const {
+    double sum = 0;
+    for (std::size_t bin = 0; bin + 2 < starts_.size(); ++bin)
+      sum += std::pow(starts_[bin + 1] - starts_[bin], 2);
+    return sum * std::pow(scale_, 3) / static_cast<double>(entries_.size());
   }
 
   /// Writes the higher-numbered points near `point` to `found`, and returns how many there are.
   int search(int point, const Vec3& centre, std::span<int> found) const {
+    const Vec3& place = coordinates_[point];
     const Vec3 reach{reach_, reach_, reach_};
-    const IntVec3 low = bin_of(coordinates_[point] - reach);
-    const IntVec3 high = bin_of(coordinates_[point] + reach);
+    const IntVec3 low = bin_of(place - reach);
+    const IntVec3 high = bin_of(place + reach);
     const double limit = radius_ * radius_;
     int count = 0;
     for (int z = low.z; z <= high.z; ++z) {
       for (int y = low.y; y <= high.y; ++y) {
-        const int end = starts_[index({high.x, y, z}) + 1];
-        for (int k = starts_[index({low.x, y, z})]; k < end; ++k) {
-          // No branch here: about one candidate in eight passes, which cannot be predicted.
+        std::size_t first = index({low.x, y, z}), last = index({high.x, y, z});
+        // At either end of the row, bins may be out of reach or hold no higher-numbered point.
+        const double spare = reach_ * reach_ - squared_gap(place, 1, y) - squared_gap(place, 2, z);
+        const auto is_idle = [&](std::size_t bin, int x) {
+          return highest_[bin] <= point || squared_gap(place, 0, x) > spare;
+        };
+        for (int x = low.x; first < last && is_idle(first, x); ++x) ++first;
+        for (int x = high.x; first < last && is_idle(last, x); --x) --last;
+        const int end = highest_[last] <= point ? starts_[last] : starts_[last + 1];
+        for (int k = starts_[first]; k < end; ++k) {
+          // No branch here: which candidates pass cannot be predicted.
           const Vec3 bond = entries_[k].position - centre;
           const int other = entries_[k].point;
           found[count] = other;
@@ -164,6 +186,7 @@ class Grid {
       origin_ = {std::min(origin_.x, c.x), std::min(origin_.y, c.y), std::min(origin_.z, c.z)};
       top = {std::max(top.x, c.x), std::max(top.y, c.y), std::max(top.z, c.z)};
     }
+    width_ = width;
     scale_ = 1 / width;
     const Vec3 counts = scale_ * (top - origin_) + Vec3{1, 1, 1};
     if (counts.x * counts.y * counts.z > most_bins) return false;
@@ -178,17 +201,26 @@ class Grid {
             std::clamp(static_cast<int>(bin.z), 0, counts_.z - 1)};
   }
 
+  /// From a point to a layer of bins. Zero in a skewed grid, whose gaps do not add up so.
+  double squared_gap(const Vec3& coordinate, std::size_t axis, int layer) const {
+    const double past_middle = (coordinate[axis] - origin_[axis]) - (layer + 0.5) * width_;
+    const double gap = std::max(std::abs(past_middle) - 0.5 * width_, 0.0);
+    return rectangular_ ? gap * gap : 0;
+  }
+
   std::size_t index(const IntVec3& bin) const {
     return (static_cast<std::size_t>(bin.z) * counts_.y + bin.y) * counts_.x + bin.x;
   }
 
   double radius_;
   double reach_;
-  double scale_ = 1;
+  double width_ = 1, scale_ = 1;
+  bool rectangular_ = false;
   Vec3 origin_;
   IntVec3 counts_;
   std::vector<Vec3> coordinates_;
-  std::vector<int> starts_;
+  /// By bin: its first entry, and the highest number of its points.
+  std::vector<int> starts_, highest_;
   std::vector<Entry> entries_;
 };
 
@@ -225,46 +257,67 @@ int search_all(const Cloud& cloud, int point, double radius, std::span<int> foun
   return count;
 }
 
-/// Stops after the atom that brings the list to `enough` pairs.
-std::vector<AtomPair> list_pairs(const Structure& structure, double radius, long enough) {
-  if (structure.size() == 0 || radius <= 0) return {};
+}  // namespace
+
+void visit_pairs(const Structure& structure, double radius,
+                 const std::function<void(std::size_t)>& expect,
+                 const std::function<bool(std::span<const AtomPair>)>& visit) {
+  if (structure.size() == 0 || radius <= 0) return;
+  const auto atoms = static_cast<double>(structure.size());
   const double neighbours = expected_neighbours(structure, radius);
-  const double expected_pairs = neighbours * static_cast<double>(structure.size()) / 2;
-  if (std::isnan(radius) || !(neighbours <= limits::neighbours) || expected_pairs > limits::pairs) {
+  if (std::isnan(radius) || !(neighbours <= limits::neighbours) ||
+      neighbours * atoms / 2 > limits::pairs) {
     refuse_crowding(radius);
   }
   const Cloud cloud = make_cloud(structure, radius);
   std::optional<Grid> grid;
   if (structure.size() > 64) grid.emplace(cloud, radius);
+  const double most_neighbours =
+      grid && !structure.fully_periodic()
+          ? std::min(sphere_volume(radius) * grid->local_density(), atoms)
+          : 1.3 * neighbours;
+  expect(static_cast<std::size_t>(std::min<double>(most_neighbours * atoms / 2, limits::pairs)));
 
-  std::vector<AtomPair> pairs;
-  pairs.reserve(static_cast<std::size_t>(std::min(1.3 * expected_pairs, 1.0 * enough)));
   std::vector<int> found(cloud.points.size() + 1);
+  std::vector<AtomPair> row;
+  long total = 0;
   for (const int own : cloud.own) {
     const Point& centre = cloud.points[own];
     const int count =
         grid ? grid->search(own, centre.position, found) : search_all(cloud, own, radius, found);
-    if (count > limits::neighbours || std::ssize(pairs) > limits::pairs) refuse_crowding(radius);
+    if (count > limits::neighbours || total > limits::pairs) refuse_crowding(radius);
+    total += count;
     const std::span<int> near = std::span(found).first(count);
     if (grid) sort_distinct(near);
-    for (const int other : near) {
+    row.resize(count);
+    std::ranges::transform(near, row.begin(), [&](int other) {
       const Point& point = cloud.points[other];
-      pairs.push_back({centre.atom, point.atom, point.image - centre.image});
-    }
-    if (std::ssize(pairs) >= enough) break;
+      return AtomPair{centre.atom, point.atom, point.image - centre.image};
+    });
+    if (!visit(row)) return;
   }
+}
+
+std::vector<AtomPair> find_pairs(const Structure& structure, double radius) {
+  std::vector<AtomPair> pairs;
+  visit_pairs(
+      structure, radius, [&](std::size_t count) { pairs.reserve(count); },
+      [&](std::span<const AtomPair> row) {
+        pairs.insert(pairs.end(), row.begin(), row.end());
+        return true;
+      });
   return pairs;
 }
 
-}  // namespace
-
-std::vector<AtomPair> find_pairs(const Structure& structure, double radius) {
-  return list_pairs(structure, radius, std::numeric_limits<long>::max());
-}
-
 std::optional<AtomPair> find_first_pair(const Structure& structure, double radius) {
-  const std::vector<AtomPair> pairs = list_pairs(structure, radius, 1);
-  return pairs.empty() ? std::nullopt : std::optional(pairs.front());
+  std::optional<AtomPair> first;
+  visit_pairs(
+      structure, radius, [](std::size_t) {},
+      [&](std::span<const AtomPair> row) {
+        if (!row.empty()) first = row.front();
+        return row.empty();
+      });
+  return first;
 }
 
 }  // namespace bornfit

@@ -2,6 +2,8 @@
 #include <malloc.h>
 
 #include <ctime>
+#include <nlohmann/json.hpp>
+#include <numeric>
 
 #include "lib/engine/statics/calculator.hpp"
 #include "lib/formats/potential_file.hpp"
@@ -47,7 +49,73 @@ void run(const std::string& /*data*/) {
   }
 }
 
+/// The atoms of shaken corundum that are nearest to a point.
+Structure sphere_of_corundum(std::size_t atoms) {
+  const Structure block = repeated(load_structure("corundum"), {30, 30, 10});
+  const Vec3 centre = Vec3{0.5, 0.5, 0.5} * block.cell;
+  std::vector<std::size_t> order(block.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](auto i) { return norm(block.positions[i] - centre); });
+  order.resize(atoms);
+  std::ranges::sort(order);
+  Random random(1);
+  Structure sphere{.periodic = {}};
+  for (const std::size_t i : order) {
+    sphere.elements.push_back(block.elements[i]);
+    sphere.positions.push_back(block.positions[i] +
+                               0.05 * Vec3{random.normal(), random.normal(), random.normal()});
+  }
+  return sphere;
+}
+
+struct ClusterRun {
+  Evaluation result;
+  double seconds = HUGE_VAL, megabytes = 0;
+};
+
+/// Charges and forces from nothing: the fastest of several runs.
+ClusterRun run_cluster(const Potential& potential, const Structure& cluster, int runs) {
+  ClusterRun best;
+  for (int k = 0; k < runs; ++k) {
+    const double before = bytes_in_use();
+    const std::clock_t start = std::clock();
+    Calculator calculator(potential, cluster);
+    best.result = calculator.evaluate();
+    best.seconds =
+        std::min(best.seconds, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
+    best.megabytes = (bytes_in_use() - before) / 1e6;
+  }
+  return best;
+}
+
+void run_clusters(const std::string& /*data*/) {
+  const Potential potential = load_potential("streitz-mintmire-1994");
+  Json document = potential.to_json();
+  document["terms"].back()["multipoles"] = false;
+  const Structure small = sphere_of_corundum(10'000);
+  const ClusterRun fast = run_cluster(potential, small, 2);
+  const ClusterRun direct = run_cluster(Potential(JsonNode::wrap(document, "direct")), small, 2);
+  const ClusterRun large = run_cluster(potential, sphere_of_corundum(100'000), 2);
+
+  double charge_error = 0, force_error = 0;
+  for (std::size_t i = 0; i < small.size(); ++i) {
+    charge_error =
+        std::max(charge_error, std::abs(fast.result.charges[i] - direct.result.charges[i]));
+    force_error = std::max(force_error, norm(fast.result.forces[i] - direct.result.forces[i]));
+  }
+  report("ES+ cluster: charges and forces of 10000 atoms from nothing", fast.seconds,
+         fmt::format("the direct sum (within {:.0e} eV/atom, {:.0e} e, {:.0e} eV/Å)",
+                     std::abs(fast.result.energy - direct.result.energy) / small.size(),
+                     charge_error, force_error),
+         direct.seconds);
+  report(fmt::format("ES+ cluster: the same ({:.0f} MB)", fast.megabytes), fast.seconds,
+         fmt::format("ten times as many ({:.0f} MB, {:.1f} times)", large.megabytes,
+                     large.megabytes / fast.megabytes),
+         large.seconds);
+}
+
 const Register<BenchmarkEntry> many_charges{{"many-charges", run}};
+const Register<BenchmarkEntry> clusters{{"clusters", run_clusters}};
 
 }  // namespace
 }  // namespace bornfit::benchmark

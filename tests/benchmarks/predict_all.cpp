@@ -1,4 +1,6 @@
-// Every property of an EAM metal, converged in size, and the check that follows a fit.
+// Every property of a metal and an oxide, converged in size, and the check that follows a fit.
+#include <ctime>
+
 #include "lib/analysis/check.hpp"
 #include "lib/analysis/predict.hpp"
 #include "lib/formats/potential_file.hpp"
@@ -22,6 +24,11 @@ void run(const std::string& /*data*/) {
     report(fmt::format("check, {}", metal.first), time_of([&] { check_potential(potential); }), "",
            0);
   }
+  const Potential alumina = load_potential("streitz-mintmire-1994");
+  const std::clock_t start = std::clock();
+  predict(alumina, load_crystal("corundum"), {.all = true});
+  report("predict --all, corundum under ES+",
+         static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC, "", 0);
 }
 
 const Register<BenchmarkEntry> predict_all{{"predict", run}};

@@ -13,7 +13,8 @@ ChargeModel::ChargeModel(const JsonNode& node, const ParameterTable& table, bool
       skips_pure_elements_(node.boolean_or("skip_pure_elements", false)) {}
 
 std::vector<std::string> ChargeModel::common_keys() {
-  return {"type", "name", "summation", "accuracy", "cutoff", "alpha", "skip_pure_elements"};
+  return {"type",   "name",  "summation",  "accuracy",
+          "cutoff", "alpha", "multipoles", "skip_pure_elements"};
 }
 
 void ChargeModel::check(std::span<const double> parameters, const Structure& structure,

@@ -29,6 +29,12 @@ T particle_charge(const std::vector<Ion<T>>& ions, std::size_t type) {
 template <class T>
 void add_coulomb_sum(const ChargeModel& model, Assembly<T>& assembly);
 
+/// The many-atom kernel, however few the atoms. `types` is by atom. None for a shell model.
+std::unique_ptr<CellKernel> make_coulomb_kernel(const ChargeModel& model,
+                                                std::span<const double> parameters,
+                                                const Structure& structure,
+                                                std::span<const int> types);
+
 /// The energy of variable charges within their bounds is linear·q + q·matrix q / 2.
 template <class T>
 struct ChargeEquations {

@@ -85,20 +85,16 @@ class Mesh final : public FarField {
  public:
   explicit Mesh(const Split& split) : split_(split) {}
 
-  void place(const Structure& structure) override {
+  void place(const Structure& structure, ThreadPool& /*pool*/) override {
     const State<double> state{structure.cell, structure.positions};
     const Mat3 box = wave_box(state, structure.periodic, split_);
     if (!transform_ || box != box_) set_box(box);
-    normal_ = {};
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      if (!structure.periodic[axis]) normal_ = box[axis] / norm(box[axis]);
-    }
-    positions_ = structure.positions;
+    uniform_ = UniformTerms(split_, box, structure);
     const Mat3 to_fractions = inverse(box);
-    stencils_.resize(positions_.size());
-    for (std::size_t i = 0; i < positions_.size(); ++i) {
+    stencils_.resize(structure.size());
+    for (std::size_t i = 0; i < structure.size(); ++i) {
       Stencil& stencil = stencils_[i];
-      const Vec3 fraction = positions_[i] * to_fractions;
+      const Vec3 fraction = structure.positions[i] * to_fractions;
       stencil.atom = i;
       for (std::size_t axis = 0; axis < 3; ++axis) {
         const double along = (fraction[axis] - std::floor(fraction[axis])) * size_[axis];
@@ -117,7 +113,7 @@ class Mesh final : public FarField {
   void add_potentials(std::span<const double> charges, std::span<double> potentials,
                       ThreadPool& pool) override {
     solve(charges, nullptr);
-    const double field = 2 * dipole_weight() * dipole(charges);
+    uniform_.add_potentials(charges, potentials);
     for_each_stencil(pool, [&](const Stencil& stencil) {
       Weights line{};
       for_each_row(stencil, [&](int x, int y, const double* row, const auto& points) {
@@ -125,22 +121,13 @@ class Mesh final : public FarField {
 #pragma GCC unroll 8
         for (int z = 0; z < order; ++z) line[z] += weight * row[points[z]];
       });
-      potentials[stencil.atom] +=
-          dot(line, stencil.weights[2]) + field * dot(normal_, positions_[stencil.atom]);
+      potentials[stencil.atom] += dot(line, stencil.weights[2]);
     });
   }
 
   void add_derivatives(std::span<const double> charges, CellSums& sums, ThreadPool& pool) override {
     solve(charges, &sums);
-    const double moment = dipole(charges);
-    double total = 0;
-    for (const double charge : charges) total += charge;
-    // The terms without a wave: see Waves.
-    const double slab = dipole_weight() * moment * moment;
-    const double background = -dipole_weight() * power<2>(total / (2 * split_.alpha));
-    sums.energy += slab + background;
-    sums.virial =
-        sums.virial + 2 * slab * outer(normal_, normal_) - (slab + background) * Mat3::identity();
+    uniform_.add_derivatives(charges, sums);
 
     const Mat3 to_points = inverse(box_) * Mat3::diagonal(size_.x, size_.y, size_.z);
     for_each_stencil(pool, [&](const Stencil& stencil) {
@@ -160,8 +147,7 @@ class Mesh final : public FarField {
         slope += Vec3{slopes[0][x] * values[1][y] * level, values[0][x] * slopes[1][y] * level,
                       values[0][x] * values[1][y] * rise};
       });
-      sums.gradient[stencil.atom] +=
-          charges[stencil.atom] * (to_points * slope + 2 * dipole_weight() * moment * normal_);
+      sums.gradient[stencil.atom] += charges[stencil.atom] * (to_points * slope);
     });
   }
 
@@ -186,14 +172,6 @@ class Mesh final : public FarField {
     /// The transform holds one of ±k, or both.
     double copies;
   };
-
-  double dipole_weight() const { return two_pi * units::coulomb / determinant(box_); }
-  double dipole(std::span<const double> charges) const {
-    double sum = 0;
-    for (std::size_t i = 0; i < charges.size(); ++i)
-      sum += charges[i] * dot(normal_, positions_[i]);
-    return sum;
-  }
 
   // A wave k has an alias of relative size (k / (K − k))^order, where K is 2π over the spacing.
   // With the Gaussian, that is largest near k = 4α.
@@ -312,12 +290,10 @@ class Mesh final : public FarField {
 
   Split split_;
   Mat3 box_;
-  /// Of a slab; otherwise zero.
-  Vec3 normal_;
+  UniformTerms uniform_;
   IntVec3 size_;
   std::optional<Transform> transform_;
   std::vector<Wave> waves_;
-  std::span<const Vec3> positions_;
   std::vector<Stencil> stencils_;
 };
 

@@ -1,9 +1,9 @@
 #include "lib/engine/coulomb/near_field.hpp"
 
-#include <numeric>
-
+#include "lib/autodiff/lanes.hpp"
 #include "lib/engine/assembly/pair_list.hpp"
 #include "lib/engine/kernels/radial_table.hpp"
+#include "structures/crystal/lattice.hpp"
 #include "support/parallel.hpp"
 
 namespace bornfit {
@@ -13,11 +13,139 @@ namespace {
 constexpr double skin = 0.6;
 constexpr double contact_distance = 4.2;
 constexpr double shortest_tabulated = 1.2;
-constexpr double longest_step = 0.008;
+/// Of the table, in √(r/Å).
+constexpr double longest_step = 0.003;
 constexpr std::size_t share_count = 8;
+/// eV/e². All the smaller ones of a row add up to a thousandth of a hardness, or less.
+constexpr double least_rough_element = 3e-5;
 
-double value_at(const std::array<double, 4>& c, double t) {
-  return c[0] + t * (c[1] + t * (c[2] + t * c[3]));
+using simd::Pack;
+
+Pack to_lanes(const Vec3& v) { return Pack{v.x, v.y, v.z, 0}; }
+
+}  // namespace
+
+struct NearField::Row {
+  const NearField& field;
+  std::size_t atom;
+
+  /// A pack of pairs: the second atoms, the bonds to them, their charges, √r and the place in the
+  /// table.
+  struct Pairs {
+    const Pair* listed;
+    Pack x, y, z, charge, root, t;
+    std::array<const Cubics*, simd::lanes> cubics;
+
+    /// The value of one of the three functions.
+    Pack value(std::size_t function) const {
+      Pack a = (*cubics[0])[function].lane, b = (*cubics[1])[function].lane;
+      Pack c = (*cubics[2])[function].lane, d = (*cubics[3])[function].lane;
+      simd::transpose(a, b, c, d);
+      return a + t * (b + t * (c + t * d));
+    }
+  };
+
+  template <class Visit>
+  void for_each_pack(Visit visit) const {
+    const int* types = field.types_.data();
+    const std::size_t stride = field.intervals_ + 1;
+    const Cubics* table = &field.table_[types[atom] * field.ions_.size() * stride];
+    const simd::Quad *positions = field.positions_.data(), *shifts = field.shifts_.data();
+    const Pack centre = positions[atom].lane * Pack{1, 1, 1, 0};
+    const Pack last = simd::broadcast(static_cast<double>(field.intervals_));
+    const double per_step = 1 / field.step_;
+    std::array<Cubics, simd::lanes> untabulated;
+    for (std::size_t p = field.first_pair_[atom], end = field.first_pair_[atom + 1]; p < end;
+         p += simd::lanes) {
+      const Pair* listed = &field.pairs_[p];
+      const auto bond = [&](int k) {
+        return positions[listed[k].second].lane + shifts[listed[k].image].lane - centre;
+      };
+      Pairs pairs{listed, bond(0), bond(1), bond(2), bond(3)};
+      simd::transpose(pairs.x, pairs.y, pairs.z, pairs.charge);
+      const Pack r = simd::sqrt(pairs.x * pairs.x + pairs.y * pairs.y + pairs.z * pairs.z);
+      pairs.root = simd::sqrt(r);
+      const Pack place = simd::min(pairs.root * per_step, last);
+      const auto intervals = __builtin_convertvector(place, simd::Indices);
+      pairs.t = place - __builtin_convertvector(intervals, Pack);
+#pragma GCC unroll 4
+      for (int k = 0; k < simd::lanes; ++k)
+        pairs.cubics[k] = table + types[listed[k].second] * stride + intervals[k];
+      if (any(r < shortest_tabulated)) [[unlikely]] {
+#pragma GCC unroll 4
+        for (int k = 0; k < simd::lanes; ++k) {
+          if (r[k] >= shortest_tabulated) continue;
+          untabulated[k] = field.exact(types[atom], types[listed[k].second], r[k]);
+          pairs.cubics[k] = &untabulated[k];
+          pairs.t[k] = 0;
+        }
+      }
+      visit(p, pairs);
+    }
+  }
+
+  void find_matrix(double* matrix, double* linear) const {
+    Pack own{};
+    for_each_pack([&](std::size_t p, const Pairs& pairs) {
+      simd::store(matrix + p, pairs.value(0));
+      own += pairs.value(1);
+      const Pack theirs = pairs.value(2);
+#pragma GCC unroll 4
+      for (int k = 0; k < simd::lanes; ++k) linear[pairs.listed[k].second] += theirs[k];
+    });
+    linear[atom] += simd::sum(own);
+  }
+
+  void add_derivatives(double& energy, Mat3& virial, simd::Quad* gradient) const {
+    const double charge = field.positions_[atom].lane[3];
+    const double half_per_step = 0.5 / field.step_;
+    Pack energies{}, own{}, xx{}, yy{}, zz{}, yz{}, xz{}, xy{};
+    for_each_pack([&](std::size_t, const Pairs& pairs) {
+      const auto cubic = [&](int k) {
+        const Cubics& parts = *pairs.cubics[k];
+        return pairs.charge[k] * (charge * parts[0].lane + parts[2].lane) + charge * parts[1].lane;
+      };
+      Pack a = cubic(0), b = cubic(1), c = cubic(2), d = cubic(3);
+      simd::transpose(a, b, c, d);
+      const Pack& t = pairs.t;
+      energies += a + t * (b + t * (c + t * d));
+      const Pack tension =
+          half_per_step * (b + t * (2 * c + 3 * t * d)) / (pairs.root * pairs.root * pairs.root);
+      a = tension * pairs.x;
+      b = tension * pairs.y;
+      c = tension * pairs.z;
+      d = Pack{};
+      xx += a * pairs.x;
+      yy += b * pairs.y;
+      zz += c * pairs.z;
+      yz += b * pairs.z;
+      xz += a * pairs.z;
+      xy += a * pairs.y;
+      simd::transpose(a, b, c, d);
+      gradient[pairs.listed[0].second].lane += a;
+      gradient[pairs.listed[1].second].lane += b;
+      gradient[pairs.listed[2].second].lane += c;
+      gradient[pairs.listed[3].second].lane += d;
+      own += (a + b) + (c + d);
+    });
+    using simd::sum;
+    energy += sum(energies);
+    gradient[atom].lane -= own;
+    virial = virial + Mat3::from_rows({sum(xx), sum(xy), sum(xz)}, {sum(xy), sum(yy), sum(yz)},
+                                      {sum(xz), sum(yz), sum(zz)});
+  }
+};
+
+namespace {
+
+BORNFIT_VECTORISED void find_row_of_matrix(const NearField::Row& row, double* matrix,
+                                           double* linear) {
+  row.find_matrix(matrix, linear);
+}
+
+BORNFIT_VECTORISED void add_row_derivatives(const NearField::Row& row, double& energy, Mat3& virial,
+                                            simd::Quad* gradient) {
+  row.add_derivatives(energy, virial, gradient);
 }
 
 }  // namespace
@@ -32,36 +160,50 @@ NearField::NearField(const Split& split, std::vector<Ion<double>> ions, bool var
   tabulate();
 }
 
-Coupling<double> NearField::exact(int first, int second, double r) const {
+[[gnu::noinline]] NearField::Cubics NearField::exact(int first, int second, double r) const {
   Coupling<double> result = variable_
                                 ? IonPair<double>(split_, ions_[first], ions_[second]).at(r)
                                 : Coupling<double>{split_.points(r, split_.tapered_reciprocal(r))};
   // In a cluster, all of 1/r is the far field's.
   if (split_.method == Split::Method::direct) result.both += -split_.points<double>(r, {});
-  return result;
+  const auto line = [&](const Jet<double>& f) {
+    return simd::Quad{{f.value, 2 * std::sqrt(r) * step_ * f.first}};
+  };
+  return {line(result.both), line(result.first), line(result.second)};
 }
 
 void NearField::tabulate() {
-  intervals_ = static_cast<std::size_t>(split_.cutoff / longest_step) + 1;
-  step_ = split_.cutoff / static_cast<double>(intervals_);
+  intervals_ = static_cast<std::size_t>(std::sqrt(split_.cutoff) / longest_step) + 1;
+  step_ = std::sqrt(split_.cutoff) / static_cast<double>(intervals_);
   const std::size_t count = ions_.size();
-  // A spare interval at the end takes a distance that rounds up to the cutoff.
-  table_.resize(count * count * intervals_ + 1);
+  table_.resize(count * count * (intervals_ + 1));
   for (std::size_t pair = 0; pair < count * count; ++pair) {
     const auto at = [&](std::size_t knot) {
       return exact(static_cast<int>(pair / count), static_cast<int>(pair % count),
-                   static_cast<double>(knot) * step_);
+                   power<2>(static_cast<double>(knot) * step_));
     };
-    const auto cubic = [&](const Jet<double>& low, const Jet<double>& high) {
-      return hermite(low.value, low.first * step_, high.value, high.first * step_);
-    };
-    auto knot = static_cast<std::size_t>(shortest_tabulated / step_) - 1;
-    for (Coupling<double> low = at(knot); knot < intervals_; ++knot) {
-      const Coupling<double> high = at(knot + 1);
-      table_[pair * intervals_ + knot] = {cubic(low.both, high.both), cubic(low.first, high.first),
-                                          cubic(low.second, high.second)};
+    auto knot = static_cast<std::size_t>(std::sqrt(shortest_tabulated) / step_) - 1;
+    for (Cubics low = at(knot); knot < intervals_; ++knot) {
+      const Cubics high = at(knot + 1);
+      for (std::size_t f = 0; f < low.size(); ++f) {
+        const auto cubic =
+            hermite<double>(low[f].lane[0], low[f].lane[1], high[f].lane[0], high[f].lane[1]);
+        table_[pair * (intervals_ + 1) + knot][f].lane = simd::load(cubic.data());
+      }
       low = high;
     }
+    // In a cluster only the overlaps are left, and those of small ions end well before the cutoff.
+    const double negligible = std::exp(-split_.depth) * units::coulomb / split_.cutoff;
+    const auto is_negligible = [&](const simd::Quad& f) {
+      return std::abs(f.lane[0]) < negligible;
+    };
+    Cubics* own = &table_[pair * (intervals_ + 1)];
+    while (split_.method == Split::Method::direct &&
+           power<2>(static_cast<double>(knot) * step_) > contact_distance &&
+           std::ranges::all_of(own[knot - 1], is_negligible)) {
+      own[--knot] = {};
+    }
+    squared_radii_.push_back(power<2>(power<2>(static_cast<double>(knot) * step_) + skin));
   }
 }
 
@@ -71,9 +213,54 @@ bool NearField::list_holds(const Structure& structure) const {
                     structure.positions) >= split_.cutoff;
 }
 
+void NearField::list_pairs(const Structure& inside, const Vec3& widths) {
+  const double radius = split_.cutoff + skin;
+  IntVec3 reach;
+  const auto prepare = [&](std::size_t expected) {
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      if (inside.periodic[axis]) reach[axis] = static_cast<int>(radius / widths[axis] + 1.001);
+    }
+    images_.clear();
+    for (int x = -reach.x; x <= reach.x; ++x) {
+      for (int y = -reach.y; y <= reach.y; ++y) {
+        for (int z = -reach.z; z <= reach.z; ++z)
+          images_.push_back(IntVec3{x, y, z}.cast<double>());
+      }
+    }
+    place_images(inside.cell);
+    first_pair_.assign(1, 0);
+    contacts_.clear();
+    pairs_.clear();
+    pairs_.reserve(expected + simd::lanes * inside.size());
+  };
+  visit_pairs(inside, radius, prepare, [&](std::span<const AtomPair> row) {
+    const int atom = static_cast<int>(first_pair_.size()) - 1;
+    const double* squared_radii = &squared_radii_[types_[atom] * ions_.size()];
+    const Pack centre = to_lanes(inside.positions[atom]);
+    std::size_t end = pairs_.size();
+    pairs_.resize(end + row.size());
+    for (const AtomPair& pair : row) {
+      const IntVec3 place = pair.image + reach;
+      const int image = (place.x * (2 * reach.y + 1) + place.y) * (2 * reach.z + 1) + place.z;
+      const Pack bond = to_lanes(inside.positions[pair.second]) + shifts_[image].lane - centre;
+      const double squared = simd::sum(bond * bond);
+      pairs_[end] = {pair.second, image};
+      end += squared < squared_radii[types_[pair.second]] ? 1 : 0;
+      if (variable_ && squared < contact_distance * contact_distance && atom != pair.second)
+        contacts_.push_back({atom, pair.second, std::sqrt(squared)});
+    }
+    pairs_.resize(end);
+    while (pairs_.size() % simd::lanes != 0)
+      pairs_.push_back({atom, static_cast<int>(images_.size())});
+    first_pair_.push_back(pairs_.size());
+    return true;
+  });
+}
+
 void NearField::make_list(const Structure& structure) {
   Structure inside = structure;
-  const Mat3 to_fractions = inverse(structure.cell);
+  const Mat3 frame = with_normal_directions(structure.cell, structure.periodic);
+  const Mat3 to_fractions = inverse(frame);
   wraps_.assign(structure.size(), {});
   for (std::size_t i = 0; i < structure.size(); ++i) {
     if (!(norm(structure.positions[i]) < 1e8)) {
@@ -85,42 +272,11 @@ void NearField::make_list(const Structure& structure) {
     }
     inside.positions[i] += wraps_[i] * structure.cell;
   }
-  const std::vector<AtomPair> pairs = find_pairs(inside, split_.cutoff + skin);
-
-  IntVec3 reach;
-  for (const AtomPair& pair : pairs) {
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      reach[axis] = std::max(reach[axis], std::abs(pair.image[axis]));
-    }
-  }
-  images_.clear();
-  for (int x = -reach.x; x <= reach.x; ++x) {
-    for (int y = -reach.y; y <= reach.y; ++y) {
-      for (int z = -reach.z; z <= reach.z; ++z) images_.push_back(IntVec3{x, y, z}.cast<double>());
-    }
-  }
-  first_pair_.assign(structure.size() + 1, 0);
-  seconds_.resize(pairs.size());
-  image_of_.resize(pairs.size());
-  contacts_.clear();
-  for (std::size_t p = 0; p < pairs.size(); ++p) {
-    const AtomPair& pair = pairs[p];
-    const IntVec3 place = pair.image + reach;
-    ++first_pair_[pair.first + 1];
-    seconds_[p] = pair.second;
-    image_of_[p] = (place.x * (2 * reach.y + 1) + place.y) * (2 * reach.z + 1) + place.z;
-    if (!variable_ || pair.first == pair.second) continue;
-    const Vec3 bond = inside.positions[pair.second] - inside.positions[pair.first] +
-                      images_[image_of_[p]] * structure.cell;
-    if (dot(bond, bond) < contact_distance * contact_distance) {
-      contacts_.push_back({pair.first, pair.second, norm(bond)});
-    }
-  }
-  std::partial_sum(first_pair_.begin(), first_pair_.end(), first_pair_.begin());
+  list_pairs(inside, cell_widths(frame));
   for (std::size_t s = 0; s < share_count; ++s) {
     shares_[s].begin = s == 0 ? 0 : shares_[s - 1].end;
     const auto end = std::lower_bound(first_pair_.begin(), first_pair_.end(),
-                                      pairs.size() * (s + 1) / share_count);
+                                      pairs_.size() * (s + 1) / share_count);
     shares_[s].end = end - first_pair_.begin();
   }
   listed_cell_ = structure.cell;
@@ -131,33 +287,15 @@ void NearField::place(const Structure& structure) {
   if (!list_holds(structure)) make_list(structure);
   positions_.resize(structure.size());
   for (std::size_t i = 0; i < positions_.size(); ++i) {
-    positions_[i] = structure.positions[i] + wraps_[i] * structure.cell;
+    positions_[i].lane = to_lanes(structure.positions[i] + wraps_[i] * structure.cell);
   }
-  shifts_.resize(images_.size());
-  for (std::size_t k = 0; k < images_.size(); ++k) shifts_[k] = images_[k] * structure.cell;
+  place_images(structure.cell);
 }
 
-template <class Visit>
-void NearField::for_each_pair(std::size_t i, Visit visit) const {
-  const Cubics* row = &table_[types_[i] * ions_.size() * intervals_];
-  const Vec3 centre = positions_[i];
-  const double per_step = 1 / step_;
-  for (std::size_t p = first_pair_[i]; p < first_pair_[i + 1]; ++p) {
-    const int j = seconds_[p];
-    const Vec3 bond = positions_[j] + shifts_[image_of_[p]] - centre;
-    const double r = norm(bond);
-    if (r >= split_.cutoff) continue;
-    if (r < shortest_tabulated) [[unlikely]] {
-      const Coupling<double> own = exact(types_[i], types_[j], r);
-      const auto line = [&](const Jet<double>& f) {
-        return std::array<double, 4>{f.value, f.first * step_};
-      };
-      visit(p, j, bond, r, Cubics{line(own.both), line(own.first), line(own.second)}, 0.0);
-      continue;
-    }
-    const auto interval = static_cast<int>(r * per_step);
-    visit(p, j, bond, r, row[types_[j] * intervals_ + interval], r * per_step - interval);
-  }
+void NearField::place_images(const Mat3& cell) {
+  shifts_.clear();
+  for (const Vec3& image : images_) shifts_.push_back({to_lanes(image * cell)});
+  shifts_.push_back({to_lanes({2 * split_.cutoff, 0, 0})});
 }
 
 template <class Body>
@@ -165,7 +303,7 @@ void NearField::sum_rows(std::span<double> result, ThreadPool& pool, Body body) 
   pool.for_each(share_count, [&](std::size_t s, std::size_t) {
     Share& share = shares_[s];
     share.potentials.assign(result.size(), 0.0);
-    for (std::size_t i = share.begin; i < share.end; ++i) body(i, share.potentials.data());
+    for (std::size_t i = share.begin; i < share.end; ++i) body(i, share);
   });
   for (const Share& share : shares_) {
     for (std::size_t i = 0; i < result.size(); ++i) result[i] += share.potentials[i];
@@ -173,64 +311,72 @@ void NearField::sum_rows(std::span<double> result, ThreadPool& pool, Body body) 
 }
 
 void NearField::find_matrix(std::span<double> linear, ThreadPool& pool) {
-  matrix_.assign(seconds_.size(), 0.0);
-  sum_rows(linear, pool, [&](std::size_t i, double* sums) {
-    double own = 0;
-    for_each_pair(i, [&](std::size_t p, int j, const Vec3&, double, const Cubics& c, double t) {
-      matrix_[p] = value_at(c[0], t);
-      own += value_at(c[1], t);
-      sums[j] += value_at(c[2], t);
-    });
-    sums[i] += own;
+  matrix_.resize(pairs_.size());
+  for (Share& share : shares_) {
+    share.rough.clear();
+    share.rough_ends.assign(1, 0);
+  }
+  sum_rows(linear, pool, [&](std::size_t i, Share& share) {
+    find_row_of_matrix({*this, i}, matrix_.data(), share.potentials.data());
+    double element = 0;
+    for (std::size_t p = first_pair_[i], end = first_pair_[i + 1]; p < end; ++p) {
+      element += matrix_[p];
+      if (p + 1 < end && pairs_[p + 1].second == pairs_[p].second) continue;
+      if (std::abs(element) > least_rough_element)
+        share.rough.push_back({pairs_[p].second, static_cast<float>(element)});
+      element = 0;
+    }
+    share.rough_ends.push_back(share.rough.size());
   });
 }
 
 void NearField::add_potentials(std::span<const double> charges, std::span<double> potentials,
                                ThreadPool& pool) {
-  sum_rows(potentials, pool, [&](std::size_t i, double* sums) {
+  sum_rows(potentials, pool, [&](std::size_t i, Share& share) {
+    double* sums = share.potentials.data();
     const double charge = charges[i];
     double own = 0;
     for (std::size_t p = first_pair_[i], end = first_pair_[i + 1]; p < end; ++p) {
-      own += matrix_[p] * charges[seconds_[p]];
-      sums[seconds_[p]] += matrix_[p] * charge;
+      own += matrix_[p] * charges[pairs_[p].second];
+      sums[pairs_[p].second] += matrix_[p] * charge;
+    }
+    sums[i] += own;
+  });
+}
+
+void NearField::add_rough_potentials(std::span<const double> charges, std::span<double> potentials,
+                                     ThreadPool& pool) {
+  sum_rows(potentials, pool, [&](std::size_t i, Share& share) {
+    double* sums = share.potentials.data();
+    const double charge = charges[i];
+    const std::size_t row = i - share.begin;
+    double own = 0;
+    for (std::size_t k = share.rough_ends[row], end = share.rough_ends[row + 1]; k < end; ++k) {
+      const auto [second, value] = share.rough[k];
+      own += value * charges[second];
+      sums[second] += value * charge;
     }
     sums[i] += own;
   });
 }
 
 void NearField::add_derivatives(std::span<const double> charges, CellSums& sums, ThreadPool& pool) {
+  for (std::size_t i = 0; i < charges.size(); ++i) positions_[i].lane[3] = charges[i];
   pool.for_each(share_count, [&](std::size_t s, std::size_t) {
-    CellSums& part = shares_[s].sums;
-    part.energy = 0;
-    part.virial = {};
-    part.gradient.assign(charges.size(), {});
-    for (std::size_t i = shares_[s].begin; i < shares_[s].end; ++i) {
-      double energy = 0;
-      Vec3 own_gradient;
-      Mat3 virial;
-      const double charge = charges[i];
-      for_each_pair(i,
-                    [&](std::size_t, int j, const Vec3& bond, double r, const Cubics& c, double t) {
-                      std::array<double, 4> sum{};
-                      for (std::size_t n = 0; n < 4; ++n) {
-                        sum[n] = charges[j] * (charge * c[0][n] + c[2][n]) + charge * c[1][n];
-                      }
-                      energy += value_at(sum, t);
-                      const Vec3 bond_gradient =
-                          ((sum[1] + t * (2 * sum[2] + 3 * t * sum[3])) / (step_ * r)) * bond;
-                      own_gradient += bond_gradient;
-                      part.gradient[j] += bond_gradient;
-                      virial = virial + outer(bond_gradient, bond);
-                    });
-      part.energy += energy;
-      part.gradient[i] -= own_gradient;
-      part.virial = part.virial + virial;
-    }
+    Share& share = shares_[s];
+    share.energy = 0;
+    share.virial = {};
+    share.gradient.assign(charges.size(), {});
+    for (std::size_t i = share.begin; i < share.end; ++i)
+      add_row_derivatives({*this, i}, share.energy, share.virial, share.gradient.data());
   });
   for (const Share& share : shares_) {
-    sums.energy += share.sums.energy;
-    sums.virial = sums.virial + share.sums.virial;
-    for (std::size_t i = 0; i < charges.size(); ++i) sums.gradient[i] += share.sums.gradient[i];
+    sums.energy += share.energy;
+    sums.virial = sums.virial + share.virial;
+    for (std::size_t i = 0; i < charges.size(); ++i) {
+      const Pack& part = share.gradient[i].lane;
+      sums.gradient[i] += Vec3{part[0], part[1], part[2]};
+    }
   }
 }
 

@@ -34,6 +34,7 @@ Summation::Summation(const JsonNode& term) {
                           suggest(method, {"ewald", "wolf"})));
   }
   wolf_ = method == "wolf";
+  multipoles_ = term.boolean_or("multipoles", true);
   accuracy_ = read_within(term, "accuracy", 1e-15, 1e-2).value_or(1e-8);
   cutoff_ = read_within(term, "cutoff", 4, 50);
   alpha_ = read_within(term, "alpha", wolf_ ? 0 : 0.12, 2);

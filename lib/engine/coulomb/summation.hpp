@@ -79,24 +79,27 @@ struct Split {
   }
 };
 
-/// The choice of sum that a potential's document makes: "summation", "accuracy", "cutoff", "alpha".
+/// The choice of sum that a potential's document makes: "summation", "accuracy", "cutoff", "alpha"
+/// and "multipoles".
 class Summation {
  public:
   explicit Summation(const JsonNode& term);
 
   bool is_wolf() const { return wolf_; }
-  /// Whether every pair is summed as it stands: in a cluster.
+  /// Whether 1/r is summed as it stands, with no damping: in a cluster.
   bool is_direct(const std::array<bool, 3>& periodic) const {
     return !wolf_ && periodic == std::array<bool, 3>{};
   }
   double accuracy() const { return accuracy_; }
+  /// Whether a large cluster's distant pairs may be summed by multipoles.
+  bool allows_multipoles() const { return multipoles_; }
 
   /// Of the pair sum. `least_decay` is the ξ of the widest orbital; infinite for point charges.
   double cutoff(double least_decay) const;
   Split split(double least_decay, const std::array<bool, 3>& periodic) const;
 
  private:
-  bool wolf_ = false;
+  bool wolf_ = false, multipoles_ = true;
   double accuracy_ = 0;
   std::optional<double> cutoff_, alpha_;
 };

@@ -1,8 +1,7 @@
 #include "lib/engine/statics/calculator.hpp"
 
 #include "lib/engine/coulomb/charge_model.hpp"
-#include "lib/engine/kernels/site_sum.hpp"
-#include "lib/engine/statics/model.hpp"
+#include "lib/engine/statics/cell_forces.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 #include "support/parallel.hpp"
@@ -47,26 +46,8 @@ class ModelKernel final : public CellKernel {
 
 std::vector<std::unique_ptr<CellKernel>> make_kernels(const Potential& potential,
                                                       const Structure& structure) {
-  std::vector<int> types;
-  types.reserve(structure.size());
-  for (const std::string& element : structure.elements) types.push_back(potential.type_of(element));
-
-  std::vector<std::unique_ptr<CellKernel>> kernels;
-  bool has_sites = false;
-  for (const auto& term : potential.terms()) {
-    if (SiteEvaluator::covers(*term)) {
-      has_sites = true;
-      continue;
-    }
-    auto kernel = term->make_cell_kernel(potential.values(), structure, types);
-    if (kernel == nullptr) {
-      kernels.clear();
-      kernels.push_back(std::make_unique<ModelKernel>(potential, structure));
-      return kernels;
-    }
-    kernels.push_back(std::move(kernel));
-  }
-  if (has_sites) kernels.push_back(std::make_unique<SiteSum>(potential, std::move(types)));
+  auto kernels = make_cell_kernels(potential, structure, false);
+  if (kernels.empty()) kernels.push_back(std::make_unique<ModelKernel>(potential, structure));
   return kernels;
 }
 

@@ -1,5 +1,6 @@
 #include "lib/engine/statics/relax.hpp"
 
+#include "lib/engine/statics/cell_forces.hpp"
 #include "support/units.hpp"
 
 namespace bornfit {
@@ -28,6 +29,8 @@ constexpr int most_shortenings = 12;
 constexpr double rounding = 1e-13, table_noise = 1e-7;
 /// Where no step helps, forces below this count as zero, eV/Å.
 constexpr double stalled_force = 1e-5;
+/// Below this, the errors of the many-atom kernels begin to tell, eV/Å.
+constexpr double kernel_force = 5e-6;
 
 double trace(const Mat3& m) { return m[0][0] + m[1][1] + m[2][2]; }
 
@@ -72,12 +75,18 @@ const char* RelaxSummary::describe() const {
 }
 
 bool Relaxer::measure(const Job& job) {
-  const auto& [model, state, coordinates, order, first_nearest, first_volume] = job;
+  const auto& [model, state, coordinates, order, first_nearest, first_volume, forces] = job;
   // Shells relax along with the atoms; charges cost little to settle exactly at each step.
   Model::ChargeOutcome charges;
-  if (model.has_variable_charges()) charges = model.settle_charges(parameters_, state);
+  if (forces != nullptr) {
+    if (!forces->evaluate(state, coordinates, least_distance * first_nearest)) return false;
+  } else if (model.has_variable_charges()) {
+    charges = model.settle_charges(parameters_, state);
+  }
   charge_deficit_ = charges.deficit;
-  const auto& derivatives = model.evaluate<double>(parameters_, state, coordinates, order);
+  const auto& derivatives = forces != nullptr
+                                ? forces->derivatives()
+                                : model.evaluate<double>(parameters_, state, coordinates, order);
   const double work = pressure_ * state.volume();
   energy_ = derivatives.energy;
   enthalpy_ = energy_ + work;
@@ -216,6 +225,22 @@ std::optional<Outcome> Relaxer::take_step(const Job& job, double force_tolerance
   return outcome;
 }
 
+int Relaxer::approach(Job job, const RelaxOptions& options) {
+  if (largest_magnitude(gradient_) < std::max(options.force_tolerance, 100 * kernel_force))
+    return 0;
+  const std::unique_ptr<CellForces> forces = CellForces::make(job.model, parameters_);
+  if (!forces) return 0;
+  job.forces = forces.get();
+  // A little past the tolerance, so that the model agrees that it is met.
+  const double tolerance = std::max(0.9 * options.force_tolerance, kernel_force);
+  int steps = 1;
+  if (!measure(job)) return steps;
+  std::optional<Outcome> outcome;
+  for (; !outcome && steps < options.most_lbfgs_steps; ++steps) outcome = take_step(job, tolerance);
+  if (outcome == Outcome::unstable_charges) job.state = last_state_;
+  return steps;
+}
+
 RelaxSummary Relaxer::finish(const Job& job, Outcome outcome, int steps) {
   if (outcome == Outcome::converged) {
     const Model::ChargeOutcome charges = job.model.check_charges(parameters_, job.state);
@@ -246,8 +271,12 @@ RelaxSummary Relaxer::relax(Model& model, std::span<const double> parameters, St
   job.first_nearest = std::min(model.nearest_distance(), typical_bond);
   job.first_volume = state.volume();
 
+  // However the approach ends, the model judges the state that it leaves, and goes on from there.
+  const int first_step = newton ? 0 : approach(job, options);
+  if (first_step > 0 && !measure(job)) return finish(job, Outcome::unstable_charges, first_step);
+
   const int most_steps = newton ? options.most_newton_steps : options.most_lbfgs_steps;
-  for (int steps = 0; steps < most_steps; ++steps) {
+  for (int steps = first_step; steps < most_steps; ++steps) {
     if (const auto outcome = take_step(job, options.force_tolerance))
       return finish(job, *outcome, steps);
   }

@@ -4,6 +4,8 @@
 
 namespace bornfit {
 
+class CellForces;
+
 struct RelaxOptions {
   /// Hydrostatic, GPa, compression positive. It acts only if the cell is free.
   double pressure = 0;
@@ -52,11 +54,15 @@ class Relaxer {
     /// The Hessian for Newton's method, and the gradient for L-BFGS.
     Order order;
     double first_nearest = 0, first_volume = 0;
+    /// If not null, it stands in for the model.
+    CellForces* forces = nullptr;
   };
   using Outcome = RelaxSummary::Outcome;
 
   /// Evaluates the enthalpy in scaled coordinates. False if the charges have no minimum.
   bool measure(const Job& job);
+  /// Takes L-BFGS most of the way with the many-atom kernels, if they pay. Returns its steps.
+  int approach(Job job, const RelaxOptions& options);
   // These three return an outcome if the relaxation is over.
   std::optional<Outcome> take_step(const Job& job, double force_tolerance);
   std::optional<Outcome> lost_structure(const Job& job) const;

@@ -1,0 +1,80 @@
+#include "lib/engine/statics/cell_forces.hpp"
+
+#include "lib/engine/coulomb/coulomb_sum.hpp"
+#include "lib/engine/kernels/site_sum.hpp"
+
+namespace bornfit {
+
+std::vector<std::unique_ptr<CellKernel>> make_cell_kernels(const Potential& potential,
+                                                           const Structure& structure, bool often) {
+  std::vector<int> types;
+  types.reserve(structure.size());
+  for (const std::string& element : structure.elements) types.push_back(potential.type_of(element));
+
+  std::vector<std::unique_ptr<CellKernel>> kernels;
+  bool has_sites = false;
+  for (const auto& term : potential.terms()) {
+    if (SiteEvaluator::covers(*term)) {
+      has_sites = true;
+      continue;
+    }
+    kernels.push_back(
+        often && term->charge_model() != nullptr
+            ? make_coulomb_kernel(*term->charge_model(), potential.values(), structure, types)
+            : term->make_cell_kernel(potential.values(), structure, types));
+    if (kernels.back() == nullptr) return {};
+  }
+  // First, so that the memory which the making of its lists needs is free again for the others.
+  if (has_sites)
+    kernels.insert(kernels.begin(), std::make_unique<SiteSum>(potential, std::move(types)));
+  return kernels;
+}
+
+std::unique_ptr<CellForces> CellForces::make(const Model& model,
+                                             std::span<const double> parameters) {
+  // Fewer shells would not repay the making of the tables, and the kernels use no symmetry.
+  constexpr std::size_t fewest_shells = 8000, most_operations = 6;
+  const Topology& topology = model.topology();
+  if (!model.has_charges() || model.has_ion_shells() || topology.shells.size() < fewest_shells ||
+      topology.symmetry.size() > most_operations) {
+    return nullptr;
+  }
+  auto forces =
+      std::make_unique<CellForces>(model.potential().with_values(parameters), model.structure());
+  return forces->kernels_.empty() ? nullptr : std::move(forces);
+}
+
+CellForces::CellForces(Potential potential, Structure structure)
+    : potential_(std::move(potential)),
+      structure_(std::move(structure)),
+      kernels_(make_cell_kernels(potential_, structure_, true)) {}
+
+bool CellForces::evaluate(State<double>& state, const Coordinates& coordinates,
+                          double least_distance) {
+  structure_.cell = state.cell;
+  structure_.positions = state.positions;
+  if (find_first_pair(structure_, least_distance)) return false;
+  sums_.energy = 0;
+  sums_.virial = {};
+  sums_.gradient.assign(structure_.size(), {});
+  try {
+    for (const auto& kernel : kernels_) kernel->add(structure_, pool_, sums_);
+  } catch (const CalculationError&) {
+    return false;
+  }
+  if (!state.charges.empty()) state.charges = sums_.charges;
+
+  derivatives_.energy = sums_.energy;
+  std::vector<double>& gradient = derivatives_.gradient;
+  gradient.assign(coordinates.size(), 0.0);
+  for (std::size_t k = 0; k < coordinates.strains.size(); ++k)
+    gradient[k] = dot(coordinates.strains[k], sums_.virial);
+  for (std::size_t i = 0; i < coordinates.atoms.size(); ++i) {
+    const Coordinates::Atom& atom = coordinates.atoms[i];
+    for (int k = 0; k < atom.count; ++k)
+      gradient[atom.first + k] += dot(sums_.gradient[i], atom.directions[k]);
+  }
+  return true;
+}
+
+}  // namespace bornfit
