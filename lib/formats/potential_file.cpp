@@ -29,12 +29,7 @@ void refuse_other_models(const std::string& file_name) {
   constexpr auto models = std::to_array<Model>({
 
       {".cdeam", "eam/cd", "its pair functions depend on the local concentration"},
-      {".adp", "adp", "it adds dipoles and quadrupoles to EAM"},
-      {".tersoff.mod", "tersoff/mod", "it has Kumagai's angular function"},
-      {".tersoff.modc", "tersoff/mod/c", "it has Kumagai's angular function"},
-      {".tersoff.zbl", "tersoff/zbl", "it has a screened nuclear core"},
-      {".meam.spline", "meam/spline", "it is not Baskes's MEAM"},
-      {".meam.sw.spline", "meam/sw/spline", "it is not Baskes's MEAM"},
+      {".meam.sw.spline", "meam/sw/spline", "it adds a Stillinger-Weber term to meam/spline"},
       {".sw.quip", "quip", "its files are QUIP's XML"},
   });
   for (const Model& model : models) {

@@ -4,10 +4,8 @@
 //   a metal            ρ  = Σⱼ fⱼ                                 (Eq. 12 and 25 alike)
 //   Stillinger-Weber   ρ² = 2 Σ over j < k of fⱼ fₖ (cos θ + ⅓)²  (Eq. 12)
 //   Tersoff            ρ² = Σⱼ fⱼ (1 − bⱼ)                        (Eq. 25)
-#include "lib/engine/assembly/assembly.hpp"
-#include "lib/engine/kernels/site_kernels.hpp"
 #include "lib/terms/angular_sums.hpp"
-#include "lib/terms/named_functions.hpp"
+#include "lib/terms/bond_functions.hpp"
 
 namespace bornfit {
 namespace {
@@ -66,21 +64,11 @@ struct Functions {
   /// How far an atom of type `host` feels one of type `neighbour`.
   template <class T>
   double reach(std::span<const T> parameters, int host, int neighbour) const {
-    const Function* density = densities.get(host, neighbour);
-    const double contribution = density != nullptr ? density->cutoff(parameters) : 0;
+    const double contribution = cutoff_of(densities.get(host, neighbour), parameters);
     if (hosts[host].cutoff_function.empty()) return contribution;
     const std::size_t cutoff_function = hosts[host].cutoff_function[neighbour];
     return std::max(contribution, value_of(parameters[cutoff_function]) +
                                       value_of(parameters[cutoff_function + 1]));
-  }
-
-  template <class T>
-  double reach(std::span<const T> parameters, std::span<const int> types) const {
-    double longest = 0;
-    for (const int i : types) {
-      for (const int j : types) longest = std::max(longest, reach(parameters, i, j));
-    }
-    return longest;
   }
 };
 
@@ -90,31 +78,14 @@ class Energy final : public SiteEnergy<T> {
   Energy(const Functions& functions, std::span<const T> parameters)
       : functions_(functions), parameters_(parameters) {}
 
-  /// By type, so that each density is evaluated over a run of bonds.
   int choose(int centre, const Neighbourhood& neighbours, int* chosen) override {
-    int count = 0;
-    for (int type = 0; functions_.embedding[centre] && type < std::ssize(functions_.hosts);
-         ++type) {
-      const double reach = functions_.reach(parameters_, centre, type);
-      for (int k = 0; k < neighbours.count; ++k) {
-        if (neighbours.types[k] == type && neighbours.r[k] < reach) chosen[count++] = k;
-      }
-    }
-    return count;
+    if (!functions_.embedding[centre]) return 0;
+    return choose_by_type(static_cast<int>(functions_.hosts.size()), neighbours, chosen,
+                          [&](int type) { return functions_.reach(parameters_, centre, type); });
   }
 
   T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
-    contributions_.assign(bonds.size(), {});
-    lengths_.resize(bonds.size());
-    for (std::size_t first = 0, last = 0; first < bonds.size(); first = last) {
-      for (; last < bonds.size() && bonds[last].type == bonds[first].type; ++last) {
-        lengths_[last] = bonds[last].r;
-      }
-      if (const Function* density = functions_.densities.get(centre, bonds[first].type)) {
-        density->evaluate(parameters_, std::span<const T>(lengths_).subspan(first, last - first),
-                          std::span(contributions_).subspan(first, last - first));
-      }
-    }
+    contributions_.evaluate(functions_.densities, parameters_, centre, bonds);
     return site_energy(centre, bonds);
   }
 
@@ -171,15 +142,14 @@ class Energy final : public SiteEnergy<T> {
                             p[host.cutoff_function[bond.type] + 1]);
     };
     const auto angle = [&](int /*j*/, int /*k*/) {
-      return TersoffAngle<T>{T(1.0),          p[host.c], p[host.d], p[host.costheta0],
-                             p[host.lambda3], true};
+      return tersoff_angle(T(1.0), p[host.c], p[host.d], p[host.costheta0], p[host.lambda3], true);
     };
     N sum{};
     for_each_zeta(bonds, cutoff_function, angle,
                   [&](SiteBond<N>& bond, const N& zeta, const Sloped<N>& /*cut*/) {
                     const Sloped<N> contribution =
                         along(contributions_[&bond - bonds.data()], bond.r);
-                    const Sloped<N> order = bond_order(zeta, p[host.beta], p[host.n]);
+                    const Sloped<N> order = bond_order(zeta, p[host.beta], p[host.n], p[host.n]);
                     sum += contribution.value * (1.0 - order.value);
                     bond.by_r += contribution.slope * (1.0 - order.value);
                     return -(contribution.value * order.slope);
@@ -189,32 +159,26 @@ class Energy final : public SiteEnergy<T> {
 
   const Functions& functions_;
   std::span<const T> parameters_;
-  /// By bond of the present site.
-  std::vector<T> lengths_;
-  std::vector<Jet<T>> contributions_;
+  BondValues<T> contributions_;
 };
 
-class AngularEamTerm final : public TermOf<AngularEamTerm> {
+class AngularEamTerm final : public BondFunctionTermOf<AngularEamTerm, Energy>, public Functions {
  public:
   AngularEamTerm(const JsonNode& node, ParameterTable& table)
-      : elements_(table.elements()), functions_{{}, PairFunctions(elements_.size()), {}} {
+      : Functions{{}, PairFunctions(table.elements().size()), {}}, elements_(table.elements()) {
     node.allow_keys({"type", "name", "embedding", "density", "angular"});
-    functions_.embedding.resize(elements_.size());
-    functions_.hosts.resize(elements_.size());
-    for (const auto& [key, member] : node.at("embedding").members()) {
-      functions_.embedding[table.types_in(key, 1, member)[0]].emplace(member, Argument::density,
-                                                                      table);
-    }
-    functions_.densities = read_densities(node.at("density"), table);
+    hosts.resize(elements_.size());
+    embedding = read_embedding(node.at("embedding"), table);
+    densities = read_densities(node.at("density"), table);
     const auto angular = node.at("angular").members();
     for (const auto& [key, member] : angular) {
       if (key.find('-') != std::string::npos) continue;
-      functions_.hosts[table.types_in(key, 1, member)[0]] = read_host(member, table);
+      hosts[table.types_in(key, 1, member)[0]] = read_host(member, table);
     }
     for (const auto& [key, member] : angular) {
       if (key.find('-') == std::string::npos) continue;
       const std::vector<int> types = table.types_in(key, 2, member);
-      Host& host = functions_.hosts[types[0]];
+      Host& host = hosts[types[0]];
       if (host.cutoff_function.empty())
         member.fail(R"(only an element of type "tersoff" has R and D by pair)");
       member.allow_keys({"R", "D"});
@@ -222,31 +186,12 @@ class AngularEamTerm final : public TermOf<AngularEamTerm> {
     }
   }
 
-  double cutoff(std::span<const double> parameters, std::span<const int> types) const override {
-    return functions_.reach(parameters, types);
-  }
-
-  template <class T>
-  void assemble(Assembly<T>& assembly) const {
-    Energy<T> energy(functions_, assembly.parameters());
-    const std::span<const int> types = assembly.topology().present_types;
-    add_site_energies(assembly, functions_.reach(assembly.parameters(), types), energy);
-  }
-
-  bool has_site_kernel() const override { return true; }
-  std::unique_ptr<SiteKernel> make_site_kernel(std::span<const double> parameters,
-                                               std::span<const int> types) const override {
-    return make_serial_kernel(std::make_unique<Energy<double>>(functions_, parameters),
-                              cutoff(parameters, types));
-  }
-
   std::vector<NamedFunction> functions() const override {
-    return name_embedding_functions(elements_, functions_.embedding, functions_.densities);
+    return name_embedding_functions(elements_, embedding, densities);
   }
 
  private:
   std::vector<std::string> elements_;
-  Functions functions_;
 };
 
 const Register<TermEntry> angular_eam{

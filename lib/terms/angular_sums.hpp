@@ -12,6 +12,14 @@ namespace bornfit {
 template <class T>
 struct AnglePenalty {
   T origin{}, square{}, linear{}, constant{};
+
+  template <class N>
+  Sloped<N> at(const N& cosine) const {
+    const N x = cosine - origin;
+    const N half_slope = square * x;
+    const N secant = half_slope + linear;
+    return {secant * x + constant, secant + half_slope};
+  }
 };
 
 /// Σ over j < k of h(θ) gⱼ gₖ, where a bond's work[0] is g and its work[1] is g′(r).
@@ -32,11 +40,8 @@ inline N sum_angle_penalties(std::span<SiteBond<N>> bonds, Penalty penalty) {
         loaded = {first.type, second.type};
         h = penalty(first.type, second.type);
       }
-      const N x = dot(direction, second.direction) - h.origin;
-      const N half_slope = h.square * x;
-      const N secant = half_slope + h.linear;
-      const N value = secant * x + h.constant;
-      const N by_cosine = (secant + half_slope) * (weight * second.work[0]);
+      const auto [value, slope] = h.at(N(dot(direction, second.direction)));
+      const N by_cosine = slope * (weight * second.work[0]);
       by_weight += value * second.work[0];
       second.by_r += value * weight * second.work[1];
       by_direction += by_cosine * second.direction;
@@ -62,25 +67,35 @@ inline Sloped<N> tersoff_cutoff(const N& r, const T& middle, const T& half_width
 }
 
 /// What bond k adds to the ζ of bond j: f_C(rₖ) g(θ) exp((λ₃ (rⱼ − rₖ))ᵐ), with
-/// g = γ (1 + c²/d² − c²/(d² + (cos θ − cos θ₀)²)).
+/// g = floor + depth x² / (width + x²) (1 + boost exp(−narrowing x²)) and x = cos θ − origin.
 template <class T>
 struct TersoffAngle {
-  T gamma{}, c{}, d{}, origin{}, lambda3{};
+  T floor{}, depth{}, width{}, origin{}, lambda3{};
   bool cubic = true;
+  /// Only Kumagai's form has these.
+  T boost{}, narrowing{};
 };
 
-/// b = (1 + (β ζ)ⁿ)^(−1/2n) and ∂b/∂ζ, in a form that cannot overflow.
+/// Tersoff's own g = γ (1 + c²/d² − c²/(d² + x²)).
+template <class T>
+TersoffAngle<T> tersoff_angle(const T& gamma, const T& c, const T& d, const T& origin,
+                              const T& lambda3, bool cubic) {
+  const T width = d * d;
+  return {gamma, gamma * c * c / width, width, origin, lambda3, cubic};
+}
+
+/// b = (1 + (β ζ)ⁿ)^(−1/2n′) and ∂b/∂ζ, in a form that cannot overflow.
 template <class T, class N>
-inline Sloped<N> bond_order(const N& zeta, const T& beta, const T& n) {
+inline Sloped<N> bond_order(const N& zeta, const T& beta, const T& n, const T& outer_n) {
   const N scaled = beta * zeta;
   const auto crowded = value_of(scaled) > 1e-100;
   if (!any(crowded)) return {N(1.0), N{}};
   const N exponent = n * log(where(crowded, scaled, N(1.0)));
   const auto large = value_of(exponent) > 0.0;
   const N small = exp(where(large, -exponent, exponent));
-  const N order = exp((-0.5 / n) * (log(1.0 + small) + where(large, exponent)));
-  const N slope =
-      -0.5 * order * where(large, N(1.0), small) / ((1.0 + small) * where(crowded, zeta, N(1.0)));
+  const N order = exp((-0.5 / outer_n) * (log(1.0 + small) + where(large, exponent)));
+  const N slope = (-0.5 * n / outer_n) * order * where(large, N(1.0), small) /
+                  ((1.0 + small) * where(crowded, zeta, N(1.0)));
   return {where(crowded, order, N(1.0)), where(crowded, slope)};
 }
 
@@ -93,8 +108,6 @@ inline void for_each_zeta(std::span<SiteBond<N>> bonds, Cutoff cutoff, AngleOf a
   // exp(69) is 10³⁰: a bond with such a ζ has no strength left.
   constexpr double largest_exponent = 69;
   decltype(angle_of(0, 0)) angle;
-  decltype(angle.c) depth{};
-  decltype(angle.c) width{};
   std::pair loaded(-1, -1);
   int cutoffs_are_for = -1;
   for (SiteBond<N>& bond : bonds) {
@@ -113,14 +126,17 @@ inline void for_each_zeta(std::span<SiteBond<N>> bonds, Cutoff cutoff, AngleOf a
       if (loaded != std::pair(bond.type, other.type)) {
         loaded = {bond.type, other.type};
         angle = angle_of(bond.type, other.type);
-        width = angle.d * angle.d;
-        depth = angle.gamma * angle.c * angle.c / width;
       }
       const N x = dot(bond.direction, other.direction) - angle.origin;
-      const N peak = 1.0 / (width + x * x);
-      const N rise = depth * x * peak;
-      N g = angle.gamma + rise * x;
-      N g_by_cosine = (2.0 * width) * rise * peak;
+      const N peak = 1.0 / (angle.width + x * x);
+      const N rise = angle.depth * x * peak;
+      N g = angle.floor + rise * x;
+      N g_by_cosine = (2.0 * angle.width) * rise * peak;
+      if (!is_zero(angle.boost)) {
+        const N bump = angle.boost * exp(-angle.narrowing * (x * x));
+        g += bump * rise * x;
+        g_by_cosine += bump * (g_by_cosine - (2.0 * angle.narrowing) * rise * (x * x));
+      }
       N by_difference{};
       if (!is_zero(angle.lambda3)) {
         const N y = angle.lambda3 * (bond.r - other.r);

@@ -8,11 +8,9 @@ namespace {
 class EamTerm final : public TermOf<EamTerm> {
  public:
   EamTerm(const JsonNode& node, ParameterTable& table)
-      : elements_(table.elements()), embedding_(elements_.size()), densities_(elements_.size()) {
+      : elements_(table.elements()), densities_(elements_.size()) {
     node.allow_keys({"type", "name", "embedding", "density"});
-    for (const auto& [key, member] : node.at("embedding").members()) {
-      embedding_[table.types_in(key, 1, member)[0]].emplace(member, Argument::density, table);
-    }
+    embedding_ = read_embedding(node.at("embedding"), table);
     densities_ = read_densities(node.at("density"), table);
   }
 

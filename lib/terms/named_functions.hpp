@@ -4,6 +4,31 @@
 
 namespace bornfit {
 
+/// Reads an embedding function, or none, for each type.
+inline std::vector<std::optional<Function>> read_embedding(const JsonNode& node,
+                                                           ParameterTable& table) {
+  std::vector<std::optional<Function>> embedding(table.elements().size());
+  for (const auto& [key, member] : node.members())
+    embedding[table.types_in(key, 1, member)[0]].emplace(member, Argument::density, table);
+  return embedding;
+}
+
+/// Appends functions of unordered pairs that have none of the usual roles, as "dipole Al-Fe".
+inline void name_pair_functions(const std::string& key, const std::vector<std::string>& elements,
+                                const PairFunctions& functions,
+                                std::vector<NamedFunction>& result) {
+  for (int i = 0; i < std::ssize(elements); ++i) {
+    for (int j = i; j < std::ssize(elements); ++j) {
+      if (const Function* function = functions.get(i, j)) {
+        result.push_back({NamedFunction::Role::other,
+                          fmt::format("{} {}-{}", key, elements[i], elements[j]),
+                          {i, j},
+                          function});
+      }
+    }
+  }
+}
+
 /// Term::functions for a term with an embedding function by type and densities by pair.
 inline std::vector<NamedFunction> name_embedding_functions(
     const std::vector<std::string>& elements, const std::vector<std::optional<Function>>& embedding,

@@ -12,7 +12,8 @@ using Kind = TripletColumn::Kind;
 constexpr std::size_t absent = -1;
 
 bool is_in(const TripletColumn& column, const std::array<int, 3>& types) {
-  return column.kind != Kind::unused && (!column.two_body || types[1] == types[2]);
+  return column.kind != Kind::unused && column.kind != Kind::of_pair_form &&
+         (!column.two_body || types[1] == types[2]);
 }
 
 }  // namespace
@@ -67,7 +68,7 @@ void TripletTable::read_entry(const JsonNode& node, const std::array<int, 3>& ty
   for (const TripletColumn& column : layout_.columns) {
     if (is_in(column, types)) {
       keys.emplace_back(column.key);
-    } else if (column.kind != Kind::unused && node.has(column.key)) {
+    } else if (is_in(column, {}) && node.has(column.key)) {
       node.at(column.key).fail("this belongs to a pair; give it in an entry I-J-J");
     }
   }

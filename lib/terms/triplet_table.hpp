@@ -7,7 +7,7 @@
 
 namespace bornfit {
 
-/// A number in the entries of a Stillinger-Weber or Tersoff potential.
+/// A number in the entries of a Stillinger-Weber, Tersoff or Vashishta potential.
 struct TripletColumn {
   enum class Kind {
     any,
@@ -16,7 +16,9 @@ struct TripletColumn {
     /// 1 or 3, and not a parameter.
     exponent,
     /// A column of LAMMPS's file alone, which must be zero.
-    unused
+    unused,
+    /// A column of LAMMPS's file that is a key of the pair form with the term's name.
+    of_pair_form
   };
   const char* key;
   /// Whether only the entries I-J-J have it.
@@ -45,7 +47,9 @@ std::string triplet_label(const std::vector<std::string>& elements, const std::a
                           std::string_view separator = "-");
 
 extern const TripletLayout stillinger_weber_layout;
-extern const TripletLayout tersoff_layout;
+extern const TripletLayout vashishta_layout;
+extern const TripletLayout tersoff_layout, tersoff_zbl_layout, tersoff_mod_layout,
+    tersoff_mod_c_layout;
 
 /// All N³ entries of such a term.
 class TripletTable {

@@ -1,4 +1,4 @@
-// LAMMPS's three EAM table formats, as its manual's pair_style eam page describes them.
+// LAMMPS's EAM table formats, as its manual's pages on pair_style eam and adp describe them.
 #include <nlohmann/json.hpp>
 
 #include "lib/formats/lammps/export.hpp"
@@ -20,7 +20,7 @@ struct Grid {
   double lowest_density = 0;
 };
 
-enum class Layout { alloy, finnis_sinclair, negative_densities };
+enum class Layout { alloy, finnis_sinclair, negative_densities, angular };
 
 /// The words of the next line that has any.
 std::vector<std::string_view> read_words(TextReader& reader, const char* what, std::size_t least) {
@@ -235,6 +235,7 @@ Json read_setfl(std::string_view text, const std::string& source, Layout layout)
                           source);
   };
 
+  const bool one_density = layout == Layout::alloy || layout == Layout::angular;
   std::vector<std::string> elements;
   Json embedding;
   std::vector<Json> densities;
@@ -254,27 +255,36 @@ Json read_setfl(std::string_view text, const std::string& source, Layout layout)
     elements.push_back(element);
     embedding[element] =
         embedding_table(read_values(reader, grid.density_points, "F(rho) for " + element), grid);
-    for (const std::string_view host : layout == Layout::alloy ? labels.first(1) : labels) {
+    for (const std::string_view host : one_density ? labels.first(1) : labels) {
       densities.push_back(read_table(
-          "rho(r) for " + (layout == Layout::alloy ? element : fmt::format("{}-{}", host, element)),
-          false));
+          "rho(r) for " + (one_density ? element : fmt::format("{}-{}", host, element)), false));
     }
   }
-  Json density, pairs;
+  Json density;
   for (std::size_t k = 0; k < densities.size(); ++k) {
     const std::size_t count = elements.size();
-    density[layout == Layout::alloy ? elements[k]
-                                    : elements[k % count] + "-" + elements[k / count]] =
+    density[one_density ? elements[k] : elements[k % count] + "-" + elements[k / count]] =
         std::move(densities[k]);
   }
-  for (std::size_t i = 0; i < elements.size(); ++i) {
-    for (std::size_t j = 0; j <= i; ++j) {
-      const std::string key = elements[j] + "-" + elements[i];
-      pairs[key] = read_table("phi(r) for " + key, true);
+  const auto read_pairs = [&](const char* symbol, bool divide_by_r) {
+    Json pairs;
+    for (std::size_t i = 0; i < elements.size(); ++i) {
+      for (std::size_t j = 0; j <= i; ++j) {
+        const std::string key = elements[j] + "-" + elements[i];
+        pairs[key] = read_table(fmt::format("{}(r) for {}", symbol, key), divide_by_r);
+      }
     }
+    return pairs;
+  };
+  Json result =
+      document(elements, read_pairs("phi", true), std::move(embedding), std::move(density));
+  if (layout == Layout::angular) {
+    Json& term = result["terms"].emplace_back(Json{{"type", "adp"}});
+    term["dipole"] = read_pairs("u", false);
+    term["quadrupole"] = read_pairs("w", false);
   }
   expect_end(reader, source, "check Nrho and Nr");
-  return document(elements, pairs, std::move(embedding), std::move(density));
+  return result;
 }
 
 ReaderEntry setfl_reader(const char* ending, const char* description, Layout layout) {
@@ -302,6 +312,8 @@ const Register<ReaderEntry> finnis_sinclair{setfl_reader(
 const Register<ReaderEntry> negative{
     setfl_reader(".eam.he", "LAMMPS eam/he: eam/fs with densities that may be negative",
                  Layout::negative_densities)};
+const Register<ReaderEntry> angular_dependent{
+    setfl_reader(".adp", "LAMMPS adp: eam/alloy with dipoles and quadrupoles", Layout::angular)};
 
 }  // namespace
 }  // namespace bornfit

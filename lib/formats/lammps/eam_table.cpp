@@ -13,19 +13,29 @@ constexpr std::size_t usual_distance_points = 10000;
 
 using Curve = std::vector<Jet<double>>;
 
+/// Å. A table of r φ can follow the repulsion of two nuclei down to here.
+constexpr double nuclear_radius = 0.02;
+
+/// Whether it is a formula that ends in that repulsion, e² Z Z′/r.
+bool has_nuclear_core(const Function& function, std::span<const double> values) {
+  const auto strength = [&](double r) { return r * function.at(values, r).value; };
+  return function.form().grid_step() == 0 && strength(1e-4) > 10 &&
+         std::abs(strength(2e-4) / strength(1e-4) - 1) < 0.01;
+}
+
 /// Adds the function at the points k · step. Inside the core, where a formula may be singular,
 /// it goes on as a straight line.
 void add_radial(Curve& curve, const Function* function, std::span<const double> values,
                 double step) {
   if (function == nullptr) return;
-  const Jet<double> edge = function->at(values, core_radius);
+  const double core = has_nuclear_core(*function, values) ? nuclear_radius : core_radius;
+  const Jet<double> edge = function->at(values, core);
   // A table on its own grid goes on to the point past its cutoff.
   const bool own_grid = function->form().grid_step() == step;
   for (std::size_t k = 0; k < curve.size(); ++k) {
     const double r = static_cast<double>(k) * step;
-    curve[k] += r < core_radius
-                    ? Jet<double>{edge.value + edge.first * (r - core_radius), edge.first}
-                    : (own_grid ? function->form().at(values, r) : function->at(values, r));
+    curve[k] += r < core ? Jet<double>{edge.value + edge.first * (r - core), edge.first}
+                         : (own_grid ? function->form().at(values, r) : function->at(values, r));
   }
 }
 
@@ -113,14 +123,26 @@ std::size_t count_density_points(const Potential& potential, const PairFunctions
   return 5 * static_cast<std::size_t>(points / 5);
 }
 
-namespace {
-
-/// Whether the function's value or slope jumps at its cutoff, which the middle of a table cannot
-/// hold.
 bool ends_abruptly(const Function& function, std::span<const double> values) {
   const Jet<double> edge = function.at(values, function.cutoff(values) * (1 - 1e-10));
   return std::abs(edge.value) > 1e-7 || std::abs(edge.first) > 5e-4;
 }
+
+EamFile blank_eam_file(std::size_t types, double cutoff, std::size_t points, double step) {
+  const std::vector<EamTable> zeros(
+      types * types, {0, step > 0 ? step : cutoff * (1 - 1e-12) / static_cast<double>(points - 1),
+                      std::vector<double>(points)});
+  return {cutoff, std::vector<EamTable>(types, {0, 1, std::vector<double>(5)}), zeros, zeros};
+}
+
+EamTable tabulate_like(const EamTable& grid, const Function* function,
+                       std::span<const double> values, const std::string& name) {
+  Curve curve(grid.values.size());
+  add_radial(curve, function, values, grid.step);
+  return sampled(0, grid.step, curve.size(), name, [&](std::size_t n) { return curve[n].value; });
+}
+
+namespace {
 
 class EamTabulation {
  public:
@@ -269,17 +291,11 @@ class EamTabulation {
     return (*functions_.embedding)[type]->at(values_, density).value;
   }
 
-  /// The last point lies just inside the cutoff, so that a function cut off there has no step
-  /// within the table.
   EamFile blank(double cutoff, double step = 0, std::size_t spare = 0) const {
     const std::size_t points =
         step > 0 ? static_cast<std::size_t>(std::ceil(cutoff / step - 1e-6)) + 1 + spare
                  : distance_points_;
-    const std::vector<EamTable> zeros(
-        static_cast<std::size_t>(count_) * count_,
-        {0, step > 0 ? step : cutoff * (1 - 1e-12) / static_cast<double>(points - 1),
-         std::vector<double>(points)});
-    return {cutoff, std::vector<EamTable>(count_, {0, 1, std::vector<double>(5)}), zeros, zeros};
+    return blank_eam_file(count_, cutoff, points, step);
   }
 
   template <class Home>
@@ -288,13 +304,14 @@ class EamTabulation {
     const std::size_t points = file.pairs[0].values.size();
     for (int k = 0; k < count_ * count_; ++k) {
       Curve phi(points);
-      bool needs_core = first && !functions_.pairs.empty();
+      bool needs_core = first && !functions_.pairs.empty(), has_core = false;
       for (const Function* function : pair_functions(functions_, k / count_, k % count_)) {
         if (home(*function) != file.cutoff) continue;
         add_radial(phi, function, values_, step);
         needs_core = true;
+        has_core = has_core || has_nuclear_core(*function, values_);
       }
-      if (needs_core) add_core(phi, step, usual_bond(k));
+      if (needs_core && !has_core) add_core(phi, step, usual_bond(k));
       const std::string name = fmt::format("the pair {}-{}", potential_.elements()[k / count_],
                                            potential_.elements()[k % count_]);
       file.pairs[k] = sampled(0, step, points, name, [&](std::size_t n) {
@@ -305,13 +322,10 @@ class EamTabulation {
   }
 
   void add_densities(EamFile& file) const {
-    const double step = file.pairs[0].step;
     for (int k = 0; k < count_ * count_; ++k) {
-      Curve density(file.pairs[0].values.size());
-      add_radial(density, densities_.get(k / count_, k % count_), values_, step);
       file.densities[k] =
-          sampled(0, step, density.size(), "the density of " + potential_.elements()[k % count_],
-                  [&](std::size_t n) { return density[n].value; });
+          tabulate_like(file.pairs[0], densities_.get(k / count_, k % count_), values_,
+                        "the density of " + potential_.elements()[k % count_]);
     }
   }
 
@@ -386,7 +400,8 @@ std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions
   return proved_files(potential, functions, {potential, functions, 5 * usual_distance_points});
 }
 
-std::string to_text(const EamFile& file, const std::vector<std::string>& elements) {
+std::string to_text(const EamFile& file, const std::vector<std::string>& elements,
+                    std::span<const EamTable> angular) {
   const EamTable& first = file.embeddings[0];
   const double highest = first.start + first.step * static_cast<double>(first.values.size() - 1);
   std::string text = fmt::format(
@@ -399,12 +414,13 @@ std::string to_text(const EamFile& file, const std::vector<std::string>& element
     text +=
         fmt::format("{} {} 0 none\n", atomic_number(elements[type]), atomic_mass(elements[type]));
     write_table(text, file.embeddings[type]);
-    for (std::size_t host = 0; host < count; ++host)
+    for (std::size_t host = 0; host < (angular.empty() ? count : 1); ++host)
       write_table(text, file.densities[host * count + type]);
   }
   for (std::size_t i = 0; i < count; ++i) {
     for (std::size_t j = 0; j <= i; ++j) write_table(text, file.pairs[i * count + j]);
   }
+  for (const EamTable& table : angular) write_table(text, table);
   return text;
 }
 

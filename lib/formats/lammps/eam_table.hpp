@@ -34,7 +34,20 @@ struct EamFile {
 /// or further out if its repulsion turns over before that, so that fast atoms cannot fall into each
 /// other.
 std::vector<EamFile> tabulate_eam(const Potential& potential, const EamFunctions& functions);
-std::string to_text(const EamFile& file, const std::vector<std::string>& elements);
+/// With `angular` tables, for pair_style adp, which has one density for each element.
+std::string to_text(const EamFile& file, const std::vector<std::string>& elements,
+                    std::span<const EamTable> angular = {});
+
+/// A file of zeros. Without a `step`, the last point lies just inside the cutoff, so that a
+/// function cut off there has no step within the table.
+EamFile blank_eam_file(std::size_t types, double cutoff, std::size_t points = 10000,
+                       double step = 0);
+/// A function of distance, or zero if it is null, on the grid of another table.
+EamTable tabulate_like(const EamTable& grid, const Function* function,
+                       std::span<const double> values, const std::string& name);
+/// Whether the function's value or slope jumps at its cutoff, which the middle of a table cannot
+/// hold.
+bool ends_abruptly(const Function& function, std::span<const double> values);
 
 /// What a table may round off over a few of its points: jumps of the force, or its sharp bends too.
 enum class Rounding { of_jumps, of_bends };

@@ -62,6 +62,7 @@ void export_term(std::size_t index, LammpsExport& lammps) {
                      potential.name(), node.at("type").string(),
                      term.has_infinite_range() ? "gulp" : "kim, which LAMMPS can run");
   }
+  lammps.term = &term;
   ParameterTable table(potential.elements());
   table.begin_term(node, writer->name);
   writer->write(node, table, potential.values().subspan(potential.parameter_range(index).first),
@@ -72,6 +73,7 @@ FileSet export_lammps(const Potential& potential) {
   if (is_bonded(potential)) return export_bonded(potential);
   LammpsExport lammps(potential);
   for (std::size_t index = 0; index < potential.terms().size(); ++index) export_term(index, lammps);
+  if (lammps.holds_radial_terms) return lammps.finish();
   for (const EamFunctions& functions : radial_groups(potential)) {
     for (const EamFile& tables : tabulate_eam(potential, functions)) {
       const std::string style = tables.style();

@@ -32,6 +32,11 @@ class LammpsExport {
   /// Each of `masses` follows the command `mass`. By default they are those of the elements.
   FileSet finish(std::vector<std::string> masses = {});
 
+  /// The one that is being written.
+  const Term* term = nullptr;
+  /// Set by a writer whose file has room for all the pair and embedding terms, and holds them.
+  bool holds_radial_terms = false;
+
  private:
   const Potential& potential_;
   std::vector<PairStyle> styles_;

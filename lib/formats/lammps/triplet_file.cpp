@@ -1,6 +1,7 @@
-// LAMMPS's Stillinger-Weber and Tersoff files, as its manual's pair_style sw and tersoff pages
+// LAMMPS's Stillinger-Weber, Tersoff and Vashishta files, as its manual's pair_style pages
 // describe them: entries of three labels and some numbers, which may run over several lines.
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "lib/formats/lammps/export.hpp"
 #include "lib/terms/triplet_table.hpp"
@@ -16,6 +17,17 @@ struct FileEntry {
   std::vector<double> values;
   std::string place;
 };
+
+bool has_pair_form(const TripletLayout& layout) {
+  return layout.columns.front().kind == TripletColumn::Kind::of_pair_form;
+}
+
+/// Whether LAMMPS lets this column be negative.
+bool may_be_negative(const std::string& key) {
+  static const std::set<std::string> keys{"costheta0", "lambda3", "alpha", "h", "c0",
+                                          "c1",        "c2",      "c4",    "c5"};
+  return keys.contains(key);
+}
 
 class TripletFile {
  public:
@@ -40,13 +52,15 @@ class TripletFile {
         }
       }
     }
+    Json terms = Json::array({std::move(term)});
+    if (has_pair_form(layout_)) terms.insert(terms.begin(), pair_term());
     if (!unequal_.empty()) {
       warn(fmt::format(
           "{}: {}; bornfit takes the mean of the two energies, and LAMMPS either one, by the order "
           "of the atoms",
           source_, unequal_));
     }
-    return {{"elements", elements_}, {"terms", Json::array({std::move(term)})}};
+    return {{"elements", elements_}, {"terms", std::move(terms)}};
   }
 
  private:
@@ -57,7 +71,7 @@ class TripletFile {
       if (parse_number(label)) {
         reader.fail(fmt::format(
             "expected an element but found {}; an entry of pair_style {} is three elements and {} "
-            "numbers, and its variants (mod, zbl) are not supported",
+            "numbers; is the file's ending that of its style?",
             excerpt(label), style_, layout_.columns.size()));
       }
       // Letter case means nothing in a plain symbol.
@@ -143,7 +157,8 @@ class TripletFile {
         throw InputError("{}: {} = {:g} is not supported; set it to 0, for the whole range",
                          entry.place, column.key, value);
       }
-      if (column.two_body && !is_pair) continue;
+      if (column.kind == TripletColumn::Kind::of_pair_form || (column.two_body && !is_pair))
+        continue;
       const bool mirrored = is_pair || layout_.unordered;
       const bool tied = column.mutual || (layout_.unordered && !is_pair);
       if (tied && (!mirrored || fallback < types)) {
@@ -156,6 +171,39 @@ class TripletFile {
       result[column.key] = value;
     }
     return result;
+  }
+
+  /// From the entries I-J-J, which must be those of J-I-I with the two charges swapped.
+  Json pair_term() const {
+    Json term = {{"type", "pair"}};
+    for (int i = 0; i < std::ssize(elements_); ++i) {
+      for (int j = i; j < std::ssize(elements_); ++j) {
+        const FileEntry &own = find({i, j, j}), &mirror = find({j, i, i});
+        Json function = {{"form", layout_.type}};
+        double charges = 1, mirrored_charges = 1;
+        for (std::size_t c = 0; layout_.columns[c].kind == TripletColumn::Kind::of_pair_form; ++c) {
+          const TripletColumn& column = layout_.columns[c];
+          function[column.key] = own.values[c];
+          if (!column.mutual) {
+            charges *= own.values[c];
+            mirrored_charges *= mirror.values[c];
+          } else if (own.values[c] != mirror.values[c]) {
+            refuse_unequal(column.key, {i, j, j});
+          }
+        }
+        if (charges != mirrored_charges) refuse_unequal("the product of the charges", {i, j, j});
+        function["taper"] = "shift_force";
+        if (function["cutoff"] != 0) term[elements_[i] + "-" + elements_[j]] = std::move(function);
+      }
+    }
+    return term;
+  }
+
+  [[noreturn]] void refuse_unequal(const char* what, const std::array<int, 3>& types) const {
+    throw InputError(
+        "{}: {} differs between {} and {}, and LAMMPS takes either one by the order of the atoms; "
+        "make the two the same",
+        find(types).place, what, name(types), name(layout_.fallback(types)));
   }
 
   const TripletLayout& layout_;
@@ -189,13 +237,17 @@ std::vector<double> exported_entry(const TripletLayout& layout, const TripletTab
         (own["lambda"] * own["epsilon"] + other["lambda"] * other["epsilon"]) / 2;
     own["epsilon"] = other["epsilon"] = 1;
   }
+  if (own.contains("ZBLcut") && types[1] != types[2]) {
+    // LAMMPS wants nuclei in every entry, though it uses only those of a pair.
+    own["Zi"] = own["Zj"] = 1;
+  }
   if (own["D"] > own["R"]) refuse("LAMMPS stops at a D above R; lower D");
   std::vector<double> numbers;
   for (const TripletColumn& column : layout.columns) {
     const std::string key = column.key;
     const double value = own[key],
                  mirrored = angle || (types[1] == types[2] && column.mutual) ? other[key] : value;
-    if (value < 0 && key != "costheta0" && key != "lambda3")
+    if (value < 0 && !may_be_negative(key))
       refuse(
           fmt::format("LAMMPS stops at a negative {}, and it is {:g}; bound it at 0", key, value));
     if (std::abs(value - mirrored) > 2e-4 * std::abs(value)) {
@@ -209,43 +261,96 @@ std::vector<double> exported_entry(const TripletLayout& layout, const TripletTab
   return numbers;
 }
 
+/// The potential's pair term, if that is all its radial terms and the file's columns can hold it.
+std::optional<Json> pair_term_for(const TripletLayout& layout, const Potential& potential) {
+  std::optional<Json> found;
+  const Json terms = potential.to_json().at("terms");
+  for (std::size_t k = 0; k < terms.size(); ++k) {
+    if (!potential.terms()[k]->eam_functions()) continue;
+    if (found || terms[k].at("type") != "pair") return std::nullopt;
+    found = terms[k];
+    for (const Json& function : terms[k]) {
+      if (!function.is_object()) continue;
+      const auto fits = [&](const TripletColumn& column) {
+        return column.kind != TripletColumn::Kind::of_pair_form || !column.mutual ||
+               function.at(column.key) >= 0;
+      };
+      if (function.at("form") != layout.type || function.value("taper", "") != "shift_force" ||
+          function.contains("inner_cutoff") || !std::ranges::all_of(layout.columns, fits)) {
+        return std::nullopt;
+      }
+    }
+  }
+  return found;
+}
+
+/// Fills in the columns of the pair form, for an entry I-J-J.
+void add_pair_columns(const TripletLayout& layout, const Json& pairs, const std::string& centre,
+                      const std::string& neighbour, std::vector<double>& numbers) {
+  const bool swapped = !pairs.contains(centre + "-" + neighbour);
+  const auto function = pairs.find(swapped ? neighbour + "-" + centre : centre + "-" + neighbour);
+  for (std::size_t c = 0;
+       function != pairs.end() && layout.columns[c].kind == TripletColumn::Kind::of_pair_form;
+       ++c) {
+    std::string key = layout.columns[c].key;
+    if (swapped && !layout.columns[c].mutual) key = key == "Zi" ? "Zj" : "Zi";
+    numbers[c] = function->at(key);
+  }
+}
+
 void write_triplets(const TripletLayout& layout, const std::string& style,
-                    const TripletTable& table, std::span<const double> values,
-                    LammpsExport& lammps) {
+                    const std::string& ending, const TripletTable& table,
+                    std::span<const double> values, LammpsExport& lammps) {
   const std::vector<std::string>& elements = lammps.potential().elements();
   std::string text = fmt::format("# UNITS: metal\n# {}, exported by bornfit.\n# I J K",
                                  split(lammps.potential().name(), '\n').front());
   for (const TripletColumn& column : layout.columns) text += fmt::format(" {}", column.key);
+  std::optional<Json> pairs;
+  if (has_pair_form(layout) && !lammps.holds_radial_terms) {
+    pairs = pair_term_for(layout, lammps.potential());
+    lammps.holds_radial_terms = pairs.has_value();
+  }
   for (std::size_t entry = 0; entry < table.size(); ++entry) {
     const std::array<int, 3> types = table.types_at(entry);
-
+    std::vector<double> numbers = exported_entry(layout, table, values, types, lammps.potential());
+    if (pairs && types[1] == types[2])
+      add_pair_columns(layout, *pairs, elements[types[0]], elements[types[1]], numbers);
     text += "\n" + triplet_label(elements, types, " ");
-    for (const double number : exported_entry(layout, table, values, types, lammps.potential()))
-      text += fmt::format(" {}", number);
+    for (const double number : numbers) text += fmt::format(" {}", number);
   }
-  const std::string file = lammps.add_file(join(elements, "") + "." + style, text + "\n");
+  const std::string file = lammps.add_file(join(elements, "") + ending, text + "\n");
   lammps.add_style({style, "", {{"* *", file + " " + join(elements, " ")}}});
 }
 
-/// The pair style is also the file's ending.
 struct RegisterTriplets {
-  RegisterTriplets(const TripletLayout& layout, const std::string& style, const char* description) {
+  RegisterTriplets(const TripletLayout& layout, const std::string& style, const std::string& ending,
+                   const char* description) {
     const Register<ReaderEntry> reader{
-        {"." + style, description,
+        {ending, description,
          [&layout, style](std::string_view text, const std::string& source,
                           const LoadOptions& options) {
            return TripletFile(layout, style, text, source).document(options.elements);
          }}};
     const Register<LammpsTermEntry> writer{
-        {layout.type, [&layout, style](const JsonNode& term, ParameterTable& table,
-                                       std::span<const double> values, LammpsExport& lammps) {
-           write_triplets(layout, style, TripletTable(layout, term, table), values, lammps);
+        {layout.type,
+         [&layout, style, ending](const JsonNode& term, ParameterTable& table,
+                                  std::span<const double> values, LammpsExport& lammps) {
+           write_triplets(layout, style, ending, TripletTable(layout, term, table), values, lammps);
          }}};
   }
 };
 
-const RegisterTriplets sw_files{stillinger_weber_layout, "sw", "LAMMPS sw: Stillinger-Weber"};
-const RegisterTriplets tersoff_files{tersoff_layout, "tersoff", "LAMMPS tersoff"};
+const RegisterTriplets sw_files{stillinger_weber_layout, "sw", ".sw",
+                                "LAMMPS sw: Stillinger-Weber"};
+const RegisterTriplets tersoff_files{tersoff_layout, "tersoff", ".tersoff", "LAMMPS tersoff"};
+const RegisterTriplets zbl_files{tersoff_zbl_layout, "tersoff/zbl", ".tersoff.zbl",
+                                 "LAMMPS tersoff/zbl: with a nuclear core"};
+const RegisterTriplets mod_files{tersoff_mod_layout, "tersoff/mod", ".tersoff.mod",
+                                 "LAMMPS tersoff/mod: Kumagai's form"};
+const RegisterTriplets mod_c_files{tersoff_mod_c_layout, "tersoff/mod/c", ".tersoff.modc",
+                                   "LAMMPS tersoff/mod/c"};
+const RegisterTriplets vashishta_files{vashishta_layout, "vashishta", ".vashishta",
+                                       "LAMMPS vashishta"};
 
 }  // namespace
 }  // namespace bornfit

@@ -1,0 +1,153 @@
+// The file of LAMMPS's pair_style meam/spline. After a comment come the splines of φ, ρ, U, f and
+// g. Each is a count, the slopes at both ends, and that many lines of a knot, a value and a
+// curvature. The newer layout names its elements, and has a φ and a g for each pair of them.
+#include <nlohmann/json.hpp>
+
+#include "lib/formats/lammps/export.hpp"
+#include "structures/crystal/elements.hpp"
+#include "support/limits.hpp"
+
+namespace bornfit {
+namespace {
+
+class SplineMeamFile {
+ public:
+  SplineMeamFile(std::string_view text, const std::string& source, const LoadOptions& options)
+      : reader_(text, source, '#') {
+    require_metal_units(text, source);
+    reader_.line("a comment line");
+    TextReader ahead = reader_;
+    names_elements_ = ahead.word("the number of knots") == "meam/spline";
+    names_elements_ ? read_elements() : guess_element(source, options);
+  }
+
+  Json document() {
+    Json pair = {{"type", "pair"}};
+    Json term = {{"type", "spline_meam"}};
+    read_for_pairs(pair, "phi");
+    read_for_elements(term["density"], "rho");
+    read_for_elements(term["embedding"], "U");
+    read_for_elements(term["weight"], "f");
+    read_for_pairs(term["angle"], "g");
+    if (!reader_.at_end()) {
+      reader_.word("the end of the file");
+      reader_.fail("more follows the last spline; pair_style meam/sw/spline is not supported");
+    }
+    set_cutoffs({&pair, &term["density"], &term["weight"]});
+    return {{"elements", elements_}, {"terms", Json::array({std::move(pair), std::move(term)})}};
+  }
+
+ private:
+  /// The form spline has at most so many knots. With more, a table is the same curve.
+  static constexpr long most_knots = 200;
+
+  void read_elements() {
+    reader_.word("meam/spline");
+    for (long left = reader_.integer("the number of elements", 1, 118); left > 0; --left) {
+      const std::string_view label = reader_.word("an element");
+      const std::string element = element_of_label(label).value_or("");
+      if (element.empty()) reader_.fail(fmt::format("{} is not an element", excerpt(label)));
+      if (std::ranges::count(elements_, element) > 0)
+        reader_.fail(fmt::format("{} is named twice", element));
+      elements_.push_back(element);
+    }
+  }
+
+  void guess_element(const std::string& source, const LoadOptions& options) {
+    const std::string name = std::filesystem::path(source).filename().string();
+    const std::string start = name.substr(0, name.find_first_of("._-0123456789"));
+    if (options.elements.size() > 1 || (options.elements.empty() && !is_element(start))) {
+      throw InputError(
+          "{}: a meam/spline file of this layout is for one element, which it does not name; give "
+          "it with --elements, or start the file's name with it, as in Ti.meam.spline",
+          source);
+    }
+    elements_ = {element_symbol(options.elements.empty() ? start : options.elements[0], source)};
+  }
+
+  void read_for_elements(Json& part, const char* symbol) {
+    for (const std::string& element : elements_)
+      part[element] = read_spline(fmt::format("{} of {}", symbol, element));
+  }
+
+  void read_for_pairs(Json& part, const char* symbol) {
+    for (std::size_t i = 0; i < elements_.size(); ++i) {
+      for (std::size_t j = i; j < elements_.size(); ++j) {
+        const std::string key = elements_[i] + "-" + elements_[j];
+        part[key] = read_spline(fmt::format("{} of {}", symbol, key));
+      }
+    }
+  }
+
+  Json read_spline(const std::string& name) {
+    if (names_elements_ && reader_.word("spline3eq before " + name) != "spline3eq")
+      reader_.fail(
+          fmt::format("expected spline3eq before {}; check the last count of knots", name));
+    const long count = reader_.integer("the number of knots of " + name, 2, limits::table_points);
+    const double first_slope = reader_.number("the first slope of " + name);
+    const double last_slope = reader_.number("the last slope of " + name);
+    // LAMMPS skips this line of flags, and finds the curvatures anew.
+    for (int flag = 0; !names_elements_ && flag < 4; ++flag)
+      reader_.number("four flags of " + name);
+    std::vector<double> knots, values;
+    const std::string what =
+        fmt::format("a knot, value or curvature of {}, which has {}", name, count);
+    for (long k = 0; k < count; ++k) {
+      knots.push_back(reader_.number(what));
+      values.push_back(reader_.number(what));
+      reader_.number(what);
+      if (k > 0 && knots[k] <= knots[k - 1])
+        reader_.fail(fmt::format("the knots of {} must rise; check their count", name));
+    }
+    const double step = (knots.back() - knots.front()) / static_cast<double>(count - 1);
+    for (long k = 0; k < count; ++k) {
+      if (std::abs(knots.front() + static_cast<double>(k) * step - knots[k]) > 1e-3 * step)
+        reader_.fail(fmt::format("the knots of {} must be evenly spaced, as LAMMPS needs", name));
+    }
+    ends_.push_back({knots.back(), values.back() == 0 && last_slope == 0});
+    if (count > most_knots)
+      return {{"form", "table"}, {"start", knots.front()}, {"step", step}, {"values", values}};
+    return {{"form", "spline"},
+            {"knots", knots},
+            {"values", values},
+            {"first_slope", first_slope},
+            {"last_slope", last_slope}};
+  }
+
+  /// Each function of distance goes on straight to the last knot of any, unless it has ended at
+  /// zero.
+  void set_cutoffs(const std::array<Json*, 3>& parts) const {
+    std::vector<std::pair<Json*, End>> functions;
+    auto end = ends_.begin();
+    double longest = 0;
+    for (Json* part : parts) {
+      if (part == parts.back()) end += std::ssize(elements_);
+      for (Json& function : *part) {
+        if (!function.is_object()) continue;
+        longest = std::max(longest, end->knot);
+        functions.emplace_back(&function, *end++);
+      }
+    }
+    for (const auto& [function, own] : functions)
+      (*function)["cutoff"] = own.is_flat_zero ? own.knot : longest;
+  }
+
+  struct End {
+    double knot;
+    bool is_flat_zero;
+  };
+  TextReader reader_;
+  bool names_elements_ = false;
+  std::vector<std::string> elements_;
+  /// Of each spline, in the order of the file.
+  std::vector<End> ends_;
+};
+
+const Register<ReaderEntry> spline_meam_reader{
+    {".meam.spline", "LAMMPS meam/spline: the MEAM of Lenosky et al.",
+     [](std::string_view text, const std::string& source, const LoadOptions& options) {
+       return SplineMeamFile(text, source, options).document();
+     }}};
+
+}  // namespace
+}  // namespace bornfit

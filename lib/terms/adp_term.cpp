@@ -1,0 +1,117 @@
+// What the angular-dependent potential of Mishin, Mehl and Papaconstantopoulos, Acta Mater. 53,
+// 4029 (2005), adds to the embedded-atom method. With d the vector to a neighbour, each atom has
+//
+//   E = ½ |μ|² + ½ |λ|²,  μ = Σ u(r) d,  λ = Σ w(r) (d dᵀ − r²/3).
+#include "lib/terms/bond_functions.hpp"
+
+namespace bornfit::adp {
+namespace {
+
+struct Functions {
+  std::vector<std::string> elements;
+  PairFunctions dipoles, quadrupoles;
+
+  template <class T>
+  double reach(std::span<const T> parameters, int centre, int neighbour) const {
+    return std::max(cutoff_of(dipoles.get(centre, neighbour), parameters),
+                    cutoff_of(quadrupoles.get(centre, neighbour), parameters));
+  }
+};
+
+template <class T>
+class Energy final : public SiteEnergy<T> {
+ public:
+  Energy(const Functions& functions, std::span<const T> parameters)
+      : functions_(functions), parameters_(parameters) {}
+
+  int choose(int centre, const Neighbourhood& neighbours, int* chosen) override {
+    return choose_by_type(static_cast<int>(functions_.elements.size()), neighbours, chosen,
+                          [&](int type) { return functions_.reach(parameters_, centre, type); });
+  }
+  T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
+    u_.evaluate(functions_.dipoles, parameters_, centre, bonds);
+    w_.evaluate(functions_.quadrupoles, parameters_, centre, bonds);
+    return site_energy(bonds);
+  }
+  void differentiate(int /*centre*/, std::span<SiteBond<Tangent<T>>> bonds) override {
+    site_energy(bonds);
+  }
+
+ private:
+  template <class N>
+  N site_energy(std::span<SiteBond<N>> bonds) const {
+    // A bond keeps u r and w r², and their slopes.
+    enum { dipole_size, dipole_slope, quadrupole_size, quadrupole_slope };
+    Vector3<N> dipole;
+    Matrix3<N> quadrupole;
+    for (std::size_t b = 0; b < bonds.size(); ++b) {
+      SiteBond<N>& bond = bonds[b];
+      const Sloped<N> u = along(u_[b], bond.r), w = along(w_[b], bond.r);
+      bond.work = {u.value * bond.r, u.value + u.slope * bond.r, w.value * bond.r * bond.r,
+                   (2.0 * w.value + w.slope * bond.r) * bond.r};
+      dipole += bond.work[dipole_size] * bond.direction;
+      const Vector3<N> arm = bond.work[quadrupole_size] * bond.direction;
+      quadrupole[0] += bond.direction.x * arm;
+      quadrupole[1] += bond.direction.y * arm;
+      quadrupole[2] += bond.direction.z * arm;
+    }
+    const N mean = (1.0 / 3) * (quadrupole[0].x + quadrupole[1].y + quadrupole[2].z);
+    N energy = dot(dipole, dipole);
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      quadrupole[axis][axis] -= mean;
+      energy += dot(quadrupole[axis], quadrupole[axis]);
+    }
+    for (SiteBond<N>& bond : bonds) {
+      const Vector3<N> turned = quadrupole * bond.direction;
+      bond.by_r += bond.work[dipole_slope] * dot(dipole, bond.direction) +
+                   bond.work[quadrupole_slope] * dot(turned, bond.direction);
+      bond.by_direction +=
+          bond.work[dipole_size] * dipole + N(2.0 * bond.work[quadrupole_size]) * turned;
+    }
+    return 0.5 * energy;
+  }
+
+  const Functions& functions_;
+  std::span<const T> parameters_;
+  BondValues<T> u_, w_;
+};
+
+PairFunctions read_part(const JsonNode& node, const char* key, ParameterTable& table) {
+  node.allow_keys({"type", "name", "dipole", "quadrupole"});
+  const auto part = node.find(key);
+  return part ? read_pair_functions(*part, table) : PairFunctions(table.elements().size());
+}
+
+class AdpTerm final : public BondFunctionTermOf<AdpTerm, Energy>, public Functions {
+ public:
+  AdpTerm(const JsonNode& node, ParameterTable& table)
+      : Functions{table.elements(), read_part(node, "dipole", table),
+                  read_part(node, "quadrupole", table)} {}
+
+  std::vector<NamedFunction> functions() const override {
+    std::vector<NamedFunction> result;
+    name_pair_functions("dipole", elements, dipoles, result);
+    name_pair_functions("quadrupole", elements, quadrupoles, result);
+    return result;
+  }
+};
+
+const Register<TermEntry> entry{
+    {"adp", "the dipole and the quadrupole of each atom's neighbours, beside eam", R"({
+  "elements": ["Al", "Fe"],
+  "terms": [
+    {"type": "pair",
+     "Al-Al": {"form": "morse", "depth": 0.2, "gamma": 1.3, "r0": 3, "cutoff": 5.3, "taper": "quintic", "width": 1},
+     "Al-Fe": {"form": "morse", "depth": 0.4, "gamma": 1.3, "r0": 2.7, "cutoff": 5.3, "taper": "quintic", "width": 1},
+     "Fe-Fe": {"form": "morse", "depth": 0.3, "gamma": 1.3, "r0": 2.9, "cutoff": 5.3, "taper": "quintic", "width": 1}},
+    {"type": "adp",
+     "dipole": {
+       "Al-Fe": {"form": "exponential", "A": 2, "beta": 1.2, "cutoff": 5, "taper": "quintic", "width": 1},
+       "Fe-Fe": {"form": "exponential", "A": -1, "beta": 1, "cutoff": 4.6, "taper": "quintic", "width": 1}},
+     "quadrupole": {
+       "Al-Al": {"form": "exponential", "A": -0.4, "beta": 1.1, "cutoff": 4.7, "taper": "quintic", "width": 1},
+       "Al-Fe": {"form": "exponential", "A": 1.5, "beta": 1.3, "cutoff": 5.2, "taper": "quintic", "width": 1}}}]})",
+     "B2:Al,Fe:2.9", make_term<AdpTerm>}};
+
+}  // namespace
+}  // namespace bornfit::adp
