@@ -1,6 +1,7 @@
 #include "structures/crystal/neighbours.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <numbers>
 #include <numeric>
 #include <span>
@@ -224,12 +225,33 @@ class Grid {
   std::vector<Entry> entries_;
 };
 
+/// By the digits of their distance from the least, in as few passes as their range allows.
+void sort_by_digits(std::span<int> numbers, std::vector<int>& spare) {
+  constexpr int most_bits = 9;
+  const auto [least, greatest] = std::ranges::minmax(numbers);
+  const auto bits = static_cast<int>(std::bit_width(static_cast<unsigned>(greatest - least)));
+  const int passes = (bits + most_bits - 1) / most_bits;
+  const int width = (bits + passes - 1) / passes;
+  std::array<int, (1 << most_bits) + 1> starts{};
+  for (int pass = 0; pass < passes; ++pass) {
+    const auto digit = [&, least = least](int number) {
+      return ((number - least) >> (pass * width)) & ((1 << width) - 1);
+    };
+    spare.assign(numbers.begin(), numbers.end());
+    const auto used = std::span(starts).first((1 << width) + 1);
+    std::ranges::fill(used, 0);
+    for (const int number : spare) ++used[digit(number) + 1];
+    std::partial_sum(used.begin(), used.end(), used.begin());
+    for (const int number : spare) numbers[used[digit(number)]++] = number;
+  }
+}
+
 /// Sorts distinct numbers. A short list is ranked by counting, which vectorises and never branches.
-void sort_distinct(std::span<int> numbers) {
+void sort_distinct(std::span<int> numbers, std::vector<int>& spare) {
   constexpr std::size_t block = 8;
   constexpr std::size_t most = 128;
   if (numbers.size() > most) {
-    std::sort(numbers.begin(), numbers.end());
+    sort_by_digits(numbers, spare);
     return;
   }
   std::array<int, most> copy{};
@@ -278,7 +300,7 @@ void visit_pairs(const Structure& structure, double radius,
           : 1.3 * neighbours;
   expect(static_cast<std::size_t>(std::min<double>(most_neighbours * atoms / 2, limits::pairs)));
 
-  std::vector<int> found(cloud.points.size() + 1);
+  std::vector<int> found(cloud.points.size() + 1), spare;
   std::vector<AtomPair> row;
   long total = 0;
   for (const int own : cloud.own) {
@@ -288,7 +310,7 @@ void visit_pairs(const Structure& structure, double radius,
     if (count > limits::neighbours || total > limits::pairs) refuse_crowding(radius);
     total += count;
     const std::span<int> near = std::span(found).first(count);
-    if (grid) sort_distinct(near);
+    if (grid) sort_distinct(near, spare);
     row.resize(count);
     std::ranges::transform(near, row.begin(), [&](int other) {
       const Point& point = cloud.points[other];

@@ -68,34 +68,35 @@ Structure sphere_of_corundum(std::size_t atoms) {
   return sphere;
 }
 
+/// Charges and forces from nothing. It keeps the time of its fastest run.
 struct ClusterRun {
+  Potential potential;
+  Structure cluster;
   Evaluation result;
   double seconds = HUGE_VAL, megabytes = 0;
-};
 
-/// Charges and forces from nothing: the fastest of several runs.
-ClusterRun run_cluster(const Potential& potential, const Structure& cluster, int runs) {
-  ClusterRun best;
-  for (int k = 0; k < runs; ++k) {
+  void run() {
     const double before = bytes_in_use();
     const std::clock_t start = std::clock();
     Calculator calculator(potential, cluster);
-    best.result = calculator.evaluate();
-    best.seconds =
-        std::min(best.seconds, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
-    best.megabytes = (bytes_in_use() - before) / 1e6;
+    result = calculator.evaluate();
+    seconds = std::min(seconds, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
+    megabytes = std::max(megabytes, (bytes_in_use() - before) / 1e6);
   }
-  return best;
-}
+};
 
 void run_clusters(const std::string& /*data*/) {
   const Potential potential = load_potential("streitz-mintmire-1994");
   Json document = potential.to_json();
   document["terms"].back()["multipoles"] = false;
   const Structure small = sphere_of_corundum(10'000);
-  const ClusterRun fast = run_cluster(potential, small, 2);
-  const ClusterRun direct = run_cluster(Potential(JsonNode::wrap(document, "direct")), small, 2);
-  const ClusterRun large = run_cluster(potential, sphere_of_corundum(100'000), 2);
+  ClusterRun fast{potential, small};
+  ClusterRun direct{Potential(JsonNode::wrap(document, "direct")), small};
+  ClusterRun large{potential, sphere_of_corundum(100'000)};
+  // In turn, so that all three meet the same load on the machine.
+  for (int round = 0; round < 2; ++round) {
+    for (ClusterRun* each : {&fast, &direct, &large}) each->run();
+  }
 
   double charge_error = 0, force_error = 0;
   for (std::size_t i = 0; i < small.size(); ++i) {

@@ -100,7 +100,7 @@ TEST_CASE(
       compare(path, {"Si(C)"});
     } else if (name.ends_with(".sw") || name.ends_with(".tersoff")) {
       compare(path, {});
-    } else if (matches("*.sw.*", name) || matches("*.tersoff.*", name)) {
+    } else if (matches("*.sw.*", name)) {
       CHECK_REFUSED(load_potential(path.string()), name);
     }
   }

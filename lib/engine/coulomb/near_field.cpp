@@ -236,17 +236,19 @@ void NearField::list_pairs(const Structure& inside, const Vec3& widths) {
   visit_pairs(inside, radius, prepare, [&](std::span<const AtomPair> row) {
     const int atom = static_cast<int>(first_pair_.size()) - 1;
     const double* squared_radii = &squared_radii_[types_[atom] * ions_.size()];
-    const Pack centre = to_lanes(inside.positions[atom]);
+    const Vec3 centre = inside.positions[atom];
+    const IntVec3 strides{(2 * reach.y + 1) * (2 * reach.z + 1), 2 * reach.z + 1, 1};
+    const int home = dot(reach, strides);
     std::size_t end = pairs_.size();
     pairs_.resize(end + row.size());
     for (const AtomPair& pair : row) {
-      const IntVec3 place = pair.image + reach;
-      const int image = (place.x * (2 * reach.y + 1) + place.y) * (2 * reach.z + 1) + place.z;
-      const Pack bond = to_lanes(inside.positions[pair.second]) + shifts_[image].lane - centre;
-      const double squared = simd::sum(bond * bond);
+      const int image = home + dot(pair.image, strides);
+      const Pack& shift = shifts_[image].lane;
+      const Vec3 bond = inside.positions[pair.second] + Vec3{shift[0], shift[1], shift[2]} - centre;
+      const double squared = dot(bond, bond);
       pairs_[end] = {pair.second, image};
-      end += squared < squared_radii[types_[pair.second]] ? 1 : 0;
-      if (variable_ && squared < contact_distance * contact_distance && atom != pair.second)
+      end += static_cast<std::size_t>(squared < squared_radii[types_[pair.second]]);
+      if (squared < contact_distance * contact_distance && variable_ && atom != pair.second)
         contacts_.push_back({atom, pair.second, std::sqrt(squared)});
     }
     pairs_.resize(end);

@@ -32,13 +32,18 @@ std::vector<std::unique_ptr<CellKernel>> make_cell_kernels(const Potential& pote
 
 std::unique_ptr<CellForces> CellForces::make(const Model& model,
                                              std::span<const double> parameters) {
-  // Fewer shells would not repay the making of the tables, and the kernels use no symmetry.
-  constexpr std::size_t fewest_shells = 8000, most_operations = 6;
+  // Fewer distinct pairs would not repay the making of the tables, and the kernels use no symmetry.
+  constexpr double fewest_pairs = 10'000, usual_density = 0.1;
+  constexpr std::size_t most_operations = 6;
   const Topology& topology = model.topology();
-  if (!model.has_charges() || model.has_ion_shells() || topology.shells.size() < fewest_shells ||
-      topology.symmetry.size() > most_operations) {
+  if (!model.has_charges() || model.has_ion_shells() || topology.symmetry.size() > most_operations)
     return nullptr;
-  }
+  const double cutoff = model.potential().cutoff(parameters, topology.present_types);
+  const auto sites = static_cast<double>(topology.sites.size());
+  double neighbours = usual_density * 4 * std::numbers::pi / 3 * power<3>(cutoff);
+  if (topology.periodic == std::array<bool, 3>{})
+    neighbours = static_cast<double>(topology.types.size());
+  if (sites * neighbours / 2 < fewest_pairs) return nullptr;
   auto forces =
       std::make_unique<CellForces>(model.potential().with_values(parameters), model.structure());
   return forces->kernels_.empty() ? nullptr : std::move(forces);
@@ -48,6 +53,14 @@ CellForces::CellForces(Potential potential, Structure structure)
     : potential_(std::move(potential)),
       structure_(std::move(structure)),
       kernels_(make_cell_kernels(potential_, structure_, true)) {}
+
+double CellForces::nearest_distance(const State<double>& state, double limit) {
+  structure_.cell = state.cell;
+  structure_.positions = state.positions;
+  for (const AtomPair& pair : find_pairs(structure_, limit))
+    limit = std::min(limit, norm(pair_vector(structure_, pair)));
+  return limit;
+}
 
 bool CellForces::evaluate(State<double>& state, const Coordinates& coordinates,
                           double least_distance) {

@@ -14,9 +14,12 @@ std::vector<std::unique_ptr<CellKernel>> make_cell_kernels(const Potential& pote
 /// symmetry are several times as fast. Their tables leave errors of about 10⁻⁶ eV/Å.
 class CellForces {
  public:
-  /// Null if the model is as fast, or has no kernels. It must have been evaluated once.
+  /// Null if the model is as fast, or has no kernels.
   static std::unique_ptr<CellForces> make(const Model& model, std::span<const double> parameters);
   CellForces(Potential potential, Structure structure);
+
+  /// The shortest distance between two atoms, or `limit` if that is less.
+  double nearest_distance(const State<double>& state, double limit);
 
   /// Settles the state's variable charges first. False if they have no minimum, or if two atoms are
   /// closer than `least_distance`.

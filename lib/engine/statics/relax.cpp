@@ -167,7 +167,8 @@ void Relaxer::scale_step(double factor, const Coordinates& coordinates) {
 }
 
 std::optional<Outcome> Relaxer::lost_structure(const Job& job) const {
-  const double nearest = job.model.nearest_distance();
+  // The kernels refuse a close pair themselves.
+  const double nearest = job.forces != nullptr ? job.first_nearest : job.model.nearest_distance();
   const double volume = job.state.volume();
   if (!std::isfinite(enthalpy_ + dot(gradient_, gradient_)) || has_lost_a_shell(job.state) ||
       nearest < least_distance * job.first_nearest || volume < least_volume * job.first_volume) {
@@ -225,20 +226,23 @@ std::optional<Outcome> Relaxer::take_step(const Job& job, double force_tolerance
   return outcome;
 }
 
-int Relaxer::approach(Job job, const RelaxOptions& options) {
-  if (largest_magnitude(gradient_) < std::max(options.force_tolerance, 100 * kernel_force))
-    return 0;
+int Relaxer::approach(Job& job, const RelaxOptions& options) {
+  if (job.order != Order::gradient || job.coordinates.displacement_count == 0) return 0;
   const std::unique_ptr<CellForces> forces = CellForces::make(job.model, parameters_);
   if (!forces) return 0;
-  job.forces = forces.get();
+  job.first_nearest = forces->nearest_distance(job.state, typical_bond);
+  job.first_volume = job.state.volume();
+  Job fast = job;
+  fast.forces = forces.get();
+  if (!measure(fast)) return 0;
   // A little past the tolerance, so that the model agrees that it is met.
   const double tolerance = std::max(0.9 * options.force_tolerance, kernel_force);
-  int steps = 1;
-  if (!measure(job)) return steps;
-  std::optional<Outcome> outcome;
-  for (; !outcome && steps < options.most_lbfgs_steps; ++steps) outcome = take_step(job, tolerance);
-  if (outcome == Outcome::unstable_charges) job.state = last_state_;
-  return steps;
+  for (int steps = 0; steps < options.most_lbfgs_steps; ++steps) {
+    const std::optional<Outcome> outcome = take_step(fast, tolerance);
+    if (outcome == Outcome::unstable_charges) job.state = last_state_;
+    if (outcome) return steps;
+  }
+  return options.most_lbfgs_steps;
 }
 
 RelaxSummary Relaxer::finish(const Job& job, Outcome outcome, int steps) {
@@ -265,15 +269,15 @@ RelaxSummary Relaxer::relax(Model& model, std::span<const double> parameters, St
 
   Job job{model, state, coordinates, newton ? Order::hessian : Order::gradient};
   if (coordinates.size() == 0) job.order = Order::energy;
-  if (!measure(job)) return finish(job, Outcome::unstable_charges, 0);
+  // However the approach ends, the model judges the state that it leaves, and goes on from there.
+  const int first_step = approach(job, options);
+  if (!measure(job)) return finish(job, Outcome::unstable_charges, first_step);
   if (coordinates.size() == 0)
     return finish(job, std::isfinite(energy_) ? Outcome::converged : Outcome::collapsed, 0);
-  job.first_nearest = std::min(model.nearest_distance(), typical_bond);
-  job.first_volume = state.volume();
-
-  // However the approach ends, the model judges the state that it leaves, and goes on from there.
-  const int first_step = newton ? 0 : approach(job, options);
-  if (first_step > 0 && !measure(job)) return finish(job, Outcome::unstable_charges, first_step);
+  if (first_step == 0) {
+    job.first_nearest = std::min(model.nearest_distance(), typical_bond);
+    job.first_volume = state.volume();
+  }
 
   const int most_steps = newton ? options.most_newton_steps : options.most_lbfgs_steps;
   for (int steps = first_step; steps < most_steps; ++steps) {
