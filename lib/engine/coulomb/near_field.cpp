@@ -29,11 +29,11 @@ struct NearField::Row {
   const NearField& field;
   std::size_t atom;
 
-  /// A pack of pairs: the second atoms, the bonds to them, their charges, √r and the place in the
-  /// table.
+  /// A pack of pairs: the second atoms, the bonds to them, their charges, r, √r and the place in
+  /// the table.
   struct Pairs {
     const Pair* listed;
-    Pack x, y, z, charge, root, t;
+    Pack x, y, z, charge, r, root, t;
     std::array<const Cubics*, simd::lanes> cubics;
 
     /// The value of one of the three functions.
@@ -45,42 +45,64 @@ struct NearField::Row {
     }
   };
 
+  /// A few packs are placed in the table before any is visited, which hides the wait for its rows.
   template <class Visit>
   void for_each_pack(Visit visit) const {
+    constexpr std::size_t packs_at_once = 16;
+    std::array<Pairs, packs_at_once> packs;  // NOLINT(*-member-init)
+    std::array<Cubics, simd::lanes> untabulated;
+    for (std::size_t p = field.first_pair_[atom], end = field.first_pair_[atom + 1]; p < end;) {
+      const auto some = std::span(packs).first(std::min(packs_at_once, (end - p) / simd::lanes));
+      place(&field.pairs_[p], some);
+      for (Pairs& pairs : some) {
+        if (any(pairs.r < shortest_tabulated)) [[unlikely]] {
+          for (int k = 0; k < simd::lanes; ++k) {
+            if (pairs.r[k] >= shortest_tabulated) continue;
+            untabulated[k] =
+                field.exact(field.types_[atom], field.types_[pairs.listed[k].second], pairs.r[k]);
+            pairs.cubics[k] = &untabulated[k];
+            pairs.t[k] = 0;
+          }
+        }
+        visit(p, pairs);
+        p += simd::lanes;
+      }
+    }
+  }
+
+  void place(const Pair* listed, std::span<Pairs> packs) const {
     const int* types = field.types_.data();
     const std::size_t stride = field.intervals_ + 1;
     const Cubics* table = &field.table_[types[atom] * field.ions_.size() * stride];
     const simd::Quad *positions = field.positions_.data(), *shifts = field.shifts_.data();
     const Pack centre = positions[atom].lane * Pack{1, 1, 1, 0};
-    const Pack last = simd::broadcast(static_cast<double>(field.intervals_));
-    const double per_step = 1 / field.step_;
-    std::array<Cubics, simd::lanes> untabulated;
-    for (std::size_t p = field.first_pair_[atom], end = field.first_pair_[atom + 1]; p < end;
-         p += simd::lanes) {
-      const Pair* listed = &field.pairs_[p];
+    for (Pairs& pairs : packs) {
       const auto bond = [&](int k) {
         return positions[listed[k].second].lane + shifts[listed[k].image].lane - centre;
       };
-      Pairs pairs{listed, bond(0), bond(1), bond(2), bond(3)};
-      simd::transpose(pairs.x, pairs.y, pairs.z, pairs.charge);
-      const Pack r = simd::sqrt(pairs.x * pairs.x + pairs.y * pairs.y + pairs.z * pairs.z);
-      pairs.root = simd::sqrt(r);
-      const Pack place = simd::min(pairs.root * per_step, last);
-      const auto intervals = __builtin_convertvector(place, simd::Indices);
-      pairs.t = place - __builtin_convertvector(intervals, Pack);
+      Pack x = bond(0), y = bond(1), z = bond(2), charge = bond(3);
+      simd::transpose(x, y, z, charge);
+      pairs.listed = listed;
+      pairs.x = x;
+      pairs.y = y;
+      pairs.z = z;
+      pairs.charge = charge;
+      pairs.r = simd::sqrt(x * x + y * y + z * z);
+      listed += simd::lanes;
+    }
+    const Pack last = simd::broadcast(static_cast<double>(field.intervals_));
+    const double per_step = 1 / field.step_;
+    for (Pairs& pairs : packs) {
+      pairs.root = simd::sqrt(pairs.r);
+      const Pack along = simd::min(pairs.root * per_step, last);
+      const auto intervals = __builtin_convertvector(along, simd::Indices);
+      pairs.t = along - __builtin_convertvector(intervals, Pack);
 #pragma GCC unroll 4
-      for (int k = 0; k < simd::lanes; ++k)
-        pairs.cubics[k] = table + types[listed[k].second] * stride + intervals[k];
-      if (any(r < shortest_tabulated)) [[unlikely]] {
-#pragma GCC unroll 4
-        for (int k = 0; k < simd::lanes; ++k) {
-          if (r[k] >= shortest_tabulated) continue;
-          untabulated[k] = field.exact(types[atom], types[listed[k].second], r[k]);
-          pairs.cubics[k] = &untabulated[k];
-          pairs.t[k] = 0;
-        }
+      for (int k = 0; k < simd::lanes; ++k) {
+        pairs.cubics[k] = table + types[pairs.listed[k].second] * stride + intervals[k];
+        __builtin_prefetch(&pairs.cubics[k]->front());
+        __builtin_prefetch(&pairs.cubics[k]->back());
       }
-      visit(p, pairs);
     }
   }
 
@@ -109,8 +131,7 @@ struct NearField::Row {
       simd::transpose(a, b, c, d);
       const Pack& t = pairs.t;
       energies += a + t * (b + t * (c + t * d));
-      const Pack tension =
-          half_per_step * (b + t * (2 * c + 3 * t * d)) / (pairs.root * pairs.root * pairs.root);
+      const Pack tension = half_per_step * (b + t * (2 * c + 3 * t * d)) / (pairs.root * pairs.r);
       a = tension * pairs.x;
       b = tension * pairs.y;
       c = tension * pairs.z;
@@ -193,7 +214,8 @@ void NearField::tabulate() {
       low = high;
     }
     // In a cluster only the overlaps are left, and those of small ions end well before the cutoff.
-    const double negligible = std::exp(-split_.depth) * units::coulomb / split_.cutoff;
+    // A tenth of the accuracy, since the tails of many pairs add up.
+    const double negligible = 0.1 * std::exp(-split_.depth) * units::coulomb / split_.cutoff;
     const auto is_negligible = [&](const simd::Quad& f) {
       return std::abs(f.lane[0]) < negligible;
     };
