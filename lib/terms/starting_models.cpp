@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "lib/engine/interface/term.hpp"
+#include "support/matrix.hpp"
 
 namespace bornfit {
 namespace {
@@ -94,6 +95,56 @@ Json eam_terms(const JsonNode& model, const Survey& survey) {
   return {pair, correction, eam};
 }
 
+// The energy is quadratic in u and w, so neither may start at zero.
+Json adp_terms(const JsonNode& model, const Survey& survey) {
+  Json terms = eam_terms(model, survey);
+  const double cutoff = terms.back()["density"].front()["cutoff"];
+  const long knots = std::max(4L, model.integer_or("knots", 16, 4, 100) / 2);
+  Json adp = {{"type", "adp"}};
+  for (const auto& [key, lengths] : survey.pairs) {
+    const double d = lengths.bond;
+    for (const auto& [part, size] : {std::pair{"dipole", 1 / d}, {"quadrupole", 1 / (d * d)}}) {
+      adp[part][key.first + "-" + key.second] =
+          radial_spline(lengths.shortest, cutoff, knots, [&, scale = size](double r) {
+            return between(-3 * scale, 0.1 * scale * power<2>((cutoff - r) / (cutoff - d)),
+                           3 * scale);
+          });
+    }
+  }
+  terms.push_back(std::move(adp));
+  return terms;
+}
+
+// It starts as the embedded atoms above, with g = 0. The angles can take n below zero, so U is a
+// plain spline.
+Json spline_meam_terms(const JsonNode& model, const Survey& survey) {
+  Json terms = eam_terms(model, survey);
+  Json& term = terms.back();
+  term["type"] = "spline_meam";
+  const double cutoff = term["density"].front()["cutoff"];
+  const long knots = std::max(4L, model.integer_or("knots", 16, 4, 100) / 2);
+  for (const std::string& element : survey.elements) {
+    Json embedding = {{"form", "spline"}};
+    for (const double n : {0.0, 0.5, 1.0, 1.5, 2.0}) {
+      embedding["knots"].push_back(n);
+      embedding["values"].push_back(n == 0 ? Json(0) : between(-15, 2 * n - 4 * std::sqrt(n), 15));
+    }
+    term["embedding"][element] = std::move(embedding);
+    const double d = survey.bonds.at(element);
+    const double range = std::min(cutoff, rounded(1.8 * d));
+    term["weight"][element] = radial_spline(0.8 * d, range, knots, [&](double r) {
+      return between(-3, 0.3 * power<2>((range - r) / (range - d)), 3);
+    });
+  }
+  for (const auto& [key, lengths] : survey.pairs) {
+    Json angle = {{"form", "spline"}, {"knots", evenly(-1, 1, 9)}};
+    for (std::size_t k = 0; k < angle["knots"].size(); ++k)
+      angle["values"].push_back(between(-5, 0, 5));
+    term["angle"][key.first + "-" + key.second] = std::move(angle);
+  }
+  return terms;
+}
+
 // It starts as a Morse bond of 3 eV, which a third neighbour weakens a little. An alloy's mixed
 // triplets share the entries of their bonds.
 Json tersoff_terms(const JsonNode& model, const Survey& survey) {
@@ -162,6 +213,8 @@ Json meam_terms(const JsonNode& model, const Survey& survey) {
 }
 
 const Register<StartingModelEntry> eam_start{{"eam", eam_terms}};
+const Register<StartingModelEntry> adp_start{{"adp", adp_terms}};
+const Register<StartingModelEntry> spline_meam_start{{"spline_meam", spline_meam_terms}};
 const Register<StartingModelEntry> meam_start{{"meam", meam_terms}};
 const Register<StartingModelEntry> tersoff_start{{"tersoff", tersoff_terms}};
 

@@ -137,6 +137,53 @@ TEST_CASE("nuclei repel as in LAMMPS, in the form zbl, in its export and in ters
                 {1e-6, 1e-4, 1e-4});
 }
 
+TEST_CASE("the models adp and spline_meam are fitted to an alloy's forces, and then exported") {
+  if (!have_lammps()) return;
+  const WarningCapture of_tables;
+  const Potential truth = example_of("adp");
+  const Structure block = repeated(load_structure("fcc:Al:3.9"), {2, 1, 1});
+  const auto frame = [&](unsigned seed) {
+    return rattled(alloyed(block, truth.elements(), seed), 0.2, 0.03, seed);
+  };
+  const ScratchFolder folder;
+  std::string frames;
+  for (unsigned seed = 0; seed < 12; ++seed) {
+    const Structure structure = frame(seed);
+    const Evaluation result = Calculator(truth, structure).evaluate();
+    frames += fmt::format("{}\nLattice=\"", structure.size());
+    for (const Vec3& row : structure.cell.rows)
+      frames += fmt::format("{} {} {} ", row.x, row.y, row.z);
+    frames +=
+        fmt::format("\" Properties=species:S:1:pos:R:3:forces:R:3 energy={}\n", result.energy);
+    for (std::size_t i = 0; i < structure.size(); ++i) {
+      const Vec3 &at = structure.positions[i], &force = result.forces[i];
+      frames += fmt::format("{} {} {} {} {} {} {}\n", structure.elements[i], at.x, at.y, at.z,
+                            force.x, force.y, force.z);
+    }
+  }
+  folder.write("train.xyz", frames);
+  for (const std::string type : {"adp", "spline_meam"}) {
+    INFO(type);
+    folder.write("recipe.json", R"({"model": {"knots": 6, "type": ")" + type + R"("},
+      "configurations": {"train": "train.xyz"}, "priors": [], "repair": false,
+      "smoothness": {"correction.*": 0.01, "*.density.*": 0.01, "*.embedding.*": 0.01},
+      "stages": [{"steps": [{"method": "levenberg_marquardt", "iterations": 25}]}]})");
+    const Run run = run_bornfit("fit recipe.json --threads 1 --out " + type, folder.path());
+    INFO(run.errors);
+    const Potential fitted = load_potential(folder.path() / type / "potential.json");
+    const Structure unseen = frame(50);
+    const Evaluation ours = Calculator(fitted, unseen).evaluate();
+    const Evaluation exact = Calculator(truth, unseen).evaluate();
+    double error = 0, size = 0;
+    for (std::size_t i = 0; i < unseen.size(); ++i) {
+      error += norm(ours.forces[i] - exact.forces[i]);
+      size += norm(exact.forces[i]);
+    }
+    CHECK(error < 0.3 * size);
+    check_same(ours, Lammps(fitted).evaluate(unseen), {1e-6, 5e-4, 2e-3});
+  }
+}
+
 TEST_CASE("mistakes in these files are named, and so is what LAMMPS cannot hold") {
   const ScratchFolder folder;
   const auto changed = [&](const std::string& seed, const std::string& from,
