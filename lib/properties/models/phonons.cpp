@@ -3,6 +3,7 @@
 #include <numeric>
 #include "lib/engine/statics/dielectric.hpp"
 #include "structures/crystal/lattice.hpp"
+#include "support/eigenvalues.hpp"
 #include "support/units.hpp"
 
 namespace bornfit {
@@ -10,10 +11,10 @@ namespace {
 
 constexpr double two_pi = 2 * std::numbers::pi;
 
-/// The Hessian's rows for the first `home` atoms, with charges and shells following. Each is the
-/// derivative of the analytic forces, taken with one coordinate as the dual number's variable.
+/// The Hessian's rows for some atoms, with charges and shells following. Each is the derivative of
+/// the analytic forces, taken with one coordinate as the dual number's variable.
 Matrix<double> hessian_rows(const Potential& potential, const Structure& structure,
-                            std::size_t home) {
+                            const std::vector<int>& atoms) {
   Model model(potential, structure);
   const Coordinates electrons = model.symmetric_coordinates({});
   const Coordinates all = model.all_coordinates({.atoms = true, .pin_translations = false});
@@ -26,17 +27,51 @@ Matrix<double> hessian_rows(const Potential& potential, const Structure& structu
     }
   }
   const std::vector<Dual> parameters(potential.values().begin(), potential.values().end());
-  Matrix<double> rows(3 * home, 3 * structure.size());
+  Matrix<double> rows(3 * atoms.size(), 3 * structure.size());
   State<Dual> seeded;
   for (std::size_t first = 0; first < rows.rows(); first += Dual::width) {
     const std::size_t end = std::min(first + Dual::width, rows.rows());
     seeded.assign(state);
     for (std::size_t k = first; k < end; ++k)
-      seeded.positions[k / 3][k % 3].partials[k - first] = 1;
+      seeded.positions[atoms[k / 3]][k % 3].partials[k - first] = 1;
     relaxer.add_response(model, parameters, seeded, electrons);
     const auto& gradient = model.evaluate<Dual>(parameters, seeded, all, Order::gradient).gradient;
     for (std::size_t k = first; k < end; ++k) {
       for (std::size_t l = 0; l < rows.columns(); ++l) rows(k, l) = gradient[l].partials[k - first];
+    }
+  }
+  return rows;
+}
+
+/// Those of the first `home` atoms. Symmetry gives the rows of an atom from those of an equivalent
+/// one, which is worth finding if the rows would take several passes.
+Matrix<double> home_rows(const Potential& potential, const Structure& structure, std::size_t home) {
+  constexpr double exact_symmetry = 1e-7;  // Å
+  const Symmetry symmetry =
+      3 * home > Dual::width ? find_symmetry(structure, exact_symmetry) : no_symmetry(structure);
+  std::vector<int> distinct;
+  std::vector<std::pair<std::size_t, const SymmetryOperation*>> sources(home);
+  for (int atom = 0; atom < static_cast<int>(home); ++atom) {
+    if (sources[atom].second != nullptr) continue;
+    for (const SymmetryOperation& operation : symmetry) {
+      const auto image = static_cast<std::size_t>(operation.image_of[atom]);
+      if (image < home && sources[image].second == nullptr)
+        sources[image] = {distinct.size(), &operation};
+    }
+    distinct.push_back(atom);
+  }
+  const Matrix<double> known = hessian_rows(potential, structure, distinct);
+  Matrix<double> rows(3 * home, known.columns());
+  for (std::size_t atom = 0; atom < home; ++atom) {
+    const auto [source, operation] = sources[atom];
+    for (std::size_t j = 0; j < structure.size(); ++j) {
+      Mat3 block;
+      for (std::size_t k = 0; k < 9; ++k)
+        block[k / 3][k % 3] = known(3 * source + k / 3, 3 * j + k % 3);
+      block = operation->cartesian * block * transpose(operation->cartesian);
+      const std::size_t image = operation->image_of[j];
+      for (std::size_t k = 0; k < 9; ++k)
+        rows(3 * atom + k / 3, 3 * image + k % 3) = block[k / 3][k % 3];
     }
   }
   return rows;
@@ -74,6 +109,45 @@ std::vector<Vec3> shortest_images(Vec3 bond, const Mat3& cell, const Mat3& inver
   return images;
 }
 
+/// The sum of w K Kᵀ exp(i K·(rᵢ − rⱼ)) over waves K with weights w, for any two of some atoms.
+class DipoleWaves {
+ public:
+  explicit DipoleWaves(const std::vector<Vec3>& positions)
+      : positions_(positions), phases_(positions.size()) {}
+
+  void add(const Vec3& wave, double weight) {
+    moments_.push_back(to_voigt(outer(weight * wave, wave)));
+    for (std::size_t atom = 0; atom < positions_.size(); ++atom) {
+      const double phase = dot(wave, positions_[atom]);
+      phases_[atom].push_back({std::cos(phase), std::sin(phase)});
+    }
+  }
+
+  /// Its real and its imaginary part.
+  std::array<Mat3, 2> between(std::size_t i, std::size_t j) const {
+    std::array<double, 6> real{}, imaginary{};
+    for (std::size_t wave = 0; wave < moments_.size(); ++wave) {
+      const auto [cos_i, sin_i] = phases_[i][wave];
+      const auto [cos_j, sin_j] = phases_[j][wave];
+      const double cosine = cos_i * cos_j + sin_i * sin_j, sine = sin_i * cos_j - cos_i * sin_j;
+      for (std::size_t v = 0; v < 6; ++v) {
+        real[v] += cosine * moments_[wave][v];
+        imaginary[v] += sine * moments_[wave][v];
+      }
+    }
+    const auto tensor = [](const std::array<double, 6>& x) {
+      return Mat3::from_rows({x[0], x[5], x[4]}, {x[5], x[1], x[3]}, {x[4], x[3], x[2]});
+    };
+    return {tensor(real), tensor(imaginary)};
+  }
+
+ private:
+  const std::vector<Vec3>& positions_;
+  std::vector<std::array<double, 6>> moments_;
+  /// By atom and wave, the cosine and the sine of K·r.
+  std::vector<std::vector<std::array<double, 2>>> phases_;
+};
+
 }  // namespace
 
 template <class Visit>
@@ -104,7 +178,7 @@ void Phonons::for_each_wave(const Mat3& given, const Vec3& q, Visit visit) const
 Phonons::Phonons(const Potential& potential, const Structure& primitive, const IntMat3& rows)
     : primitive_(primitive), root_masses_(root_masses(potential, primitive)) {
   const Structure large = compact_supercell(primitive, rows);
-  const Matrix<double> hessian = hessian_rows(potential, large, primitive.size());
+  const Matrix<double> hessian = home_rows(potential, large, primitive.size());
   // Equilibrated charges screen a long wave fully, as a metal does, and leave no field.
   Model model(potential, primitive);
   if (model.has_charges() && !model.has_variable_charges()) {
@@ -132,10 +206,10 @@ Phonons::Phonons(RelaxedStructure& bulk, const IntMat3& rows, std::optional<Vec3
 }
 
 void Phonons::set_couplings(const Structure& large, const Matrix<double>& hessian) {
-  std::vector<std::pair<Vec3, double>> waves;
+  DipoleWaves waves(large.positions);
   if (dipoles_) {
     for_each_wave(large.cell, {},
-                  [&](const Vec3& wave, double weight) { waves.emplace_back(wave, weight); });
+                  [&](const Vec3& wave, double weight) { waves.add(wave, weight); });
   }
   couplings_.clear();
   const std::size_t home = primitive_.size();
@@ -149,10 +223,7 @@ void Phonons::set_couplings(const Structure& large, const Matrix<double>& hessia
         stiffness[k / 3][k % 3] = hessian(3 * from + k / 3, 3 * j + k % 3);
       }
       if (dipoles_) {
-        Mat3 field;
-        for (const auto& [wave, weight] : waves) {
-          field = field + outer((weight * std::cos(dot(wave, bond))) * wave, wave);
-        }
+        const Mat3 field = waves.between(from, j)[0];
         stiffness = stiffness -
                     transpose(dipoles_->born_charges[from]) * field * dipoles_->born_charges[to];
       }
@@ -169,27 +240,34 @@ void Phonons::set_couplings(const Structure& large, const Matrix<double>& hessia
 Eigensystem Phonons::modes_at(const Vec3& q) const {
   const std::size_t size = 3 * primitive_.size();
   Matrix<double> real(size, size), imaginary(size, size);
-  const auto add = [&](std::size_t from, std::size_t to, const Mat3& block, double phase) {
-    const double cosine = std::cos(phase);
-    const double sine = std::sin(phase);
+  const auto add = [&](std::size_t from, std::size_t to, const Mat3& even, const Mat3& odd) {
     for (std::size_t k = 0; k < 9; ++k) {
-      real(3 * from + k / 3, 3 * to + k % 3) += cosine * block[k / 3][k % 3];
-      imaginary(3 * from + k / 3, 3 * to + k % 3) += sine * block[k / 3][k % 3];
+      real(3 * from + k / 3, 3 * to + k % 3) += even[k / 3][k % 3];
+      imaginary(3 * from + k / 3, 3 * to + k % 3) += odd[k / 3][k % 3];
     }
   };
-  for (const Coupling& coupling : couplings_)
-    add(coupling.from, coupling.to, coupling.stiffness, dot(q, coupling.translation));
-  if (dipoles_) {
-    for_each_wave(primitive_.cell, q, [&](const Vec3& wave, double weight) {
-      for (std::size_t i = 0; i < primitive_.size(); ++i) {
-        const Vec3 moment = (weight / root_masses_[i]) * (wave * dipoles_->born_charges[i]);
-        for (std::size_t j = 0; j < primitive_.size(); ++j) {
-          add(i, j, outer(moment, (wave * dipoles_->born_charges[j]) / root_masses_[j]),
-              dot(wave, primitive_.positions[i] - primitive_.positions[j]));
-        }
-      }
-    });
+  for (const auto& [from, to, translation, stiffness] : couplings_) {
+    const double phase = dot(q, translation);
+    add(from, to, std::cos(phase) * stiffness, std::sin(phase) * stiffness);
   }
+  if (dipoles_) {
+    DipoleWaves waves(primitive_.positions);
+    for_each_wave(primitive_.cell, q,
+                  [&](const Vec3& wave, double weight) { waves.add(wave, weight); });
+    for (std::size_t i = 0; i < primitive_.size(); ++i) {
+      for (std::size_t j = 0; j <= i; ++j) {
+        auto parts = waves.between(i, j);
+        for (Mat3& part : parts) {
+          part = (1 / (root_masses_[i] * root_masses_[j])) *
+                 (transpose(dipoles_->born_charges[i]) * part * dipoles_->born_charges[j]);
+        }
+        add(i, j, parts[0], parts[1]);
+        if (j < i) add(j, i, transpose(parts[0]), -1.0 * transpose(parts[1]));
+      }
+    }
+  }
+  // Only the gradients of a fit need the vectors.
+  if (bulk_ == nullptr) return {hermitian_eigenvalues(real, imaginary)};
   return diagonalise_hermitian(real, imaginary);
 }
 
