@@ -1,9 +1,12 @@
 #include "lib/analysis/check.hpp"
 
+#include <mutex>
+
 #include "lib/properties/models/phase_search.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
+#include "support/parallel.hpp"
 
 namespace bornfit {
 namespace {
@@ -101,6 +104,37 @@ void add_implied(const NamedCrystal& implied, std::vector<Candidate>& candidates
   }
 }
 
+/// A crystal's parts differ much in cost, so many crystals share the threads better than they do.
+void check_crystals(const Potential& potential, const std::vector<Candidate>& candidates,
+                    const CheckOptions& options, Verdict& verdict) {
+  constexpr std::size_t fewest_for_each_thread = 3;
+  ThreadPool pool(options.threads);
+  const bool many = candidates.size() >= fewest_for_each_thread * pool.size();
+  std::mutex mutex;
+  std::vector<Verdict> verdicts(candidates.size());
+  const auto examine = [&](std::size_t index, std::size_t /*worker*/) {
+    const Candidate& candidate = candidates[index];
+    if (options.on_crystal) {
+      const std::lock_guard one_at_a_time(mutex);
+      options.on_crystal(candidate.named.name);
+    }
+    try {
+      check_crystal(potential, candidate.named, candidate.advisory, many ? 1 : options.threads,
+                    verdicts[index]);
+    } catch (const std::runtime_error& error) {
+      verdicts[index].findings.push_back(
+          {"ground_state", candidate.named.name, Level::fail,
+           fmt::format("it could not be examined: {}", error.what())});
+    }
+  };
+  if (many) pool.for_each(candidates.size(), examine);
+  for (std::size_t index = 0; index < candidates.size(); ++index) {
+    if (!many) examine(index, 0);
+    std::ranges::move(verdicts[index].findings, std::back_inserter(verdict.findings));
+    std::ranges::move(verdicts[index].crystals, std::back_inserter(verdict.crystals));
+  }
+}
+
 }  // namespace
 
 std::size_t Verdict::count(Level level) const {
@@ -150,15 +184,7 @@ Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> cr
     verdict.findings.push_back({"ground_state", "all", Level::fail,
                                 "no prototype holds together; name a structure to check"});
   }
-  for (const Candidate& candidate : candidates) {
-    if (options.on_crystal) options.on_crystal(candidate.named.name);
-    try {
-      check_crystal(potential, candidate.named, candidate.advisory, options.threads, verdict);
-    } catch (const std::runtime_error& error) {
-      verdict.findings.push_back({"ground_state", candidate.named.name, Level::fail,
-                                  fmt::format("it could not be examined: {}", error.what())});
-    }
-  }
+  check_crystals(potential, candidates, options, verdict);
   for (const ImpliedCrystal& implied : options.implied)
     verdict.findings.push_back(check_implied(potential, implied));
   check_tie_lines(potential, verdict);

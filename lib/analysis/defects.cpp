@@ -222,9 +222,25 @@ struct Distortion {
   }
 };
 
+/// Shells make a defect's cell many times slower to relax, and to judge its sign takes far less.
+bool judges_sign_only(const CrystalAnalysis& analysis) {
+  return analysis.options.rough && analysis.material.bulk.model().has_ion_shells();
+}
+
+/// The fewest conventional cells that keep a defect's neighbours apart from those of its images.
+IntMat3 least_supercell(const Crystal& crystal) {
+  constexpr double least_edge = 7;
+  IntMat3 rows = crystal.conventional_rows;
+  for (IntVec3& row : rows.rows)
+    row = static_cast<int>(std::ceil(least_edge / norm(row * crystal.primitive.cell))) * row;
+  return std::ranges::min({rows, defect_supercells(crystal, 0).front()}, {},
+                          [](const IntMat3& one) { return std::abs(determinant(one)); });
+}
+
 std::vector<IntMat3> supercells_for(const CrystalAnalysis& analysis) {
   const Crystal& crystal = analysis.material.crystal;
   if (analysis.options.cells > 0) return {analysis.options.cells * crystal.conventional_rows};
+  if (judges_sign_only(analysis)) return {least_supercell(crystal)};
   const Model& model = analysis.material.bulk.model();
   const std::size_t most_atoms =
       model.has_variable_charges() ? 280 : (model.has_charges() ? 520 : 2600);
@@ -332,7 +348,8 @@ DefectResult predict_defect(CrystalAnalysis& analysis, const PointDefect& defect
   double drop = 0;
   const Trial<double> trial = analysis.trial();
   for (const IntMat3& rows : supercells_for(analysis)) {
-    DefectCell cell(material, defect, {.rows = rows, .force_tolerance = 1e-5});
+    DefectCell cell(material, defect,
+                    {.rows = rows, .force_tolerance = judges_sign_only(analysis) ? 1e-2 : 1e-5});
     RelaxedStructure& system = relax_quietly(cell, trial);
     double energy = cell.excess(trial) + exchange.energy(trial);
     analysis.require_success();
