@@ -1,7 +1,11 @@
 // Properties of vacancies, interstitials and substitutions.
+#include "lib/engine/coulomb/charge_model.hpp"
+#include "lib/engine/statics/dielectric.hpp"
+#include "lib/properties/defects/image_charge.hpp"
 #include "lib/properties/defects/migration.hpp"
 #include "lib/properties/target_keys.hpp"
 #include "structures/crystal/elements.hpp"
+#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
@@ -150,6 +154,130 @@ const Register<PropertyEntry> interstitial{
     energy("interstitial_energy", "energy to add an atom, in a hole or as a dumbbell",
            {"element", "position", "dumbbell", "site"},
            R"("element": "Fe", "position": "octahedral", "cells": 2)", read_interstitial)};
+
+/// A vacancy or an interstitial far from all others, whose ion goes to or comes from infinity.
+class IsolatedDefect {
+ public:
+  IsolatedDefect(const JsonNode& target, Material& material, PropertyContext& context,
+                 const PointDefect& defect, const std::string& element)
+      : material_(&material),
+        type_(context.potential().type_of(element)),
+        cells_(read_cells(target, material, context, defect, false)) {
+    if (net_charge(material, defect) == 0) return;
+    const Mat3& primitive = material.crystal.primitive.cell;
+    for (const IntMat3& rows : read_supercells(target, material.crystal))
+      unit_energies_.push_back(image_charge_energy(rows * primitive));
+  }
+
+  template <class T>
+  T energy(const Trial<T>& trial) const {
+    const WarningCapture a_background_cancels_its_charge;
+    std::vector<T> energies;
+    for (DefectCell* cell : cells_) energies.push_back(cell->excess(trial));
+    if (!unit_energies_.empty()) {
+      const T factor = image_factor(trial);
+      for (std::size_t k = 0; k < cells_.size(); ++k) energies[k] -= unit_energies_[k] * factor;
+    }
+    if (cells_.size() == 1) return energies[0];
+    return dilute_limit(energies[0], cells_[0]->sites(), energies[1], cells_[1]->sites(), false);
+  }
+
+ private:
+  /// The charge squared, over the mean dielectric constant and the stretch of the relaxed cell.
+  /// Ions screen only in a trial that relaxes them.
+  template <class T>
+  T image_factor(const Trial<T>& trial) const {
+    RelaxedStructure& bulk = material_->bulk;
+    const State<T>& state = bulk.state(trial);
+    const Dielectric<T> response = dielectric_response(bulk.model(), trial.parameters, state);
+    const Matrix3<T>& screening =
+        trial.relaxed ? response.static_constant : response.high_frequency_constant;
+    const T charge = bulk.model().potential().charge_model()->ions(trial.parameters)[type_].charge;
+    const T stretch = pow(state.volume() / bulk.structure().volume(), 1.0 / 3);
+    return 3.0 * charge * charge / (stretch * (screening[0].x + screening[1].y + screening[2].z));
+  }
+
+  Material* material_;
+  int type_;
+  std::vector<DefectCell*> cells_;
+  /// By cell as given, image_charge_energy in vacuum. Empty for a neutral defect.
+  std::vector<double> unit_energies_;
+};
+
+/// The forms that a defect may take, of which the lowest counts.
+using DefectForms = std::vector<IsolatedDefect>;
+
+template <class T>
+T lowest_energy(const DefectForms& forms, const Trial<T>& trial) {
+  const auto plain = [&](const IsolatedDefect& form) { return form.energy(trial.plain()); };
+  return std::ranges::min_element(forms, {}, plain)->energy(trial);
+}
+
+DefectForms vacancies_of(const std::string& element, const JsonNode& target, Material& material,
+                         PropertyContext& context) {
+  DefectForms forms;
+  for (const Crystal::Site& site : material.crystal.sites) {
+    if (material.crystal.primitive.elements[site.atom] != element) continue;
+    forms.emplace_back(target, material, context, make_vacancy(material.crystal, site.atom),
+                       element);
+  }
+  if (forms.empty())
+    target.fail(fmt::format("{} has no {}", formula(material.crystal.primitive), element));
+  return forms;
+}
+
+std::unique_ptr<Property> make_schottky(const JsonNode& target, Material& material,
+                                        PropertyContext& context) {
+  const Structure& primitive = material.crystal.primitive;
+  const double units = formula_units(primitive);
+  std::vector<std::pair<double, DefectForms>> vacancies;
+  for (const auto& [element, count] : composition(primitive))
+    vacancies.emplace_back(count / units, vacancies_of(element, target, material, context));
+  return make_property([&material, units, vacancies](const auto& trial) {
+    // The ions that are taken out add a formula unit to the crystal.
+    auto sum = material.bulk.enthalpy(trial) / units;
+    for (const auto& [count, forms] : vacancies) sum += count * lowest_energy(forms, trial);
+    return sum;
+  });
+}
+
+const Register<PropertyEntry> schottky{{"schottky_energy",
+                                        "energy to form a formula unit's vacancies, far apart",
+                                        "eV",
+                                        0.1,
+                                        {"cells", "primitive_cells", "nudge"},
+                                        R"("cells": 2)",
+                                        make_schottky}};
+
+std::unique_ptr<Property> make_frenkel(const JsonNode& target, Material& material,
+                                       PropertyContext& context) {
+  const std::string element = read_element(target.at("element"), context);
+  const DefectForms vacancies = vacancies_of(element, target, material, context);
+  DefectForms interstitials;
+  if (target.has("position") || target.has("dumbbell")) {
+    interstitials.emplace_back(target, material, context,
+                               read_interstitial(target, material.crystal, context), element);
+  } else {
+    for (const std::string_view kind : {"tetrahedral", "octahedral", "largest"}) {
+      if (kind == "largest" && !interstitials.empty()) break;
+      if (const auto defect = make_interstitial(material.crystal, element, kind))
+        interstitials.emplace_back(target, material, context, *defect, element);
+    }
+  }
+  if (interstitials.empty()) target.fail(R"(this crystal has no hole; give "position")");
+  return make_property([vacancies, interstitials](const auto& trial) {
+    return lowest_energy(vacancies, trial) + lowest_energy(interstitials, trial);
+  });
+}
+
+const Register<PropertyEntry> frenkel{
+    {"frenkel_energy",
+     "energy to form a vacancy and an interstitial of an element, far apart",
+     "eV",
+     0.1,
+     {"element", "position", "dumbbell", "site", "cells", "primitive_cells", "nudge"},
+     R"("element": "Fe", "position": "octahedral", "cells": 2)",
+     make_frenkel}};
 
 std::unique_ptr<Property> make_vacancy_volume(const JsonNode& target, Material& material,
                                               PropertyContext& context) {

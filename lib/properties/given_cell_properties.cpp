@@ -41,18 +41,62 @@ const Register<PropertyEntry> held{
      R"("of": {"property": "C11"}, "hold": "cell")",
      make_held}};
 
-/// A property that `pick` takes from the forces and the stress of the structure as given.
+/// The forces and the stress of a structure as given, which many targets share.
+struct GivenForces {
+  RelaxedStructure* given;
+  Coordinates coordinates;
+  std::tuple<Cached<Derivatives<double>>, Cached<Derivatives<Dual>>> sums;
+
+  template <class T>
+  const Derivatives<T>& of(const Trial<T>& trial) {
+    return std::get<Cached<Derivatives<T>>>(sums).get(trial, [&](Derivatives<T>& value) {
+      value = given->model().evaluate(trial.parameters, given->state(trial), coordinates,
+                                      Order::gradient);
+    });
+  }
+};
+
+/// A property that `pick` takes from those.
 template <class Pick>
 std::unique_ptr<Property> from_given_forces(const Material& material, PropertyContext& context,
                                             Pick pick) {
-  RelaxedStructure& given = held_material(material, false, context).bulk;
-  return make_property(
-      [&given, pick, coordinates = given.model().all_coordinates({})](const auto& trial) {
-        const auto& state = given.state(trial);
-        return pick(given.model().evaluate(trial.parameters, state, coordinates, Order::gradient),
-                    state.volume());
-      });
+  GivenForces& forces = context.shared<GivenForces>("forces in " + material.name, [&] {
+    RelaxedStructure& given = held_material(material, false, context).bulk;
+    return std::make_shared<GivenForces>(GivenForces{&given, given.model().all_coordinates({})});
+  });
+  return make_property([&forces, pick](const auto& trial) {
+    return pick(forces.of(trial), forces.given->state(trial).volume());
+  });
 }
+
+std::unique_ptr<Property> make_given_energy(const JsonNode& target, Material& material,
+                                            PropertyContext& context) {
+  // Each primitive cell, and how many of it count.
+  std::vector<std::pair<RelaxedStructure*, double>> parts;
+  const auto add = [&](const Material& whose, double atoms) {
+    parts.emplace_back(&held_material(whose, false, context).bulk,
+                       atoms / static_cast<double>(whose.crystal.primitive.size()));
+  };
+  add(material, target.number_or("atoms", 1));
+  if (const auto less = target.find("less")) {
+    for (const auto& [name, atoms] : less->members())
+      add(context.material(name, atoms.place()), -atoms.number());
+  }
+  return make_property([parts]<class T>(const Trial<T>& trial) {
+    T sum{};
+    for (const auto& [cell, count] : parts) sum += count * cell->energy(trial);
+    return sum;
+  });
+}
+
+const Register<PropertyEntry> given_energy{
+    {"given_energy",
+     "energy of so many atoms of the structure as given, less that of so many of others",
+     "eV",
+     0.01,
+     {"atoms", "less"},
+     R"("atoms": 4, "less": {"x": 1.5})",
+     make_given_energy}};
 
 const Register<PropertyEntry> given_stress{
     {"given_stress",
@@ -80,12 +124,15 @@ const Register<PropertyEntry> given_force{
      "force on a site (counted from 1) of the structure as given, along a direction [u, v, w]",
      "eV/Å",
      0.01,
-     {"site", "direction"},
+     {"site", "atom", "direction"},
      R"("site": 2, "direction": [1, 0, 0])",
      [](const JsonNode& target, Material& material, PropertyContext& context) {
        const Crystal& crystal = material.crystal;
-       const int atom =
-           crystal.sites[target.at("site").integer(1, std::ssize(crystal.sites)) - 1].atom;
+       refuse_both(target, "site", "atom");
+       const long atom =
+           target.has("atom")
+               ? target.at("atom").integer(1, std::ssize(crystal.primitive.elements)) - 1
+               : crystal.sites[target.at("site").integer(1, std::ssize(crystal.sites)) - 1].atom;
        const Vec3 along = read_lattice_vector(target.at("direction")) * crystal.conventional_cell();
        return from_given_forces(
            material, context,

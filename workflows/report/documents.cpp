@@ -1,5 +1,6 @@
 #include <nlohmann/json.hpp>
 
+#include "lib/analysis/disorder.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "workflows/report/report.hpp"
 
@@ -223,6 +224,11 @@ Json to_json(const Prediction& prediction) {
   list("vacancies", prediction.vacancies);
   list("substitutions", prediction.substitutions);
   list("interstitials", prediction.interstitials);
+  for (const Disorder& one : intrinsic_disorder(prediction)) {
+    Json& entry = one.element.empty() ? document["schottky"] : document["frenkel"][one.element];
+    entry = {{"energy", one.energy}, {"defects", one.defects}};
+    if (one.size_error) entry["size_error"] = *one.size_error;
+  }
   set("stacking_fault", prediction.stacking_fault);
   list("grain_boundaries", prediction.grain_boundaries);
   set("bain_path", prediction.bain_path);

@@ -1,3 +1,4 @@
+#include "lib/analysis/disorder.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "workflows/report/report.hpp"
 
@@ -105,6 +106,17 @@ Table defect_table(const Prediction& found) {
   if (!table.rows.empty() && distinct_elements(found.crystal.primitive).size() > 1) {
     table.title += table.rows[0][4].empty() ? ", with the crystal's atoms at its mean energy"
                                             : ", with ions from infinity";
+  }
+  return table;
+}
+
+Table disorder_table(const Prediction& found) {
+  Table table{"Intrinsic disorder, with the defects far apart (eV)",
+              {"Kind", "Defects", "Energy", "Per defect"}};
+  for (const Disorder& one : intrinsic_disorder(found)) {
+    table.add({one.element.empty() ? "Schottky" : one.element + " Frenkel",
+               std::to_string(one.defects), fixed(one.energy, 3),
+               fixed(one.energy / one.defects, 3)});
   }
   return table;
 }
@@ -312,6 +324,7 @@ std::vector<Table> prediction_tables(const Prediction& found) {
   std::vector<Table> tables = bulk_tables(found);
   tables.push_back(surface_table(found.surfaces));
   tables.push_back(defect_table(found));
+  tables.push_back(disorder_table(found));
   tables.push_back(migration_table(found.vacancies));
   if (found.stacking_fault) tables.push_back(table_of(*found.stacking_fault));
   tables.push_back(boundary_table(found.grain_boundaries));
