@@ -1,4 +1,5 @@
 #include "structures/io/load.hpp"
+#include "workflows/simulate/dynamics/thermostat.hpp"
 #include "workflows/simulate/dynamics/trajectory.hpp"
 #include "workflows/simulate/sample_options.hpp"
 #include "workflows/simulate/simulation.hpp"
@@ -129,13 +130,13 @@ class Tension : public Simulation {
   std::vector<Run> plan(const Conditions& conditions) override {
     Run run = conditions.start("tension", make_sample(conditions));
     run.add("minimize 0 1e-3 40 80\nreset_timestep 0");
-    run.add("velocity all create {:g} {} mom yes", temperature_, conditions.seed);
-    run.add("fix heat all langevin {0:g} {0:g} 0.1 {1} zero yes", temperature_, conditions.seed);
+    start_heat_bath(run, conditions.potential, temperature_, 0.1, conditions.seed);
     const double lag = barostat_time(temperature_);
     run.add("fix move all nph aniso 0 0 {:g} ptemp {:g} drag 1", lag, temperature_);
     run.advance(equilibrate_);
     run.add("unfix heat\nunfix move\nvariable start equal $(lx)");
     run.add("fix move all npt temp {0:g} {0:g} 0.1 y 0 0 {1:g} z 0 0 {1:g}", temperature_, lag);
+    spare_shells(run, conditions.potential, "move");
     run.add("fix pull all deform 1 x erate {:g} remap x", 1e-12 * rate_);
     const double time = strain_ / (1e-12 * rate_);
     if (metal_) {
@@ -143,6 +144,7 @@ class Tension : public Simulation {
       run.add("compute centro metal centro/atom {}", metal_->neighbours);
     }
     record_frames(run, time / 20, metal_ ? "c_centro" : "");
+    record_cores_only(run, conditions.potential);
     // LAMMPS gives pressures in bar.
     record_series(run, {"lx/v_start-1", "-pxx/1e4"}, time, std::lround(strain_ / 0.001));
     return {run};

@@ -14,6 +14,7 @@
 #include "support/io/process.hpp"
 #include "support/log.hpp"
 #include "support/parallel.hpp"
+#include "workflows/simulate/dynamics/thermostat.hpp"
 
 namespace bornfit {
 namespace {
@@ -131,10 +132,10 @@ LammpsRunner::LammpsRunner(const Potential& potential, const std::vector<Run>& r
 }
 
 void LammpsRunner::export_as(const std::string& format) {
-  if (format == "lammps" && is_bonded(potential_)) {
+  // KIM finds the angles anew as the atoms move, but cannot run charges.
+  if (format == "lammps" && is_bonded(potential_) && potential_.charge_model() == nullptr) {
     throw InputError(
-        "{}: simulate cannot run a model with shells or bond angles by LAMMPS's own styles; use "
-        "export and convert, and your own input",
+        "{}: simulate runs bond angles without charges through KIM; leave --format out",
         potential_.name());
   }
   export_potential(potential_, format, options_.folder);
@@ -146,12 +147,21 @@ void LammpsRunner::write(const Run& run) const {
   Structure sample = run.sample;
   sample.charges.resize(charged ? sample.size() : 0);
   const std::filesystem::path folder = options_.folder;
-  write_text(folder / (run.name + ".data"), to_lammps_data(sample, potential_.elements()));
+  const bool bonded = charged && is_bonded(potential_);
+  const bool shells = has_shells(potential_);
+  if (shells && !keeps_shells_cold(run)) {
+    throw InputError(
+        "{}: of the simulations, only anneal, expansion and tension can run a model with shells",
+        potential_.name());
+  }
+  write_text(folder / (run.name + ".data"), bonded ? to_bonded_data(potential_, run.sample)
+                                                   : to_lammps_data(sample, potential_.elements()));
 
   Run script = run;
   script.commands.clear();
   script.add("# Written by bornfit. In this folder: lmp -in {0}.in -log {0}.log", run.name);
-  script.add("units metal\natom_style {}\nboundary p p p", charged ? "charge" : "atomic");
+  script.add("units metal\natom_style {}\nboundary p p p",
+             bonded ? "full" : (charged ? "charge" : "atomic"));
   script.add("read_data {}.data{}", run.name, run.shears ? "\nchange_box all triclinic" : "");
   if (charged) {
     script.add("variable kspace_method index pppm\nvariable kspace_accuracy index 1e-5");
@@ -159,7 +169,8 @@ void LammpsRunner::write(const Run& run) const {
   script.add("variable lone_atoms index no\ninclude potential.in");
   script.add("neighbor {:g} bin\nneigh_modify delay 0 every 1 check yes one 5000", run.skin);
   script.add("timestep {:g}", run.time_step);
-  script.add("thermo_style custom step temp pe press vol\nthermo_modify flush yes");
+  script.add("thermo_style custom step {} pe press vol\nthermo_modify flush yes",
+             shells ? "c_ion_temperature" : "temp");
   script.add("thermo {}\n", std::max(1L, run.steps / 100));
   write_text(folder / (run.name + ".in"), script.commands + run.commands);
 }
@@ -275,7 +286,8 @@ double LammpsRunner::measure_speed(const Run& like) {
   Run probe{"timing", like.sample, like.time_step};
   // The first steps set up lists and charges, and are not typical.
   constexpr int steps = 40;
-  probe.add("velocity all create 300 1\nfix 1 all nve/limit 0.02\nrun 5\nrun {}", steps);
+  start_heat_bath(probe, potential_, 300, 1, 1);
+  probe.add("fix 1 all nve/limit 0.02\nrun 5\nrun {}", steps);
   execute(probe);
   return loop_seconds_ / steps / static_cast<double>(probe.sample.size());
 }

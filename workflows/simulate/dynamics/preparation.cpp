@@ -4,11 +4,13 @@
 #include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
+#include "workflows/simulate/dynamics/thermostat.hpp"
 
 namespace bornfit {
 
 Run Conditions::start(std::string name, Structure sample, double longest) const {
-  double step = longest;
+  constexpr double step_of_shells = 0.2;
+  double step = has_shells(potential) ? std::min(longest, step_of_shells) : longest;
   for (const std::string& element : distinct_elements(sample)) {
     potential.type_of(element);
     // Periods go as √mass. This gives 0.5 fs for H, 2 for O and 2.5 for Al: about a twentieth of

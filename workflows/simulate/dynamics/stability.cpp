@@ -3,19 +3,21 @@
 #include "structures/builders/samples.hpp"
 #include "structures/io/lammps_data.hpp"
 #include "workflows/simulate/dynamics/preparation.hpp"
+#include "workflows/simulate/dynamics/thermostat.hpp"
 
 namespace bornfit {
 
-Run plan_anneal(Run run, double kelvin, bool fixed_cell, double time, int seed) {
+Run plan_anneal(Run run, const Potential& potential, double kelvin, bool fixed_cell, double time,
+                int seed) {
   run.shears = !fixed_cell;
-  run.add("velocity all create {:g} {} mom yes", kelvin, seed);
-  run.add("fix heat all langevin {0:g} {0:g} 0.3 {1} zero yes", kelvin, seed);
+  start_heat_bath(run, potential, kelvin, 0.3, seed);
   if (fixed_cell) {
     run.add("fix move all nve");
   } else {
     run.add("fix move all nph tri 0 0 {:g} ptemp {:g} flip no", barostat_time(kelvin), kelvin);
   }
   record_frames(run, time / 120);
+  record_cores_only(run, potential);
   run.advance(time);
   return run;
 }
@@ -76,7 +78,8 @@ Stability anneal_test(const Potential& potential, const Structure& cell, double 
                       const std::filesystem::path& folder) {
   const Structure sample = repeated(relaxed(potential, cell), copies_for(cell, 120));
   const std::string name = fmt::format("{}-{:g}K", formula(cell), kelvin);
-  const Run run = plan_anneal(Conditions{potential}.start(name, sample), kelvin, false, 10, 1);
+  const Run run =
+      plan_anneal(Conditions{potential}.start(name, sample), potential, kelvin, false, 10, 1);
   try {
     LammpsRunner(potential, {run}, {folder.string()}).execute(run);
   } catch (const BlownUp&) {
