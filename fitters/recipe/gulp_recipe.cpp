@@ -4,7 +4,9 @@
 #include "fitters/recipe/gulp_targets.hpp"
 #include "fitters/recipe/recipe.hpp"
 #include "lib/engine/coulomb/charge_model.hpp"
+#include "lib/engine/statics/calculator.hpp"
 #include "lib/formats/gulp/reading.hpp"
+#include "lib/formats/gulp/working_cell.hpp"
 #include "support/log.hpp"
 
 namespace bornfit::gulp {
@@ -106,8 +108,39 @@ Json local_search(bool relax, const std::string& source) {
   return Json::array({{{"name", "all"}, {"steps", steps}}});
 }
 
+/// `shift` under `variables` frees every shift of the input.
+std::vector<FittingJob::Shift> free_shifts(const Input& input) {
+  std::vector<FittingJob::Shift> shifts;
+  const Option* frees = nullptr;
+  for (const Option& option : input.options) {
+    if (option.name != "shift") continue;
+    if (option.block == "variables") {
+      frees = &option;
+    } else {
+      shifts.push_back({&option});
+    }
+  }
+  if (frees == nullptr) return {};
+  if (input.has_keyword("relax")) frees->head.fail(R"(a shift can be fitted only without "relax")");
+  // Without an option of its own, the shift starts from 0.
+  if (shifts.empty()) shifts.emplace_back();
+  return shifts;
+}
+
+void warn_of_held_structures(const std::string& source, bool shells) {
+  warn(source +
+       R"(: without the keyword "relax", each structure is fitted as given, as in GULP: by its )"
+       R"(stresses and forces, and its properties there. To fit the relaxed crystal, add "relax")");
+  if (!shells) return;
+  warn(source +
+       ": shells are relaxed at every trial, where GULP would hold them or count the forces on "
+       "them, so the fit may differ from GULP's");
+}
+
 JsonNode read_job(std::string_view text, const std::string& source) {
-  return read_fitting_job(parse_input(text, source)).recipe;
+  const Input input = parse_input(text, source);
+  warn_of_unknown_keywords(input);
+  return read_fitting_job(input).recipe;
 }
 
 const Register<RecipeReaderEntry> input_job{{".gin", read_job}};
@@ -115,6 +148,15 @@ const Register<RecipeReaderEntry> restarted_job{{".grs", read_job}};
 const Register<RecipeReaderEntry> old_restarted_job{{".res", read_job}};
 
 }  // namespace
+
+double FittingJob::Shift::best_value(const Potential& potential) const {
+  double sum = 0, weights = 0;
+  for (const Energy& energy : energies) {
+    sum += energy.weight * (energy.target - Calculator(potential, energy.cell).evaluate().energy);
+    weights += energy.weight;
+  }
+  return weights > 0 ? sum / weights : read_shift(option);
+}
 
 FittingJob read_fitting_job(const Input& input) {
   const std::string& source = input.source;
@@ -135,9 +177,12 @@ FittingJob read_fitting_job(const Input& input) {
 
   Json recipe = {
       {"format_version", 1}, {"potential", *contents.potential}, {"targets", Json::array()}};
+  std::vector<FittingJob::Shift> shifts;
+  refusals.attempt([&] { shifts = free_shifts(input); });
   for (const Configuration& configuration : contents.configurations) {
-    refusals.attempt([&] { add_structure(input, configuration, recipe, refusals); });
+    refusals.attempt([&] { add_structure(input, configuration, recipe, shifts, refusals); });
   }
+  for (const FittingJob::Shift& shift : shifts) add_shifted_energies(shift, recipe);
   const bool global = input.has_keyword("genetic");
   Json& terms = recipe["potential"]["terms"];
   std::vector<FittingJob::Flagged> flagged;
@@ -145,7 +190,7 @@ FittingJob read_fitting_job(const Input& input) {
   for (Json& term : terms)
     free_flagged(term, term.value("name", term["type"].get<std::string>()), global, ties, flagged);
   for (const Option& option : input.options) {
-    if (option.role != Role::fit || option.block != "variables") continue;
+    if (option.role != Role::fit || option.block != "variables" || option.name == "shift") continue;
     refusals.attempt([&] { read_variable(option, contents, global, terms.back()); });
   }
   refusals.report();
@@ -155,16 +200,12 @@ FittingJob read_fitting_job(const Input& input) {
         source);
   }
   const bool relax = input.has_keyword("relax");
-  if (!relax && terms.back().contains("shells")) {
-    warn(source +
-         ": shells are relaxed at every trial, where GULP would hold them or count the forces on "
-         "them, so the fit may differ from GULP's");
-  }
+  if (!relax) warn_of_held_structures(source, terms.back().contains("shells"));
   if (!ties.empty()) recipe["ties"] = ties;
   // The job is to give what GULP would.
   recipe["repair"] = recipe["priors"] = false;
   if (!global) recipe["stages"] = local_search(relax, source);
-  return {JsonNode::wrap(std::move(recipe), source), flagged};
+  return {JsonNode::wrap(std::move(recipe), source), flagged, shifts};
 }
 
 std::optional<std::string> with_fitted_values(std::string text, const Input& input,
@@ -174,6 +215,17 @@ std::optional<std::string> with_fitted_values(std::string text, const Input& inp
     edits.push_back(number.edit);
     edits.back().value =
         fitted.values()[fitted.find_parameter(number.parameter).value()] / number.unit;
+  }
+  for (const FittingJob::Shift& shift : job.shifts) {
+    if (shift.option == nullptr) continue;
+    const Line& line = shift.option->lines.empty() ? shift.option->head : shift.option->lines[0];
+    const auto is_number = [](const std::string& word) { return parse_number(word).has_value(); };
+    const auto number = std::ranges::find_if(line.words, is_number);
+    if (number == line.words.end()) return std::nullopt;
+    Option one = *shift.option;
+    (one.lines.empty() ? one.head : one.lines[0]).words[number - line.words.begin()] = "1";
+    edits.push_back({line.place, static_cast<std::size_t>(line.words.end() - number),
+                     shift.best_value(fitted) / read_shift(&one)});
   }
   Refusals none;
   const Species species(input, read_configurations(input, none), {}, none);
@@ -194,6 +246,8 @@ std::optional<std::string> with_fitted_values(std::string text, const Input& inp
     if (!changed) return std::nullopt;
     text = *changed;
   }
+  if (!job.shifts.empty() && job.shifts[0].option == nullptr)
+    text += fmt::format("\nend\nshift {:.10g}\n", job.shifts[0].best_value(fitted));
   return text;
 }
 

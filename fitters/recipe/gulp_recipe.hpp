@@ -1,13 +1,12 @@
 #pragma once
 
-#include <map>
-
 #include "lib/engine/interface/potential.hpp"
+#include "structures/crystal/structure.hpp"
 #include "structures/io/gulp_input.hpp"
 
 namespace bornfit::gulp {
 
-/// A GULP fitting job as a recipe.
+/// A GULP fitting job as a recipe. It points into that input's options.
 struct FittingJob {
   JsonNode recipe;
 
@@ -19,6 +18,22 @@ struct FittingJob {
     double unit = 1;
   };
   std::vector<Flagged> flagged;
+
+  /// An option `shift` that is free, with the energies that it is added to.
+  struct Shift {
+    const Option* option = nullptr;
+    struct Energy {
+      /// The recipe's name for the structure, and the cell whose energy it is.
+      std::string name;
+      Structure cell;
+      double target = 0, weight = 0;
+    };
+    std::vector<Energy> energies;
+
+    /// eV: the one that suits this potential best.
+    double best_value(const Potential& potential) const;
+  };
+  std::vector<Shift> shifts;
 };
 
 FittingJob read_fitting_job(const Input& input);

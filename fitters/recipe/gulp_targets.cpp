@@ -53,14 +53,15 @@ Json to_array(const Vec3& vector) {
 class Targets {
  public:
   Targets(const Input& input, const Configuration& configuration, const Crystal& crystal,
-          std::string name, Json& list)
+          std::string name, Json& list, FittingJob::Shift* free_shift)
       : input_(input),
         configuration_(configuration),
         crystal_(crystal),
         cell_(working_cell(input, configuration)),
         relax_(input.has_keyword("relax")),
         name_(std::move(name)),
-        list_(list) {
+        list_(list),
+        free_shift_(free_shift) {
     const bool holds_atoms_alone =
         cell_.atom_freedom == Share::none && cell_.cell_freedom != Share::none;
     if (cell_.atom_freedom == Share::some ||
@@ -82,13 +83,22 @@ class Targets {
     } else if (cell_.cell_freedom == Share::all) {
       add_cell(weights);
     }
-    if (cell_.atom_freedom == Share::all) add_sites(weights.at(relax_ ? "frac" : "grad"));
+    if (!observables("gradients").empty() && !relax_) {
+      add_gradients();
+    } else if (cell_.atom_freedom == Share::all)
+      add_sites(weights.at(relax_ ? "frac" : "grad"));
   }
 
   void add_observable(const Option& option) {
     const Weights weights = read_weights(input_, &option);
     if (option.name == "elastic" || option.name == "sdlc" || option.name == "hfdlc") {
       add_tensor(option, weights);
+      return;
+    }
+    if (option.name == "gradients" || option.name == "stress" ||
+        option.name == "strain_derivative") {
+      if (relax_) option.head.fail(R"(this is for a structure as given; remove "relax")");
+      if (option.name == "stress") add_given_stress(option, weights.at("stress"));
       return;
     }
     if (option.name == "frequency") {
@@ -112,7 +122,12 @@ class Targets {
     if (option.name == "energy" && configuration_.pressure != 0)
       option.refuse("under pressure it would be an enthalpy");
     const auto atoms = static_cast<double>(cell_.structure.size());
-    add(option.name + "_per_atom", unit * x[0] / atoms, weight * atoms * atoms);
+    if (option.name == "energy" && free_shift_ != nullptr) {
+      free_shift_->energies.push_back({name_, cell_.structure, unit * x[0], weight});
+      return;
+    }
+    const double shift = option.name == "energy" ? read_shift(configuration_.shift) : 0;
+    add(option.name + "_per_atom", (unit * x[0] - shift) / atoms, weight * atoms * atoms);
   }
 
  private:
@@ -182,13 +197,116 @@ class Targets {
     return as_integers(cell_.structure.cell * inverse(crystal_.primitive.cell), 0.01).has_value();
   }
 
+  std::vector<const Option*> observables(std::string_view name) const {
+    std::vector<const Option*> found = configuration_.options;
+    std::erase_if(found, [&](const Option* option) { return option->name != name; });
+    return found;
+  }
+
+  void require_usual_frame(const Option& option) const {
+    if (configuration_.has_symmetry() || is_as_given()) return;
+    option.head.fail(
+        "for this, turn the vectors so that a lies along x, b in the xy plane and c above it");
+  }
+
+  /// A line of `stress` or `strain_derivative`.
+  struct Component {
+    std::size_t index = 0;
+    double value = 0, weight = 0;
+  };
+  std::vector<Component> read_components(Option option, double usual_weight) const {
+    require_usual_frame(option);
+    option.head.take_word(option.name == "stress" ? "gpa" : "ev");
+    if (option.head.words.size() == 1) option.head.numbers(1, 1, "the number of lines");
+    std::vector<Component> components;
+    for (const Line& line : option.lines_with_head()) {
+      const auto x = line.numbers(2, 3, "Voigt's index, a value and perhaps a weight");
+      if (x[0] < 1 || x[0] > 6 || x[0] != std::round(x[0]))
+        line.fail("Voigt's index must be a whole number from 1 to 6");
+      components.push_back(
+          {static_cast<std::size_t>(x[0]) - 1, x[1], x.size() > 2 ? x[2] : usual_weight});
+    }
+    return components;
+  }
+
+  void add_given_stress(const Option& option, double usual_weight) {
+    for (const auto& [index, value, weight] : read_components(option, usual_weight))
+      add_row({{"property", "given_stress"}, {"component", index + 1}}, value, weight);
+  }
+
   /// GULP's observable is the slope of the working cell's enthalpy along each strain, in eV.
-  void add_stresses(double weight) {
+  void add_stresses(double usual_weight) {
+    std::map<std::size_t, Component> slopes;
+    for (const WorkingCell::Strain& strain : cell_.strains)
+      slopes[strain.component] = {strain.component, 0, usual_weight};
+    for (const Option* option : observables("strain_derivative")) {
+      for (const Component& slope : read_components(*option, usual_weight)) {
+        if (!slopes.contains(slope.index))
+          option->head.fail(fmt::format("strain {} is not a free one", slope.index + 1));
+        slopes[slope.index] = slope;
+      }
+    }
     for (const auto& [component, tensor] : cell_.strains) {
       const double strained = component < 3 ? dot(tensor, Mat3::identity()) : 1;
-      add_row({{"property", "given_stress"}, {"component", component + 1}},
-              component < 3 ? 0 - configuration_.pressure : 0,
-              weight * power<2>(strained * cell_.structure.volume() / units::gigapascal));
+      const double per_gigapascal = strained * cell_.structure.volume() / units::gigapascal;
+      add_row(
+          {{"property", "given_stress"}, {"component", component + 1}},
+          slopes[component].value / per_gigapascal - (component < 3 ? configuration_.pressure : 0),
+          slopes[component].weight * power<2>(per_gigapascal));
+    }
+  }
+
+  /// By atom, the Cartesian gradient in eV/Å and its weight. An atom with no line has a gradient of
+  /// 0.
+  std::vector<std::pair<Vec3, double>> read_gradients() const {
+    std::vector gradients(cell_.structure.size(),
+                          std::pair{Vec3{}, read_weights(input_, nullptr).at("grad")});
+    for (const Option* option : observables("gradients")) {
+      Option plain = *option;
+      double unit = 1;
+      if (plain.head.take_word("au/angstrom")) unit = 2 * units::rydberg;
+      if (plain.head.take_word("au")) unit = 2 * units::rydberg / units::bohr;
+      for (const char* usual : {"ev", "ev/angstrom"}) plain.head.take_word(usual);
+      if (plain.head.words.size() == 1) plain.head.numbers(1, 1, "eV/Angs, au/Angs or au");
+      if (configuration_.has_symmetry() || cell_.atom_freedom != Share::all)
+        plain.head.fail(R"(gradients need a structure with no space group, and "conp" or "conv")");
+      for (const Line& line : plain.lines_with_head()) {
+        const auto x = line.numbers(4, 5, "a core's number, x, y, z and perhaps a weight");
+        if (x[0] < 1 || x[0] > static_cast<double>(gradients.size()) || x[0] != std::round(x[0]))
+          line.fail(fmt::format("the cores are numbered from 1 to {}", gradients.size()));
+        gradients[static_cast<std::size_t>(x[0]) - 1] = {
+            unit * Vec3{x[1], x[2], x[3]},
+            x.size() > 4 ? x[4] : read_weights(input_, option).at("grad")};
+      }
+    }
+    return gradients;
+  }
+
+  /// As in add_sites, the observable is the slope in each fractional coordinate.
+  void add_gradients() {
+    constexpr double same_place = 1e-4;
+    const Mat3& given = cell_.structure.cell;
+    const Mat3 own = is_as_given() ? given : make_cell(cell_parameters(given));
+    const Mat3 indices = own * inverse(crystal_.conventional_cell());
+    AtomFinder finder(crystal_.primitive.cell, crystal_.primitive.periodic, same_place);
+    for (const Vec3& position : crystal_.primitive.positions) finder.add(position);
+    const auto gradients = read_gradients();
+    for (std::size_t atom = 0; atom < gradients.size(); ++atom) {
+      const auto match = finder.find(cell_.structure.positions[atom] * inverse(given) * own);
+      if (!match) {
+        Line{configuration_.place}.fail(
+            "this structure is so nearly symmetric that it would be made so, and its gradients "
+            "lost; displace its atoms further, or give it as DFT data in a recipe");
+      }
+      for (std::size_t axis = 0; axis < 3; ++axis) {
+        const auto& [gradient, weight] = gradients[atom];
+        add_row({{"property", "given_force"},
+                 {"atom", match->atom + 1},
+                 {"direction", to_array(indices[axis])},
+                 {"label", fmt::format("force on atom {} along {}", atom + 1, "abc"[axis])}},
+                -dot(gradient, given[axis]) / norm(given[axis]),
+                weight * dot(given[axis], given[axis]));
+      }
     }
   }
 
@@ -236,10 +354,7 @@ class Targets {
            ": in a cell that is held, elastic constants differ from GULP's by as much as the "
            "stress that the fit leaves");
     }
-    if (!configuration_.has_symmetry() && !is_as_given()) {
-      option.head.fail(
-          "for this, turn the vectors so that a lies along x, b in the xy plane and c above it");
-    }
+    require_usual_frame(option);
     for (const Line& line : plain.lines_with_head()) {
       const auto x = line.numbers(3, 4, "i, j, a value and perhaps a weight");
       const double size = elastic ? 6 : 3;
@@ -289,6 +404,8 @@ class Targets {
   std::string hold_;
   std::string name_;
   Json& list_;
+  /// Null if the shift of its energy is fixed.
+  FittingJob::Shift* free_shift_;
 };
 
 /// A crystal in JSON lies with a along x. The first structure can keep another frame, as a file.
@@ -320,7 +437,7 @@ Json describe(const Input& input, const Configuration& configuration, bool first
 }  // namespace
 
 void add_structure(const Input& input, const Configuration& configuration, Json& recipe,
-                   Refusals& refusals) {
+                   std::vector<FittingJob::Shift>& shifts, Refusals& refusals) {
   if (configuration.dimensions != 3)
     Line{configuration.place}.fail(
         "only crystals can be fitted to, and this is a slab or a cluster");
@@ -338,12 +455,34 @@ void add_structure(const Input& input, const Configuration& configuration, Json&
   const Crystal crystal = description.is_string()
                               ? make_measured_crystal(structure, description.get<std::string>())
                               : load_crystal(JsonNode::wrap(description, configuration.place));
-  Targets targets(input, configuration, crystal, name, recipe["targets"]);
+  const auto shift = std::ranges::find(shifts, configuration.shift, &FittingJob::Shift::option);
+  Targets targets(input, configuration, crystal, name, recipe["targets"],
+                  shift == shifts.end() ? nullptr : &*shift);
   if (targets.lacks_flags())
     warn(input.source + ": with no flags, every cell and atom is taken as free, as under conp");
   targets.add_geometry();
   for (const Option* option : configuration.options) {
     if (option->role == Role::fit) refusals.attempt([&] { targets.add_observable(*option); });
+  }
+}
+
+void add_shifted_energies(const FittingJob::Shift& shift, Json& recipe) {
+  double weights = 0, mean = 0;
+  for (const auto& energy : shift.energies) weights += energy.weight;
+  if (!(weights > 0)) return;
+  Json shares = Json::object();
+  for (const auto& [name, cell, target, weight] : shift.energies) {
+    mean += weight / weights * target;
+    shares[name] = shares.value(name, 0.0) + weight / weights * static_cast<double>(cell.size());
+  }
+  for (const auto& [name, cell, target, weight] : shift.energies) {
+    recipe["targets"].push_back({{"property", "given_energy"},
+                                 {"structure", name},
+                                 {"atoms", cell.size()},
+                                 {"less", shares},
+                                 {"label", "energy above the mean"},
+                                 {"target", target - mean},
+                                 {"weight", weight}});
   }
 }
 

@@ -115,6 +115,9 @@ class Refusals {
   std::vector<std::string> messages_;
 };
 
+/// GULP passes over a keyword that it does not know, and published inputs have many.
+void warn_of_unknown_keywords(const Input& input);
+
 /// The distinct keywords and options that have one of these roles, in alphabetical order.
 std::vector<std::string> words_with(const Input& input, std::initializer_list<Role> roles);
 

@@ -6,6 +6,7 @@
 #include "structures/crystal/elements.hpp"
 #include "structures/io/gulp_input.hpp"
 #include "support/error.hpp"
+#include "support/log.hpp"
 #include "support/text.hpp"
 #include "support/units.hpp"
 
@@ -65,15 +66,9 @@ std::string not_supported(std::string_view kind, const std::string& name, Role r
     return fmt::format("the GULP {} \"{}\" is not supported{}", kind, name,
                        subject.empty() ? "" : fmt::format(" ({})", subject));
   }
-  std::vector<std::string> known;
-  for (const WordGroup& group : groups) {
-    for (const auto word : split_words(group.words))
-      known.emplace_back(word.substr(0, word.find('=')));
-  }
-  for (std::size_t k = known.size(); k-- > 0;) known.push_back(known[k].substr(0, 4));
-  const std::string hint = suggest(name, known);
+  const std::string_view nearest = nearest_word(name, groups);
   return fmt::format("\"{}\" is no {} of GULP 6.1{}", excerpt(name), kind,
-                     hint.starts_with("did") ? "; " + hint : "");
+                     nearest.empty() ? "" : fmt::format("; did you mean \"{}\"?", nearest));
 }
 
 std::optional<double> parse_fraction(std::string_view word) {
@@ -174,6 +169,14 @@ void Option::refuse(std::string_view reason) const {
 
 void Keyword::refuse() const {
   Line{place}.fail(not_supported("keyword", name, role, subject, keyword_groups()));
+}
+
+void warn_of_unknown_keywords(const Input& input) {
+  for (const Keyword& keyword : input.keywords) {
+    if (keyword.role != Role::unknown) continue;
+    warn(fmt::format("{}: passed over, as in GULP: {}", keyword.place,
+                     not_supported("keyword", keyword.name, keyword.role, "", keyword_groups())));
+  }
 }
 
 std::string wrap_line(std::string_view words) {

@@ -147,6 +147,8 @@ class StructureReader {
       name_ = join(option.head.words, " ");
     } else if (name == "scale") {
       scale_ = option.joined().numbers(1, 1, "a factor")[0];
+    } else if (name == "shift") {
+      read_shift(option);
     } else if (name == "ditto") {
       read_ditto(option);
     } else if (name == "cell" || name == "vectors" || name == "scell" || name == "svectors") {
@@ -174,7 +176,19 @@ class StructureReader {
   std::vector<Configuration> all;
 
  private:
-  void start(const Option& option) { all.push_back({option.head.place, std::exchange(name_, "")}); }
+  void start(const Option& option) {
+    all.push_back({option.head.place, std::exchange(name_, "")});
+    all.back().shift = shift_;
+  }
+
+  void read_shift(const Option& option) {
+    if (shift_was_late_) option.head.fail("with several shifts, put each before its structures");
+    shift_was_late_ = shift_ == nullptr && !all.empty();
+    for (Configuration& configuration : all) {
+      if (shift_was_late_) configuration.shift = &option;
+    }
+    shift_ = &option;
+  }
 
   void read_ditto(const Option& option) {
     Line line = option.joined();
@@ -193,6 +207,7 @@ class StructureReader {
       all.back().place = option.head.place;
       all.back().name = std::exchange(name_, "");
       all.back().options.clear();
+      all.back().shift = shift_;
       all.back().pressure = 0;
     }
     if (everything || conditions) all.back().pressure = original.pressure;
@@ -232,6 +247,8 @@ class StructureReader {
   bool flags_;
   std::string name_;
   double scale_ = 1;
+  const Option* shift_ = nullptr;
+  bool shift_was_late_ = false;
   std::vector<const Option*> early_;
 };
 

@@ -43,6 +43,8 @@ struct Configuration {
   std::vector<Particle> particles;
   /// Its observables, and what else the file says of it for a fit or a run.
   std::vector<const Option*> options;
+  /// The option `shift` that adds to its energy: the last before it, or else the file's first.
+  const Option* shift = nullptr;
 
   bool has_symmetry() const { return space_group != "1" || !operations.empty(); }
   /// The cores, by space group. It must be a crystal.

@@ -17,7 +17,8 @@ constexpr auto keyword_table = std::to_array<WordGroup>({
     {Role::fit, "", "fit fitting=fit relax simultaneous genetic libff hill voigt oldunits"},
     {Role::run, "",
      "optimise single gradients property phonon defect bulk_noopt conp conv cellonly shell "
-     "isotropic orthorhombic noflags ocell nosymmetry full kfull nononanal stress_out compare"},
+     "isotropic orthorhombic noflags ocell nosymmetry full kfull nononanal stress_out compare "
+     "free_energy zsisa nozeropt pot potential=pot"},
 
     {Role::other_model, "molecules", "molecule molmec molq rigid"},
     {Role::other_model, "other schemes for variable charges",
@@ -29,14 +30,14 @@ constexpr auto keyword_table = std::to_array<WordGroup>({
 
     {Role::other_task, "dynamics and Monte Carlo", "md ti montecarlo"},
     {Role::other_task, "saddle points", "transition_state neb synchronous"},
-    {Role::other_task, "free energies", "free_energy equipartition"},
+    {Role::other_task, "classical free energies", "equipartition"},
     {Role::other_task, "structure prediction", "predict anneal cost"},
     {Role::other_task, "other ways to relax",
      "lower_symmetry optlower eharmonic breathe nobreathe frame noenergy"},
     {Role::other_task, "properties at finite strain", "fsprop"},
 
     {Role::more_output, "",
-     "pot potential=pot efg zero_potential polarisation bond angle torsion distance average "
+     "efg zero_potential polarisation bond angle torsion distance average "
      "site_energy atomic_stress eregion pregionforce dcharge eigenvectors intensity oldintensity "
      "raman msd meanke groupvelocity grueneisen thermalconductivity alamode dynamical_matrix "
      "frequencies eckart ceigen pdf pdfcut pdfkeep coreinfo"},
@@ -55,7 +56,7 @@ constexpr auto keyword_table = std::to_array<WordGroup>({
     {Role::no_effect, "the regions of a defect",
      "regi_before regi2a newda noanisotropic_2b nodsymmetry nodpsym save restore"},
     {Role::no_effect, "what another word must ask for",
-     "zsisa static_first nozeropt nolist_md nomolecularinternalke inc_com inc_rot sopt conserved "
+     "static_first nolist_md nomolecularinternalke inc_com inc_rot sopt conserved "
      "nomcediff nodneb global nofirst_point fix_molecule fix=fix_molecule noautobond "
      "com_nomass norotate no4duplicates umorse allbonds allow_gt_1 norxq gwolf pureq qsas "
      "nosasinitevery marvinse"},
@@ -63,24 +64,27 @@ constexpr auto keyword_table = std::to_array<WordGroup>({
 
 constexpr auto option_table = std::to_array<WordGroup>({
     {Role::syntax, "",
-     "title keyword include library ignore erongi start end observables variables element marvin"},
+     "title keyword include library ignore erongi start end observables variables "
+     "vary=variables element marvin"},
     {Role::structure, "",
      "cell vectors fractional cartesian spacegroup origin name pressure supercell scale ditto "
      "scell svectors sfractional sregion2 symmetry_operator symmetry_cell"},
     {Role::potential, "",
      "species spring bsm buckingham buck4 lennard lennard-jones=lennard lennard_jones=lennard "
      "morse rydberg general polynomial harmonic spline slater igauss covexp fermi-dirac erferfc "
-     "erfpot reperfc mei-davenport ljbuffered buffered_lj grimme_c6 becke_johnson_c6 cutp "
+     "erfpot reperfc mei-davenport srglue ljbuffered buffered_lj grimme_c6 becke_johnson_c6 cutp "
      "three-body manybody eam_functional eam_density smelectronegativity qeqradius sw2 sw2gen sw3 "
      "botwobody boonebody boattractive borepulsive qwolf"},
     {Role::potential, "", "mass", "element"},
     {Role::fit, "", "default_weight"},
-    {Role::fit, "", "elastic bulk_modulus shear_modulus sdlc hfdlc energy volume frequency",
+    {Role::fit, "",
+     "elastic bulk_modulus shear_modulus sdlc hfdlc energy volume frequency gradients stress "
+     "strain_derivative",
      "observables"},
-    {Role::fit, "", "charge split", "variables"},
     {Role::run, "",
      "kpoints gamma_direction_of_approach sbulkenergy centre center=centre vacancy impurity "
-     "interstitial maxcyc"},
+     "interstitial maxcyc shift temperature shrink"},
+    {Role::fit, "", "charge split shift", "variables"},
 
     {Role::other_model, "molecules", "intra molatom molrigid"},
     {Role::other_model, "torsions and other terms of four or more atoms",
@@ -92,14 +96,15 @@ constexpr auto option_table = std::to_array<WordGroup>({
      "g3coulomb j3 sw3jb"},
     {Role::other_model, "other pair potentials",
      "zbl damped_dispersion exppowers tsuneyuki mm3buck mm3stretch squaredharmonic cosh-spring "
-     "forceconstant cfm_harmonic cfm_gaussian cfm_power cfm_fermi srglue vbo_twobody e2pot j2 "
+     "forceconstant cfm_harmonic cfm_gaussian cfm_power cfm_fermi vbo_twobody e2pot j2 "
      "sw2jb eam_potential_shift"},
     {Role::other_model, "combination rules", "epsilon epsilon/sigma=epsilon atomab uff1"},
     {Role::other_model, "changes to Coulomb's law",
      "coulomb_subtract gcoulomb qtaper qerfc qoverr2 screened_coulomb dielectric_constant "
      "polarisability units"},
     {Role::other_model, "ReaxFF",
-     "reaxfftol reaxffsmooth reaxffcutoff reaxff0_bond reaxff0_over reaxff0_valence "
+     "reaxff_library reaxffvdwcutoff reaxffqcutoff reaxfftol reaxffsmooth reaxffcutoff "
+     "reaxff0_bond reaxff0_over reaxff0_valence "
      "reaxff0_penalty reaxff0_torsion reaxff0_vdw reaxff0_lonepair reaxff1_radii reaxff1_valence "
      "reaxff1_over reaxff1_under reaxff1_include_under reaxff1_lonepair reaxff1_angle "
      "reaxff1_morse reaxff_chi reaxff_mu reaxff_gamma reaxff_q0 reaxff_r12 reaxff_qshell "
@@ -113,14 +118,14 @@ constexpr auto option_table = std::to_array<WordGroup>({
     {Role::other_model, "external fields and restraints",
      "field td_field external_force td_external_force external_potential radial_force einstein "
      "plane_lj"},
-    {Role::other_model, "shifts of the energy", "shift sshift ashift"},
+    {Role::other_model, "other shifts of the energy", "sshift ashift"},
 
     {Role::other_structure, "polymers", "pcell pvector pfractional twist"},
     {Role::other_structure, "other ways to give a structure", "cstrain contents stop"},
     {Role::other_structure, "new chemical symbols", "symbol", "element"},
 
     {Role::other_fit, "other observables",
-     "gradients stress strain_derivative piezoelectric srefractive_index hfrefractive_index "
+     "piezoelectric srefractive_index hfrefractive_index "
      "youngs_modulus poisson_ratio bornq monopoleq qreaxff potential absdipolemoment mode entropy "
      "cv fenergy feqp fbond fangle coordno reaction sqomega weight",
      "observables"},
@@ -132,8 +137,7 @@ constexpr auto option_table = std::to_array<WordGroup>({
     {Role::other_task, "restarts of a defect", "region_1 deflist reldef"},
     {Role::other_task, "averages over directions", "gamma_angular_steps"},
 
-    {Role::more_output, "",
-     "dump output shrink dispersion project_dos omega potgrid potsites dhkl pdf"},
+    {Role::more_output, "", "dump output dispersion project_dos omega potgrid potsites dhkl pdf"},
 
     {Role::no_effect, "minimisers",
      "stepmx xtol ftol gtol gmax gdcrit switch_minimiser switch_stepmx update line delta delf "
@@ -146,7 +150,7 @@ constexpr auto option_table = std::to_array<WordGroup>({
      "print terse cutd box broaden_dos totalenergy eigvector_type chemshell_mode plumed_log"},
     {Role::no_effect, "the regions of a defect", "size mode2a move_2a_to_1"},
     {Role::no_effect, "dynamics",
-     "temperature ensemble integrator timestep equilibration production sample write tscale "
+     "ensemble integrator timestep equilibration production sample write tscale "
      "tau_barostat tau_thermostat intconserved tether shellmass iterations mdarchive mdmaxtemp "
      "mdmaxvolume momentum_correct velocities accelerations absolute_coordinates "
      "initial_coordinates initial_dipole current_time aver caver cfaver cvec catomic_stress "
@@ -221,6 +225,25 @@ Meaning look_up(std::string_view word, std::span<const WordGroup> groups, std::s
             exact};
   }
   return best;
+}
+
+std::string_view nearest_word(std::string_view word, std::span<const WordGroup> groups) {
+  constexpr std::size_t shortest = 4, longest = 28;
+  if (word.size() < shortest || word.size() > longest) return {};
+  // Comparing with every word of the manual would take longer than all the rest of the reading.
+  std::vector<std::string_view> names;
+  std::vector<std::string> abbreviations;
+  for (const auto& [entry, group] : entries_by_letter(groups)[word.front()]) {
+    const std::string_view name = entry.substr(0, entry.find('='));
+    if (name.size() + 2 < word.size()) continue;
+    names.push_back(name);
+    abbreviations.emplace_back(name.substr(0, word.size()));
+  }
+  const std::string hint = suggest(word, abbreviations);
+  for (std::size_t k = 0; k < names.size() && hint.starts_with("did"); ++k) {
+    if (hint.find('"' + abbreviations[k] + '"') != std::string::npos) return names[k];
+  }
+  return {};
 }
 
 }  // namespace bornfit::gulp

@@ -54,4 +54,7 @@ struct Meaning {
 Meaning look_up(std::string_view word, std::span<const WordGroup> groups,
                 std::string_view block = {});
 
+/// The known word that this one may be a slip for, or else nothing.
+std::string_view nearest_word(std::string_view word, std::span<const WordGroup> groups);
+
 }  // namespace bornfit::gulp

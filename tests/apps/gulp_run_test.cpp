@@ -181,11 +181,11 @@ TEST_CASE("a fit without relax finds the potential behind an energy curve") {
 
 TEST_CASE("the command refuses a task that it cannot do, and names results that it leaves out") {
   const ScratchFolder folder;
-  folder.write("md.gin", "md conv free_energy\n" + rock_salt + rigid_ions);
+  folder.write("md.gin", "md conv neb\n" + rock_salt + rigid_ions);
   const Run refused = run_bornfit("run md.gin", folder.path());
   CHECK(refused.exit_code == 2);
   CHECK(contains(refused.errors, "\"md\""));
-  CHECK(contains(refused.errors, "\"free_energy\""));
+  CHECK(contains(refused.errors, "\"neb\""));
 
   folder.write("a.gin", "opti conp efg\n" + rock_salt + rigid_ions + "dump a.grs\n");
   CHECK(contains(run_bornfit("run a.gin", folder.path()).output, "dump, efg"));

@@ -262,8 +262,8 @@ TEST_CASE("all that a file has wrong is reported at once") {
   CHECK_REFUSED(from_library("species\nO bshe -2\nspring\nO 9\nbuck\nO shel O shel 1 1 0 9"),
                 "bsm");
   CHECK_REFUSED(
-      from_library("manybody\nO O 5\neam_density power 6\nO 1\neam_functional johnson\nO 1"),
-      "johnson");
+      from_library("manybody\nO O 5\neam_density power 6\nO 1\neam_functional baskes\nO 1"),
+      "baskes");
   CHECK_REFUSED(from_library("buck\nO O 1 1 0 9\n12 8 1 1 0 9"), "a.lib:3*write Mg");
   CHECK_REFUSED(from_library("include a.lib"), "include itself");
   const WarningCapture quiet;

@@ -4,8 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "lib/engine/coulomb/charge_model.hpp"
-#include "lib/engine/statics/calculator.hpp"
 #include "lib/engine/statics/relax.hpp"
+#include "lib/properties/defects/image_charge.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "support/log.hpp"
 #include "workflows/gulp/tasks.hpp"
@@ -133,28 +133,6 @@ double net_charge(const Potential& potential, const Structure& structure) {
   return std::round(sum * 1e9) / 1e9;
 }
 
-/// Of a unit charge with its images and their background, in a dielectric. Lengths divided by the
-/// root of its tensor make that a sum in vacuum.
-double image_energy(const Mat3& cell, const Mat3& screening) {
-  Matrix<double> tensor(3, 3);
-  for (std::size_t k = 0; k < 9; ++k) tensor(k / 3, k % 3) = screening[k / 3][k % 3];
-  Eigensystem axes;
-  diagonalise(tensor, axes);
-  if (!(axes.values.front() > 0))
-    throw CalculationError("the crystal is unstable, so a defect has no energy");
-  Mat3 shrink;
-  for (std::size_t k = 0; k < 3; ++k) {
-    const Vec3 axis{axes.vectors(k, 0), axes.vectors(k, 1), axes.vectors(k, 2)};
-    shrink = shrink + outer(axis / std::sqrt(axes.values[k]), axis);
-  }
-  const WarningCapture a_background_cancels_its_charge;
-  const Potential unit(JsonNode::parse(
-      R"({"elements": ["H"], "terms": [{"type": "fixed_charges", "charges": {"H": 1}}]})",
-      "a unit charge"));
-  const Structure lattice{.cell = cell * shrink, .elements = {"H"}, .positions = {Vec3{}}};
-  return Calculator(unit, lattice).evaluate().energy * determinant(shrink);
-}
-
 /// The supercell of the cell as given that is nearest to a cube of this edge.
 IntMat3 first_rows(const WorkingCell& cell, const Structure& crystal, double edge) {
   const bool is_multiple = determinant(cell.full_rows) > 0.99;
@@ -216,7 +194,7 @@ DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell
     double energy =
         relaxed_energy(potential, defective) - energy_per_ion * static_cast<double>(ions);
     if (result.charge != 0)
-      energy -= power<2>(result.charge) * image_energy(defective.cell, screening);
+      energy -= power<2>(result.charge) * image_charge_energy(defective.cell, screening);
     const double limit = last_ions == 0 ? energy
                                         : energy + (energy - result.cells.back().energy) *
                                                        static_cast<double>(last_ions) /

@@ -37,6 +37,10 @@ double work_of_pressure(const StructureRun& run) {
   return run.pressure * run.structure.volume() / units::gigapascal;
 }
 
+double free_energy_of(const StructureRun& run) {
+  return run.energy + work_of_pressure(run) + run.vibrational->free_energy;
+}
+
 /// How many working cells the cell as given holds.
 double working_cells(const StructureRun& run) {
   return determinant(run.cell) / run.structure.volume();
@@ -54,6 +58,10 @@ std::string energies_text(const StructureRun& run) {
                                 : "");
   if (run.pressure != 0)
     line("Enthalpy", run.energy + work_of_pressure(run), fmt::format(" at {:g} GPa", run.pressure));
+  if (run.vibrational) {
+    line(run.pressure != 0 ? "Gibbs energy" : "Free energy", free_energy_of(run),
+         fmt::format(" at {:g} K", run.vibrational->temperature));
+  }
   if (run.surface_energy)
     text +=
         fmt::format("  {:<20}{:>16} mJ/m²\n", "Surface energy", decimals(*run.surface_energy, 1));
@@ -80,7 +88,8 @@ Table sites_table(const StructureRun& run) {
                          ? "fractional"
                          : (run.structure.periodic[0] ? "fractional, and z in Å" : "Å");
   Table table{fmt::format("Sites ({})", unit),
-              {"Ion", "x", "y", "z", "Charge (e)", "Radius (Å)", "Force x (eV/Å)", "y", "z"}};
+              {"Ion", "x", "y", "z", "Charge (e)", "Potential (V)", "Radius (Å)", "Force x (eV/Å)",
+               "y", "z"}};
   for (const StructureRun::Site& site : run.sites) {
     const Vec3& position = run.structure.positions[site.atom];
     const std::string& type = run.structure.elements[site.atom];
@@ -88,14 +97,14 @@ Table sites_table(const StructureRun& run) {
         row_of(type, components(to_fractional(run.cell, position).value), 6);
     row.push_back(run.structure.charges.empty() ? ""
                                                 : decimals(run.structure.charges[site.atom], 5));
-    row.emplace_back();
+    row.insert(row.end(), {site.potential ? decimals(*site.potential, 5) : "", ""});
     for (std::size_t axis = 0; axis < 3; ++axis)
       row.push_back(site.force ? decimals((*site.force)[axis], 6) : "");
     table.add(row);
     if (!site.shell_offset) continue;
     row = row_of(type + " shell",
                  components(to_fractional(run.cell, position + *site.shell_offset).value), 6);
-    row.insert(row.end(), {"", site.radius ? decimals(*site.radius, 6) : "", "", "", ""});
+    row.insert(row.end(), {"", "", site.radius ? decimals(*site.radius, 6) : "", "", "", ""});
     table.add(row);
   }
   return table;
@@ -180,6 +189,7 @@ Json site_json(const StructureRun& run, const StructureRun::Site& site) {
   if (site.shell_offset)
     result["shell"] = components(to_fractional(run.cell, position + *site.shell_offset).value);
   if (site.radius) result["radius"] = *site.radius;
+  if (site.potential) result["potential"] = *site.potential;
   if (site.force) result["force"] = components(*site.force);
   if (run.dielectric) result["born_charge"] = rows_of(run.dielectric->born_charges[site.atom]);
   return result;
@@ -193,6 +203,9 @@ Json structure_json(const StructureRun& run) {
                  {"initial_energy", run.first_energy},
                  {"energy", run.energy}});
   if (run.pressure != 0) result["enthalpy"] = run.energy + work_of_pressure(run);
+  if (run.vibrational)
+    result.update(
+        {{"free_energy", free_energy_of(run)}, {"temperature", run.vibrational->temperature}});
   if (run.surface_energy) result["surface_energy"] = *run.surface_energy;
   if (run.structure.periodic[0])
     result.update({{"cell", parameters_of(run.cell)}, {"vectors", rows_of(run.cell)}});

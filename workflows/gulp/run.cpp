@@ -13,7 +13,7 @@ namespace {
 /// Whether anything is asked for after a fit.
 bool goes_on_after_fit(const Input& input) {
   return std::ranges::any_of(
-      std::array{"optimise", "single", "gradients", "property", "phonon", "defect"},
+      std::array{"optimise", "single", "gradients", "property", "phonon", "defect", "pot"},
       [&](const char* keyword) { return input.has_keyword(keyword); });
 }
 
@@ -37,6 +37,23 @@ Potential run_fit_job(const std::filesystem::path& path, const std::string& text
   return result.potential;
 }
 
+/// What the input asks for besides what these structures have.
+std::vector<std::string> left_out_of(const Input& input, const std::vector<StructureRun>& done) {
+  std::vector<std::string> words = words_with(input, {Role::more_output});
+  // Without a free energy, these ask for a density of states and for thermodynamic sums.
+  for (const char* name : {"shrink", "temperature"}) {
+    if (std::ranges::count(input.options, name, &Option::name) > 0 && input.has_keyword("phonon") &&
+        !input.has_keyword("free_energy"))
+      words.emplace_back(name);
+  }
+  const auto lacks_potentials = [](const StructureRun& one) {
+    return !one.sites.empty() && !one.sites.front().potential;
+  };
+  if (input.has_keyword("pot") && std::ranges::any_of(done, lacks_potentials))
+    words.emplace_back("pot");
+  return words;
+}
+
 }  // namespace
 
 bool Run::succeeded() const {
@@ -49,6 +66,7 @@ Run run_input(const std::filesystem::path& path, const FitJob& fit) {
   const std::string text = read_text(path);
   const Input input = parse_input(text, path.string());
   const bool fits = input.has_keyword("fit");
+  warn_of_unknown_keywords(input);
 
   // All that can be refused is, before anything is computed.
   Refusals refusals;
@@ -70,13 +88,21 @@ Run run_input(const std::filesystem::path& path, const FitJob& fit) {
   refusals.report();
   if (contents.configurations.empty()) throw InputError("{}: holds no structure", input.source);
 
-  Run run{.title = input.title, .left_out = words_with(input, {Role::more_output})};
-  const bool warm = std::ranges::count(input.options, "temperature", &Option::name) > 0;
-  if (warm && input.has_keyword("phonon")) run.left_out.emplace_back("temperature");
+  Run run{.title = input.title};
   const Potential potential = job ? run_fit_job(path, text, input, *job, fit, run)
                                   : Potential(JsonNode::wrap(*contents.potential, input.source));
+  for (const FittingJob::Shift& shift : job ? job->shifts : std::vector<FittingJob::Shift>()) {
+    const double value = shift.best_value(potential);
+    const std::string place = shift.option == nullptr ? "" : " of " + shift.option->head.place;
+    run.fit->parameters.emplace_back("shift" + place, value);
+    run.fit->summary += fmt::format("\nThe shift{} is {:.6f} eV\n", place, value);
+    for (Task& task : tasks) {
+      if (task.configuration->shift == shift.option) task.shift = value;
+    }
+  }
   for (const Task& task : tasks)
     run.structures.push_back(run_task(input, task, contents.species, potential));
+  run.left_out = left_out_of(input, run.structures);
   return run;
 }
 

@@ -33,6 +33,11 @@ struct StructureRun {
   /// GPa.
   double pressure = 0;
   double first_energy = 0, energy = 0;
+  /// If `free_energy` asks for it: what the vibrations add to the last energy, and at how many K.
+  struct Vibrational {
+    double free_energy = 0, temperature = 0;
+  };
+  std::optional<Vibrational> vibrational;
   /// Absent if it was not relaxed.
   std::optional<int> steps;
   /// Why it was not finished. Nothing after the energies is then set.
@@ -46,6 +51,8 @@ struct StructureRun {
     std::optional<double> radius;
     /// eV/Å, on core and shell together.
     std::optional<Vec3> force;
+    /// Electrostatic, at the core, V.
+    std::optional<double> potential;
   };
   std::vector<Site> sites;
   /// GPa, tension positive.

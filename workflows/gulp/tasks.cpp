@@ -4,24 +4,12 @@
 #include <nlohmann/json.hpp>
 
 #include "lib/engine/statics/relax.hpp"
-#include "lib/properties/models/phonons.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
 
 namespace bornfit::gulp {
 namespace {
-
-constexpr int longest_period = 24;
-
-/// The wave vector as a fraction, if it repeats within the longest period.
-std::optional<Wave> as_fraction(const Vec3& q) {
-  for (int period = 1; period <= longest_period; ++period) {
-    const IntVec3 steps = rounded(period * q);
-    if (norm(q - steps / period) < 5e-5) return Wave{steps, period};
-  }
-  return std::nullopt;
-}
 
 bool has_fixed_region(const WorkingCell& cell) {
   return std::ranges::count(cell.atoms, 2, &WorkingCell::Atom::region) > 0;
@@ -36,6 +24,11 @@ bool allows_steps(const Input& input) {
     allows = line.words.empty() || parse_number(line.words.back()) != 0.0;
   }
   return allows;
+}
+
+bool can_move_atoms(const WorkingCell& cell) {
+  return make_coordinates(cell.structure, find_symmetry(cell.structure), {.atoms = true}).size() >
+         0;
 }
 
 void check_request(const Input& input, const Task& task, const Json& terms) {
@@ -61,14 +54,17 @@ void check_request(const Input& input, const Task& task, const Json& terms) {
             "without phonons");
   refuse_if(has_fixed_region(task.cell) && task.relaxes && !task.cell.strains.empty(),
             R"(a slab of two regions keeps its cell; use "conv")");
-  refuse_if(
-      !std::ranges::all_of(task.waves, [](const Vec3& q) { return as_fraction(q).has_value(); }),
-      fmt::format("each of its k points must repeat within {} cells; use simple fractions",
-                  longest_period));
+  refuse_if(!std::ranges::all_of(task.waves, repeats_soon),
+            fmt::format("each of its k points must repeat within {} cells; use simple fractions",
+                        longest_period));
   refuse_if(
       task.defect &&
           !(crystal && task.relaxes && task.cell.atom_freedom == WorkingCell::Share::all),
       R"(a defect needs a crystal whose atoms all relax: use "opti" with "conp" or "conv", and no "bulk_noopt")");
+  refuse_if(task.vibrations && task.defect, R"(a defect is not supported with "free_energy")");
+  refuse_if(
+      task.vibrations && task.relaxes && !input.has_keyword("zsisa") && can_move_atoms(task.cell),
+      R"(under "free_energy" its atoms can only be kept at their static minimum; add "zsisa")");
   refuse_if(task.defect && has_term({"streitz_mintmire"}),
             "a defect is not supported with variable charges");
 }
@@ -180,42 +176,6 @@ double region_energy(const Model& whole, const State<double>& state, const Worki
       .energy;
 }
 
-/// cm⁻¹, with shells and charges following the cores. `field` is by atom: see Phonons.
-std::vector<double> centre_frequencies(Model& model, const State<double>& state,
-                                       const std::vector<Vec3>& field) {
-  const Potential& potential = model.potential();
-  const Coordinates all = model.all_coordinates({.atoms = true, .pin_translations = false});
-  Matrix<double> matrix = eliminate_electrons(
-      model.evaluate(potential.values(), state, all, Order::hessian).hessian, all);
-  std::vector<double> roots;
-  for (const std::string& element : model.structure().elements)
-    roots.insert(roots.end(), 3, std::sqrt(potential.mass(element)));
-  for (std::size_t k = 0; k < roots.size(); ++k) {
-    for (std::size_t l = 0; l < roots.size(); ++l) {
-      if (!field.empty()) matrix(k, l) += field[k / 3][k % 3] * field[l / 3][l % 3];
-      matrix(k, l) /= roots[k] * roots[l];
-    }
-  }
-  Eigensystem modes;
-  diagonalise(matrix, modes);
-  for (double& value : modes.values)
-    value = std::copysign(terahertz * std::sqrt(std::abs(value)), value);
-  return modes.values;
-}
-
-/// By atom, the vectors w with which the field of a longitudinal wave adds the energy ½ (Σ w·u)².
-std::vector<Vec3> field_of_wave(Model& model, const State<double>& state, const Vec3& direction) {
-  if (!model.has_charges() || model.has_variable_charges()) return {};
-  const Dielectric<double> response = dielectric_response(model, model.potential().values(), state);
-  const Vec3 wave = inverse(state.cell) * direction;
-  const double scale =
-      std::sqrt(4 * std::numbers::pi * units::coulomb /
-                (state.volume() * dot(wave, response.high_frequency_constant * wave)));
-  std::vector<Vec3> field;
-  for (const Mat3& charge : response.born_charges) field.push_back(scale * (wave * charge));
-  return field;
-}
-
 class TaskRunner {
  public:
   TaskRunner(const Input& input, const Task& task, const Species& species,
@@ -233,6 +193,10 @@ class TaskRunner {
     if (!std::isfinite(result_.energy)) throw CalculationError("the energy is not finite");
     if (task_.relaxes) relax();
     describe();
+    if (task_.vibrations)
+      result_.vibrational = {task_.vibrations->free_energy(model_, state_),
+                             task_.vibrations->kelvin()};
+    if (input_.has_keyword("pot")) add_site_potentials();
     if (task_.bulk_energy) add_surface_energy();
     if (input_.has_keyword("property") && result_.structure.fully_periodic()) add_properties();
     for (const Vec3& wave : task_.waves) add_phonons(wave);
@@ -256,16 +220,31 @@ class TaskRunner {
         model_
             .evaluate(potential_.values(), state_, model_.symmetric_coordinates({}), Order::energy)
             .energy;
-    return whole - region_energy(model_, state_, task_.cell, 2);
+    return whole + task_.shift - region_energy(model_, state_, task_.cell, 2);
   }
 
   void relax() {
     const RelaxOptions options{
         .pressure = result_.pressure, .most_newton_coordinates = 300, .force_tolerance = 1e-5};
-    const RelaxSummary summary = Relaxer().relax(model_, potential_.values(), state_,
-                                                 free_coordinates(model_, task_.cell), options);
+    const Coordinates free = free_coordinates(model_, task_.cell);
+    const auto descend = [&] {
+      return Relaxer().relax(model_, potential_.values(), state_, free, options);
+    };
+    const double first_volume = state_.volume();
+    RelaxSummary summary = descend();
+    // A cell that was given far too large only seems to collapse, and GULP would go on.
+    if (summary.outcome == RelaxSummary::Outcome::collapsed && !model_.has_charges() &&
+        state_.volume() < first_volume / 2)
+      summary = descend();
     if (!summary.converged()) throw CalculationError("it {}", summary.describe());
-    result_.steps = summary.steps;
+    int steps = summary.steps;
+    if (task_.vibrations) {
+      WorkingCell held = task_.cell;
+      held.strains.clear();
+      steps +=
+          task_.vibrations->minimise(model_, state_, free, free_coordinates(model_, held), options);
+    }
+    result_.steps = steps;
     result_.energy = energy();
   }
 
@@ -291,9 +270,18 @@ class TaskRunner {
     }
   }
 
+  void add_site_potentials() {
+    const bool wolf = std::ranges::count(input_.options, "qwolf", &Option::name) > 0;
+    if (!model_.has_charges() || model_.has_variable_charges() || wolf) return;
+    std::vector<std::size_t> atoms;
+    for (const StructureRun::Site& site : result_.sites) atoms.push_back(site.atom);
+    const std::vector<double> volts = site_potentials(model_, state_, atoms);
+    for (std::size_t k = 0; k < atoms.size(); ++k) result_.sites[k].potential = volts[k];
+  }
+
   /// Region 1 has half of its energy with region 2. A slab of one region has two surfaces.
   void add_surface_energy() {
-    const double own = region_energy(model_, state_, task_.cell, 1);
+    const double own = region_energy(model_, state_, task_.cell, 1) + task_.shift;
     const double area =
         norm(cross(state_.cell[0], state_.cell[1])) * (has_fixed_region(task_.cell) ? 1 : 2);
     result_.surface_energy = units::millijoule_per_square_metre *
@@ -318,18 +306,7 @@ class TaskRunner {
   }
 
   void add_phonons(const Vec3& q) {
-    const Wave wave = as_fraction(q).value();
-    std::vector<double> frequencies;
-    if (wave.period == 1) {
-      frequencies = centre_frequencies(
-          model_, state_,
-          task_.approach ? field_of_wave(model_, state_, *task_.approach) : std::vector<Vec3>());
-    } else {
-      // In a supercell in which the wave repeats, nothing is interpolated.
-      const Phonons phonons(potential_, moved_to(task_.cell.structure, state_),
-                            wave.repeating_rows());
-      frequencies = phonons.frequencies(2 * std::numbers::pi * (inverse(state_.cell) * wave.q()));
-    }
+    std::vector<double> frequencies = frequencies_at(model_, state_, q, task_.approach);
     for (double& frequency : frequencies) frequency *= wavenumbers_per_terahertz;
     result_.phonons.push_back({q, frequencies});
   }
@@ -361,6 +338,8 @@ Task read_task(const Input& input, const Configuration& configuration, const Con
     }
   }
   if (input.has_keyword("defect")) task.defect = read_defect(configuration, contents.species);
+  if (input.has_keyword("free_energy")) task.vibrations.emplace(input, configuration, task.cell);
+  task.shift = read_shift(configuration.shift);
   check_request(input, task, (*contents.potential)["terms"]);
   return task;
 }

@@ -3,6 +3,7 @@
 #include "lib/formats/gulp/reading.hpp"
 #include "lib/formats/gulp/working_cell.hpp"
 #include "workflows/gulp/run.hpp"
+#include "workflows/gulp/vibrations.hpp"
 
 // The parts of run_input.
 namespace bornfit::gulp {
@@ -34,6 +35,11 @@ std::optional<Defect> read_defect(const Configuration& configuration, const Spec
 DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell,
                              const Structure& crystal, const Mat3& screening, const Defect& defect);
 
+/// V, at the cores of these atoms, from all fixed charges but the ion's own. In a crystal the mean
+/// over the cell is 0.
+std::vector<double> site_potentials(const Model& model, const State<double>& state,
+                                    std::span<const std::size_t> atoms);
+
 /// What is to be done with one structure.
 struct Task {
   const Configuration* configuration = nullptr;
@@ -44,6 +50,9 @@ struct Task {
   /// eV: of a slab's region 1, if its atoms were in the bulk.
   std::optional<double> bulk_energy;
   std::optional<Defect> defect;
+  std::optional<Vibrations> vibrations;
+  /// eV, added to its energies.
+  double shift = 0;
 };
 
 /// Throws an InputError for what cannot be done just as GULP would.

@@ -18,6 +18,8 @@ struct SharedForm {
   /// The exponents that hold if none are given.
   std::string_view usual_exponents = {};
 
+  /// Whether an atom's numbers go on over several lines, as those of the glue model do.
+  bool spans_lines() const { return variant == "glue" || option == "srglue"; }
   bool is_formula() const { return form.find(' ') != std::string_view::npos; }
 };
 
@@ -47,6 +49,11 @@ inline constexpr auto shared_forms = std::to_array<SharedForm>({
      "epsilon * ((1 + delta) / (r / r0 + delta))^7 * ((1 + gamma) / ((r / r0)^7 + gamma) - 2)"},
     {"grimme_c6", "", "", "C d r0", "C", "-C / r^6 / (1 + exp(-d * (r / r0 - 1)))"},
     {"becke_johnson_c6", "", "", "C r0", "C", "-C / (r^6 + r0^6)"},
+    {"srglue", "", "", "d a4 a3 a2 a1 a0 b6 b5 b4 b3 b2 b1 b0",
+     "a4 a3 a2 a1 a0 b6 b5 b4 b3 b2 b1 b0",
+     "step(d - r) * (a4 * (r - d)^4 + a3 * (r - d)^3 + a2 * (r - d)^2 + a1 * (r - d) + a0) + "
+     "(1 - step(d - r)) * (b6 * (r - d)^6 + b5 * (r - d)^5 + b4 * (r - d)^4 + b3 * (r - d)^3 + "
+     "b2 * (r - d)^2 + b1 * (r - d) + b0)"},
 
     {"eam_density", "power", "n", "A", "", "inverse_power"},
     {"eam_density", "fpower", "", "A n", "", "inverse_power"},
@@ -58,6 +65,15 @@ inline constexpr auto shared_forms = std::to_array<SharedForm>({
     {"eam_density", "voter", "", "A beta", "",
      "A * r^6 * (exp(-beta * r) + 512 * exp(-2 * beta * r))"},
     {"eam_density", "baskes", "", "A beta r0", "", "A * exp(-beta * (r / r0 - 1))"},
+    {"eam_density", "morse2", "", "A B r0", "", "(A * ((1 - exp(-B * (r - r0)))^2 - 1))^2"},
+    // GULP's help text has r / r0 here, with which its own library's density grows with distance.
+    {"eam_density", "mei-davenport", "", "c0 c1 c2 c3 c4 c5 r0", "",
+     "(c0 + c1 * (r0 / r) + c2 * (r0 / r)^2 + c3 * (r0 / r)^3 + c4 * (r0 / r)^4 + "
+     "c5 * (r0 / r)^5) / 12"},
+    {"eam_density", "glue", "", "r1 r2 rm a3 a2 a1 a0 b3 b2 b1 b0 c3 c2 c1 c0", "",
+     "step(r1 - r) * (a3 * (r - r1)^3 + a2 * (r - r1)^2 + a1 * (r - r1) + a0) + "
+     "(step(r2 - r) - step(r1 - r)) * (b3 * (r - r2)^3 + b2 * (r - r2)^2 + b1 * (r - r2) + b0) + "
+     "(step(rm - r) - step(r2 - r)) * (c3 * (r - rm)^3 + c2 * (r - rm)^2 + c1 * (r - rm) + c0)"},
 
     {"eam_functional", "square_root", "", "A", "A", "square_root"},
     {"eam_functional", "power", "n", "A", "A", "-A * rho^(1 / n)"},
@@ -65,6 +81,26 @@ inline constexpr auto shared_forms = std::to_array<SharedForm>({
     {"eam_functional", "igarashi", "", "A B", "A", "-A * sqrt(rho * (1 + B * rho))"},
     {"eam_functional", "foiles", "", "F0 F1 F2 F3", "F0 F1 F2",
      "F0 * rho^2 + F1 * rho + F2 * rho^(5 / 3) / (F3 + rho)"},
+    // The 1e-30 gives a lone atom an energy, where a logarithm would have none.
+    {"eam_functional", "banerjea_smith", "n", "F0 F1 rho0", "F0 F1",
+     "-F0 * (1 - log(rho / rho0 + 1e-30) / n) * (rho / rho0)^(1 / n) - F1 * rho / rho0"},
+    {"eam_functional", "johnson", "", "F0 F1 rho0 alpha beta gamma", "F0 F1",
+     "-F0 * (1 - alpha / beta * log(rho / rho0 + 1e-30)) * (rho / rho0 + 1e-30)^(alpha / beta) - "
+     "F1 * (rho / rho0 + 1e-30)^(gamma / beta)"},
+    {"eam_functional", "mei-davenport", "", "Ec alpha beta gamma delta phi0 s1 s2 s3", "Ec phi0",
+     "-Ec * (1 - alpha / beta * log(rho + 1e-30)) * (rho + 1e-30)^(alpha / beta) + phi0 / 2 * ("
+     "s1 * (1 - delta / beta * log(rho + 1e-30)) * (rho + 1e-30)^(gamma / beta) + "
+     "s2 * exp(gamma * (1 + sqrt(2) * (log(rho + 1e-30) / beta - 1))) * "
+     "(1 - delta * (1 + sqrt(2) * (log(rho + 1e-30) / beta - 1))) + "
+     "s3 * exp(gamma * (1 + sqrt(3) * (log(rho + 1e-30) / beta - 1))) * "
+     "(1 - delta * (1 + sqrt(3) * (log(rho + 1e-30) / beta - 1))))"},
+    {"eam_functional", "glue", "", "rho1 rho2 a4 a3 a2 a1 a0 b4 b3 b2 b1 b0 c3 c2 c1 c0",
+     "a4 a3 a2 a1 a0 b4 b3 b2 b1 b0 c3 c2 c1 c0",
+     "step(rho1 - rho) * (a4 * (rho - rho1)^4 + a3 * (rho - rho1)^3 + a2 * (rho - rho1)^2 + "
+     "a1 * (rho - rho1) + a0) + (step(rho2 - rho) - step(rho1 - rho)) * (b4 * (rho - rho2)^4 + "
+     "b3 * (rho - rho2)^3 + b2 * (rho - rho2)^2 + b1 * (rho - rho2) + b0) + "
+     "(1 - step(rho2 - rho)) * (c3 * (rho - rho2)^3 + c2 * (rho - rho2)^2 + c1 * (rho - rho2) + "
+     "c0)"},
 });
 
 }  // namespace bornfit::gulp

@@ -152,32 +152,66 @@ bool read_bonds(const Reading& reading, const Option& option, Bonds& bonds) {
   return cosine;
 }
 
-/// By centre, the keys that its angles have and those that its bonds have.
-void read_centres(const Reading& reading, Json& angles, Json& orders) {
+/// The keys that the angles at an atom have, and those that its bonds have, by its element.
+struct Centres {
+  Json angles = Json::object(), orders = Json::object();
+  /// The neighbours for which those were given.
+  std::map<std::string, std::set<std::string>> neighbours;
+};
+
+constexpr const char* repulsive_order = "a bond order on the repulsion is not supported";
+
+/// Before GULP 6 there was no boonebody, and alpha and n stood among the angle's numbers.
+void read_attraction(const Reading& reading, const Row& row, bool older, Centres& centres) {
+  const auto x = older ? fixed(reading, row, 6, 7, 6, "alpha <m> n lambda c d h, or a boonebody")
+                       : fixed(reading, row, 4, 6, 5, "<m> <omega> lambda c d h");
+  const auto last = x.end() - 4;
+  const double m = older ? (x.size() > 6 ? x[1] : 3) : (x.size() > 4 ? x[0] : 3);
+  const Json angle = {{"m", m},
+                      {"gamma", !older && x.size() > 5 ? x[1] : 1},
+                      {"lambda3", last[0]},
+                      {"c", last[1]},
+                      {"d", last[2]},
+                      {"costheta0", last[3]}};
+  const std::string& centre = row.elements[0];
+  const auto set = [&](Json& known, const Json& keys) {
+    if (!known.is_null() && known != keys)
+      row.line.fail(fmt::format("give {} the same numbers with every neighbour", centre));
+    known = keys;
+  };
+  set(centres.angles[centre], angle);
+  if (older) set(centres.orders[centre], {{"n", last[-1]}, {"beta", x[0]}});
+  for (const std::string& neighbour : reading.elements()) {
+    if (row.elements.size() == 1 || row.elements[1] == neighbour)
+      centres.neighbours[centre].insert(neighbour);
+  }
+}
+
+Centres read_centres(const Reading& reading) {
+  Centres centres;
   for (const Option* option : reading.options("boonebody")) {
     option->head.expect_end(option->name);
     for (const Row& row : reading.rows(*option, {})) {
       const auto x = fixed(reading, row, 4, 4, 4, "alphaA alphaB nA nB");
       // With alphaA = 0, borepulsive has no effect.
-      if (x[0] != 0) row.line.fail("a bond order on the repulsion (alphaA) is not supported");
-      orders[row.key()] = {{"n", x[3]}, {"beta", x[1]}};
+      if (x[0] != 0) row.line.fail(repulsive_order);
+      centres.orders[row.key()] = {{"n", x[3]}, {"beta", x[1]}};
+    }
+  }
+  const bool older = centres.orders.empty();
+  for (const Option* option : reading.options("borepulsive")) {
+    for (const Row& row : older ? reading.rows(*option, {1, 2}) : std::vector<Row>()) {
+      if (row.line.numbers(3, 13, "alpha <m> n lambda")[0] != 0) row.line.fail(repulsive_order);
     }
   }
   for (const Option* option : reading.options("boattractive")) {
     Line head = option->head;
     if (!head.take_word("theta")) option->refuse(R"(only "boattractive theta" is)");
     head.expect_end(option->name);
-    for (const Row& row : reading.rows(*option, {})) {
-      const auto x = fixed(reading, row, 4, 6, 5, "<m> <omega> lambda c d h, as in GULP 6");
-      const auto last = x.end() - 4;
-      angles[row.key()] = {{"m", x.size() > 4 ? x[0] : 3},
-                           {"gamma", x.size() > 5 ? x[1] : 1},
-                           {"lambda3", last[0]},
-                           {"c", last[1]},
-                           {"d", last[2]},
-                           {"costheta0", last[3]}};
-    }
+    for (const Row& row : reading.rows(*option, {1, 2}))
+      read_attraction(reading, row, older, centres);
   }
+  return centres;
 }
 
 /// Calls entry(i, j, k) for every triplet of elements, which must be few.
@@ -232,27 +266,26 @@ void read_tersoff(const Reading& reading, Json& terms) {
     cosines.insert(read_bonds(reading, *option, bonds));
     if (cosines.size() > 1) option->head.fail("give every \"botwobody\" the same taper");
   }
-  Json angles = Json::object();
-  Json orders = Json::object();
-  read_centres(reading, angles, orders);
-  if (bonds.empty() && angles.empty() && orders.empty()) return;
-  terms.push_back(triplets(
-      reading, cosines.contains(true) ? "tersoff" : "tersoff_quintic",
-      [&](const std::string& i, const std::string& j, const std::string& k) {
-        if (!angles.contains(i) || !orders.contains(i) || !bonds.contains({i, k})) {
-          throw InputError(
-              "{}: a Tersoff model needs boonebody and boattractive for {}, and botwobody for "
-              "{}-{}",
-              reading.input().source, i, i, k);
-        }
-        const std::vector<double>& x = bonds.at({i, k});
-        Json entry = angles[i];
-        entry.update({{"R", (x[4] + x[5]) / 2}, {"D", (x[5] - x[4]) / 2}});
-        if (j != k) return entry;
-        entry.update(orders[i]);
-        entry.update({{"A", x[0]}, {"B", x[1]}, {"lambda1", x[2]}, {"lambda2", x[3]}});
-        return entry;
-      }));
+  Centres centres = read_centres(reading);
+  if (bonds.empty() && centres.angles.empty() && centres.orders.empty()) return;
+  terms.push_back(
+      triplets(reading, cosines.contains(true) ? "tersoff" : "tersoff_quintic",
+               [&](const std::string& i, const std::string& j, const std::string& k) {
+                 if (!centres.neighbours[i].contains(k) || !centres.orders.contains(i) ||
+                     !bonds.contains({i, k})) {
+                   throw InputError(
+                       "{}: a Tersoff model needs botwobody and boattractive for {}-{}, and in "
+                       "GULP 6's layout boonebody for {}",
+                       reading.input().source, i, k, i);
+                 }
+                 const std::vector<double>& x = bonds.at({i, k});
+                 Json entry = centres.angles[i];
+                 entry.update({{"R", (x[4] + x[5]) / 2}, {"D", (x[5] - x[4]) / 2}});
+                 if (j != k) return entry;
+                 entry.update(centres.orders[i]);
+                 entry.update({{"A", x[0]}, {"B", x[1]}, {"lambda1", x[2]}, {"lambda2", x[3]}});
+                 return entry;
+               }));
 }
 
 }  // namespace bornfit::gulp

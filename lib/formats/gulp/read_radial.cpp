@@ -25,6 +25,22 @@ Range range_after(const Reading::Numbers& numbers, std::size_t count) {
   return {x.size() > count + 1 ? x[x.size() - 2] : 0, x.back()};
 }
 
+/// The option with all of an atom's numbers on one line, and any range at the end of it.
+Option with_whole_rows(Option option, const SharedForm* form) {
+  if (form == nullptr || !form->spans_lines()) return option;
+  const long range_words = option.name == "srglue" ? 2 : 0;
+  for (const Line& line : std::exchange(option.lines, {})) {
+    if (line.starts_with_atom() || option.lines.empty()) {
+      option.lines.push_back(line);
+      continue;
+    }
+    std::vector<std::string>& words = option.lines.back().words;
+    words.insert(words.end() - std::min(range_words, std::ssize(words)), line.words.begin(),
+                 line.words.end());
+  }
+  return option;
+}
+
 /// Terms on cores are kept apart, since they have no fast path.
 void add_pair(Json& terms, const std::string& option, Row row, Json function) {
   if (row.breathes) row.line.fail("only \"buckingham\" is supported on a breathing shell");
@@ -103,7 +119,7 @@ void read_analytic(const Reading& reading, const Option& option, Json& terms) {
   const bool buckingham = option.name == "buckingham";
   const std::string what =
       fmt::format("{} {}<rmin> rmax", choice.form->keys, subtracts ? "<coul> " : "");
-  for (Row row : reading.rows(option, pair_of_particles)) {
+  for (Row row : reading.rows(with_whole_rows(option, choice.form), pair_of_particles)) {
     auto numbers = reading.numbers(row, count + (buckingham ? 0 : 1), count + (subtracts ? 3 : 2),
                                    count, what);
     std::vector<double>& x = numbers.values;
@@ -253,7 +269,7 @@ std::vector<Density> read_densities(const Reading& reading) {
     const Reading::Choice choice = spline ? Reading::Choice{} : Reading::choose(*option);
     const std::string_view keys = spline ? "A B C D rmin r0" : choice.form->keys;
     const std::size_t count = split_words(keys).size();
-    for (const Row& row : reading.rows(*option, {1, 2})) {
+    for (const Row& row : reading.rows(with_whole_rows(*option, choice.form), {1, 2})) {
       const auto numbers = reading.numbers(row, count, count, spline ? 4 : count, keys);
       densities.push_back({row, spline ? Json() : Reading::function(choice, numbers), numbers});
     }
@@ -355,7 +371,7 @@ Json read_functionals(const Reading& reading, const Ranges& ranges) {
     const bool numeric = Line(option->head).take_word("numeric");
     const Reading::Choice choice = numeric ? Reading::Choice{} : Reading::choose(*option);
     roots = roots && !numeric && choice.form->variant == "square_root";
-    for (const Row& row : reading.rows(*option, {})) {
+    for (const Row& row : reading.rows(with_whole_rows(*option, choice.form), {})) {
       const std::size_t count = numeric ? 0 : split_words(choice.form->keys).size();
       embedding[row.key()] =
           numeric ? read_numeric(row)

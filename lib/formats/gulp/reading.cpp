@@ -23,15 +23,18 @@ bool take_variant(Line& line, std::string_view variant) {
 
 /// What `bornfit run` would do, but `predict` and the like do not.
 void warn_of_tasks(const Input& input) {
+  warn_of_unknown_keywords(input);
   const auto idle = words_with(input, {Role::other_task, Role::more_output, Role::no_effect});
   if (!idle.empty()) {
     warn(fmt::format("{}: these steer a GULP run, and have no effect here: {}", input.source,
                      join(idle)));
   }
   if ((input.has_keyword("optimise") && !input.has_keyword("conp")) ||
-      input.has_keyword("defect")) {
+      input.has_keyword("defect") || input.has_keyword("free_energy") ||
+      std::ranges::count(input.options, "shift", &Option::name) > 0) {
     warn(
-        fmt::format("{0}: only the potential is read; for its fixed cell, flags or defect, use: "
+        fmt::format("{0}: only the potential is read; for its fixed cell, flags, defect, free "
+                    "energy or shift, use: "
                     "bornfit run {0}",
                     input.source));
   }
@@ -289,8 +292,7 @@ Json& term_with_room(Json& terms, const char* type, const std::string& name,
 
 Contents read_contents(const Input& input, const Species::Choice& choice, bool fitting,
                        Refusals& refusals) {
-  for (const Role role : {Role::other_model, Role::unknown})
-    refusals.refuse_words(input, role, true);
+  refusals.refuse_words(input, Role::other_model, true);
   std::vector<Configuration> configurations = read_configurations(input, refusals);
   const Species species(input, configurations, choice, refusals);
   if (choice.labels.empty()) species.name_types(configurations);
@@ -311,7 +313,12 @@ Contents read_contents(const Input& input, const Species::Choice& choice, bool f
   const bool only_charges = terms.empty() && !has_potentials;
   const bool found = !terms.empty();
   refusals.attempt([&] { read_charges(reading, terms); });
-  if (refusals.empty() && !found && (!only_charges || terms.empty())) {
+  // A single point of charges alone means something, where a relaxation would collapse.
+  const bool single =
+      !configurations.empty() && !input.has_keyword("optimise") && !input.has_keyword("fit");
+  if (refusals.empty() && !found && !only_charges && single && !terms.empty()) {
+    warn(input.source + ": none of its short-range potentials acts on these atoms");
+  } else if (refusals.empty() && !found && (!only_charges || terms.empty())) {
     refusals.attempt([&] {
       throw InputError("{}: found no short-range potential{}{}", input.source,
                        reading.elements().empty() ? "" : " for ", join(reading.elements()));

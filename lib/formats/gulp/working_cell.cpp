@@ -1,6 +1,7 @@
 #include "lib/formats/gulp/working_cell.hpp"
 
 #include "structures/crystal/lattice.hpp"
+#include "support/units.hpp"
 
 namespace bornfit::gulp {
 namespace {
@@ -278,6 +279,13 @@ WorkingCell working_cell(const Input& input, const Configuration& configuration)
       cell.atoms.push_back(cell.atoms[atom % size]);
   }
   return cell;
+}
+
+double read_shift(const Option* option) {
+  if (option == nullptr) return 0;
+  Line line = option->joined();
+  const double unit = line.take_word("au") ? 2 * units::rydberg : line.take_energy_unit();
+  return unit * line.numbers(1, 1, "an energy")[0];
 }
 
 std::vector<Vec3> read_wave_vectors(const Input& input, const Configuration& configuration,

@@ -57,6 +57,9 @@ struct Motion {
 /// Those that span these Cartesian vectors.
 std::vector<Motion> motions_in(std::span<const Vec3> directions, const Mat3& cell);
 
+/// The value of an option `shift`, eV; 0 for none.
+double read_shift(const Option* option);
+
 /// The wave vectors of `kpoints`, in units of the working cell's reciprocal vectors. Without that
 /// option, the zone centre.
 std::vector<Vec3> read_wave_vectors(const Input& input, const Configuration& configuration,

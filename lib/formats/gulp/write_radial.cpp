@@ -62,7 +62,7 @@ std::optional<Analytic> analytic(const JsonNode& node, std::string_view option) 
   }
   const std::string name = node.string_or("expression", node.at("form").string());
   for (const SharedForm& form : shared_forms) {
-    if (form.form != name ||
+    if (form.form != name || form.spans_lines() ||
         (option.empty() ? form.option.starts_with("eam_") : form.option != option))
       continue;
     const JsonNode values = form.is_formula() ? node.at("parameters") : node;
