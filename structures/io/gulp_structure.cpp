@@ -122,14 +122,15 @@ IntVec3 read_repeats(Line line, int dimensions) {
   return {static_cast<int>(x[0]), static_cast<int>(x[1]), static_cast<int>(x[2])};
 }
 
+/// Each line holds a column of the rotation, and then one component of the translation.
 SiteOperation read_operator(const Line& line) {
-  const auto x = line.numbers(12, 12, "three rows, each of a rotation and a translation");
+  const auto x = line.numbers(12, 12, "three lines, each of four numbers");
   SiteOperation operation;
   for (std::size_t k = 0; k < x.size(); ++k) {
     if (k % 4 == 3) {
       operation.translation[k / 4] = x[k];
     } else if (x[k] == std::round(x[k]) && std::abs(x[k]) < 100) {
-      operation.rotation[k / 4][k % 4] = static_cast<int>(x[k]);
+      operation.rotation[k % 4][k / 4] = static_cast<int>(x[k]);
     } else {
       line.fail("a rotation must consist of small whole numbers");
     }

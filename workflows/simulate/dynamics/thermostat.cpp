@@ -25,8 +25,8 @@ void start_heat_bath(Run& run, const Potential& potential, double kelvin, double
   }
   run.add("velocity all create {:g} {} mom yes bias yes temp {}", kelvin, seed, ion_temperature);
   run.add("velocity all scale {:g} temp {}", kelvin, ion_temperature);
-  // Langevin's forces would shake each shell against its core. This rescales at random instead.
-  run.add("fix heat all temp/csvr {0:g} {0:g} {1:g} {2}", kelvin, damping, seed);
+  // Langevin's forces would shake each shell against its core.
+  run.add("fix heat all temp/berendsen {0:g} {0:g} {1:g}", kelvin, damping);
   spare_shells(run, potential, "heat");
 }
 
