@@ -1,5 +1,6 @@
 #include "workflows/simulate/thermodynamics/expansion_runs.hpp"
 
+#include "workflows/simulate/dynamics/thermostat.hpp"
 #include "workflows/simulate/dynamics/trajectory.hpp"
 
 namespace bornfit {
@@ -19,14 +20,16 @@ std::vector<Run> ExpansionRuns::plan(const Conditions& conditions, const Structu
     Run run = conditions.start(fmt::format("{:g}K", kelvin), sample);
     run.shears = !is_cube(sample.cell);
     run.add("atom_modify sort 0 0 # so that an atom gets the same random forces in every run");
-    run.add("velocity all create {:g} {} mom yes", kelvin, conditions.seed);
-    run.add("fix heat all langevin {0:g} {0:g} 0.2 {1} zero yes", kelvin, conditions.seed);
+    start_heat_bath(run, conditions.potential, kelvin, 0.2, conditions.seed);
     run.add("fix move all nph {} 0 0 {:g} ptemp {:g} flip no", run.shears ? "tri" : "iso",
             barostat_time(from), kelvin);
     run.add("compute wandering all msd com yes");
     run.advance(equilibrate);
-    record_series(run, {"(vol/atoms)^(1.0/3.0)", "cella", "cellb", "cellc", "c_wandering[4]"}, time,
-                  100);
+    // LAMMPS's own count of atoms has the shells in it.
+    record_series(run,
+                  {fmt::format("(vol/{})^(1.0/3.0)", sample.size()), "cella", "cellb", "cellc",
+                   "c_wandering[4]"},
+                  time, 100);
     runs.push_back(std::move(run));
   }
   return runs;
