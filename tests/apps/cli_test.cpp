@@ -9,13 +9,6 @@ using namespace bornfit::testing;
 
 namespace {
 
-Json run_json(const std::string& arguments, const ScratchFolder& folder) {
-  const Run run = run_bornfit(arguments + " --json", folder.path());
-  INFO(run.errors);
-  REQUIRE(run.exit_code == 0);
-  return Json::parse(run.output);
-}
-
 Json read_json(const std::filesystem::path& path) { return Json::parse(read_text(path)); }
 
 std::string fixture(const std::string& name) {

@@ -1,4 +1,6 @@
 // Melting points and phase diagrams in LAMMPS, in cells far smaller than the defaults.
+#include <nlohmann/json.hpp>
+
 #include "support/io/files.hpp"
 #include "tests/harness/lammps.hpp"
 
@@ -7,11 +9,8 @@ using namespace bornfit::testing;
 
 namespace {
 
-JsonNode run_json(const std::string& arguments, const ScratchFolder& folder) {
-  const Run run = run_bornfit(arguments + " --json", folder.path());
-  INFO(run.errors);
-  REQUIRE(run.exit_code == 0);
-  return JsonNode::parse(run.output, "the result");
+JsonNode result_of(const std::string& arguments, const ScratchFolder& folder) {
+  return JsonNode::wrap(run_json(arguments, folder), "the result");
 }
 
 /// A short-ranged bond. Those of all lengths obey one law of corresponding states.
@@ -28,11 +27,11 @@ TEST_CASE("copper melts near its published point, and a run can be analysed agai
   const ScratchFolder folder;
   const std::string arguments = "simulate melting " + lammps_potential("Cu_mishin1.eam.alloy") +
                                 " fcc:Cu --atoms 1000 --time 12 --runs 1 --start ";
-  const JsonNode result = run_json(arguments + "1340", folder);
+  const JsonNode result = result_of(arguments + "1340", folder);
   CHECK(result.at("melting_point").number() == Near{1327, 100});
   CHECK(result.at("latent_heat").number() == Near{0.124, 0.012});
   CHECK(result.at("liquid_density").number() < result.at("solid_density").number());
-  CHECK(run_json(arguments + "1340 --analyse", folder).at("melting_point").number() ==
+  CHECK(result_of(arguments + "1340 --analyse", folder).at("melting_point").number() ==
         result.at("melting_point").number());
 
   const Run hot = run_bornfit(arguments + "2200", folder.path());
@@ -71,7 +70,7 @@ TEST_CASE("atoms that differ only in size melt alike, and have a eutectic") {
   folder.write("sizes.json", fmt::format(R"({{"elements": ["Ag", "Ni"], "terms": [
     {{"type": "pair", "Ag-Ag": {}, "Ni-Ni": {}, "Ag-Ni": {}}}]}})",
                                          bond(3.0), bond(2.6), bond(2.8, "0.26")));
-  const JsonNode result = run_json(
+  const JsonNode result = result_of(
       "simulate phase-diagram sizes.json --points 5 --atoms 128 --time 4 --cooling 25 "
       "--slow-cooling 15 "
       "--melting-atoms 1000 --melting-time 12",

@@ -8,13 +8,6 @@ using namespace bornfit::testing;
 
 namespace {
 
-Json run_json(const std::string& arguments) {
-  const ScratchFolder folder;
-  const Run run = run_bornfit(arguments + " --json", folder.path());
-  REQUIRE_MESSAGE(run.exit_code == 0, run.errors);
-  return Json::parse(run.output);
-}
-
 /// One potential's figures in a paper's tables.
 class Column {
  public:

@@ -1,3 +1,5 @@
+#include <nlohmann/json.hpp>
+
 #include "support/io/files.hpp"
 #include "tests/harness/inputs.hpp"
 #include "tests/harness/lammps.hpp"
@@ -10,10 +12,7 @@ namespace {
 std::string copper() { return lammps_potential("Cu_mishin1.eam.alloy"); }
 
 JsonNode simulate(const std::string& arguments, const ScratchFolder& folder) {
-  const Run run = run_bornfit("simulate " + arguments + " --json", folder.path());
-  INFO(run.errors);
-  REQUIRE(run.exit_code == 0);
-  return JsonNode::parse(run.output, "the result");
+  return JsonNode::wrap(run_json("simulate " + arguments, folder), "the result");
 }
 
 /// Two elements that differ only in the depth of the bond between them.

@@ -3,6 +3,7 @@
 #include <sys/wait.h>
 
 #include <cstdlib>
+#include <nlohmann/json.hpp>
 
 #include "support/io/files.hpp"
 #include "support/random.hpp"
@@ -56,6 +57,12 @@ Run run_shell(const std::string& command, const std::filesystem::path& folder) {
 Run run_bornfit(const std::string& arguments, const std::filesystem::path& folder) {
   return run_shell(fmt::format("'{}' {}", (build_folder() / "bornfit").string(), arguments),
                    folder);
+}
+
+Json run_json(const std::string& arguments, const ScratchFolder& folder) {
+  const Run run = run_bornfit(arguments + " --json", folder.path());
+  REQUIRE_MESSAGE(run.exit_code == 0, run.errors);
+  return Json::parse(run.output);
 }
 
 Potential parse_potential(std::string_view json) {

@@ -54,6 +54,8 @@ struct Run {
 Run run_shell(const std::string& command, const std::filesystem::path& folder);
 /// Runs the built command line in `folder`.
 Run run_bornfit(const std::string& arguments, const std::filesystem::path& folder);
+/// What it prints with --json. The test ends if it fails.
+Json run_json(const std::string& arguments, const ScratchFolder& folder = {});
 
 Potential parse_potential(std::string_view json);
 
