@@ -84,6 +84,8 @@ class LammpsRunner {
 
   const std::string& format() const { return format_; }
   std::filesystem::path folder() const { return options_.folder; }
+  /// How many cores the runs may share; 0 for all.
+  int threads() const { return options_.threads; }
   /// Of all runs so far.
   double cpu_seconds() const { return cpu_seconds_; }
 

@@ -7,6 +7,7 @@
 #include "structures/io/load.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
+#include "support/parallel.hpp"
 #include "workflows/simulate/thermodynamics/exchange.hpp"
 
 namespace bornfit {
@@ -267,10 +268,11 @@ BinaryMeasurements BinaryRuns::measure_mixtures(LammpsRunner& runner,
   const std::vector<double> fractions = mixtures();
   const std::vector<Run> runs = liquids(fractions, result.temperature);
   runner.execute(runs);
-  for (std::size_t k = 0; k < runs.size(); ++k) {
-    result.liquids.insert(result.liquids.end() - 1,
-                          read_liquid(runner.folder(), runs[k], fractions[k], result.temperature));
-  }
+  const BinaryMeasurements::Liquid unread = result.liquids.front();
+  result.liquids.insert(result.liquids.begin() + 1, runs.size(), unread);
+  ThreadPool(runner.threads()).for_each(runs.size(), [&](std::size_t k, std::size_t /*worker*/) {
+    result.liquids[k + 1] = read_liquid(runner.folder(), runs[k], fractions[k], result.temperature);
+  });
   return result;
 }
 
