@@ -106,13 +106,22 @@ SetErrors assess(const std::shared_ptr<const Snapshots>& set, const Potential& p
   }
   std::vector<double> values(size);
   const SnapshotRequest request{potential.values(), values};
-  const auto kernel = general_snapshot_kernels(set, potential)();
-  kernel->prepare(request, pool.size());
-  pool.for_each(rows.size(), [&](std::size_t index, std::size_t worker) {
-    if (kernel->add(rows[index], request, worker) == 0) return;
-    std::fill_n(&values[rows[index].first], rows[index].size(),
-                std::numeric_limits<double>::quiet_NaN());
-  });
+  // A kernel keeps the neighbour lists of all its configurations, so each gets only so many.
+  constexpr std::size_t batch = 128;
+  for (std::size_t first = 0; first < rows.size(); first += batch) {
+    const auto some =
+        std::span(set->configurations).subspan(first, std::min(batch, rows.size() - first));
+    const auto kernel = general_snapshot_kernels(
+        std::make_shared<Snapshots>(set->potential, std::vector(some.begin(), some.end())),
+        potential)();
+    kernel->prepare(request, pool.size());
+    pool.for_each(some.size(), [&](std::size_t index, std::size_t worker) {
+      Rows own = rows[first + index];
+      own.configuration = index;
+      if (kernel->add(own, request, worker) == 0) return;
+      std::fill_n(&values[own.first], own.size(), std::numeric_limits<double>::quiet_NaN());
+    });
+  }
 
   Tally all;
   std::map<std::string, Tally> groups;

@@ -17,13 +17,19 @@ class Polynomial {
       for (const Product& product : *member.products)
         by_leaf[*leaf++] += product.weight * coefficient;
     }
-    const std::vector<int> places = keep_branches(centre, by_leaf);
-    ends_.resize(branches_.size());
+    std::vector<int> places(centre.branches.size(), -1);
+    places[0] = 0;
+    int last = 0;
     for (std::size_t k = 0; k < by_leaf.size(); ++k) {
       if (is_zero(by_leaf[k])) continue;
+      const int branch = centre.leaves[k].parent;
+      if (std::exchange(last, branch) != branch) {
+        const auto [parent, sum] = centre.branches[branch];
+        groups_.push_back({place_of(centre, parent, places), sum});
+      }
       sums_.push_back(centre.leaves[k].sum);
       coefficients_.push_back(by_leaf[k]);
-      ends_[places[centre.leaves[k].parent]] = static_cast<int>(sums_.size());
+      (branch == 0 ? lone_leaves_ : groups_.back().end) = static_cast<int>(sums_.size());
     }
   }
 
@@ -31,51 +37,58 @@ class Polynomial {
   /// numbers for each of the centre's branches.
   template <class N>
   N evaluate(const N* __restrict sums, N* __restrict slopes, N* __restrict work) const {
-    const int count = static_cast<int>(branches_.size());
+    const int count = static_cast<int>(parents_.size());
     N* products = work;
-    // What multiplies each branch's product in the density.
+    // What multiplies each parent's product in the density.
     N* cofactors = work + count;
-    for (int b = 0, leaf = 0; b < count; ++b) {
-      const N product = b == 0 ? N(1.0) : products[branches_[b].parent] * sums[branches_[b].sum];
+    products[0] = N(1.0);
+    for (int b = 1; b < count; ++b)
+      products[b] = products[parents_[b].parent] * sums[parents_[b].sum];
+    std::fill_n(cofactors, count, N{});
+
+    int leaf = 0;
+    const auto add_leaves = [&](int end, const N& product) {
       N cofactor{};
-      for (const int end = ends_[b]; leaf < end; ++leaf) {
-        const int sum = sums_[leaf];
-        const T coefficient = coefficients_[leaf];
-        cofactor += coefficient * sums[sum];
-        slopes[sum] += coefficient * product;
+      for (; leaf < end; ++leaf) {
+        cofactor += coefficients_[leaf] * sums[sums_[leaf]];
+        slopes[sums_[leaf]] += coefficients_[leaf] * product;
       }
-      products[b] = product;
-      cofactors[b] = cofactor;
-    }
-    for (int b = count - 1; b > 0; --b) {
-      const Branch branch = branches_[b];
-      const N cofactor = cofactors[b];
-      cofactors[branch.parent] += cofactor * sums[branch.sum];
-      slopes[branch.sum] += cofactor * products[branch.parent];
-    }
+      return cofactor;
+    };
+    const auto pass_down = [&](int parent, int sum, const N& cofactor) {
+      cofactors[parent] += cofactor * sums[sum];
+      slopes[sum] += cofactor * products[parent];
+    };
+    cofactors[0] = add_leaves(lone_leaves_, products[0]);
+    for (const Group group : groups_)
+      pass_down(group.parent, group.sum,
+                add_leaves(group.end, products[group.parent] * sums[group.sum]));
+    for (int b = count - 1; b > 0; --b)
+      pass_down(parents_[b].parent, parents_[b].sum, cofactors[b]);
     return cofactors[0];
   }
 
  private:
-  /// Keeps the branches that lead to a leaf that is not zero, and returns their new places.
-  std::vector<int> keep_branches(const Centre& centre, const std::vector<T>& by_leaf) {
-    std::vector<int> places(centre.branches.size());
-    places[0] = 1;
-    for (std::size_t k = 0; k < by_leaf.size(); ++k) {
-      if (!is_zero(by_leaf[k])) places[centre.leaves[k].parent] = 1;
+  /// The leaves of one branch, up to `end`.
+  struct Group {
+    int parent = 0, sum = 0, end = 0;
+  };
+
+  /// Of one of the centre's branches among `parents_`, which it joins if it is new.
+  int place_of(const Centre& centre, int branch, std::vector<int>& places) {
+    if (places[branch] < 0) {
+      const int parent = place_of(centre, centre.branches[branch].parent, places);
+      places[branch] = static_cast<int>(parents_.size());
+      parents_.push_back({parent, centre.branches[branch].sum});
     }
-    for (std::size_t b = places.size(); b-- > 0;) places[centre.branches[b].parent] |= places[b];
-    for (std::size_t b = 0; b < places.size(); ++b) {
-      if (places[b] == 0) continue;
-      places[b] = static_cast<int>(branches_.size());
-      branches_.push_back({places[centre.branches[b].parent], centre.branches[b].sum});
-    }
-    return places;
+    return places[branch];
   }
 
-  std::vector<Branch> branches_;
-  /// By branch, where its leaves end; zero if it has none.
-  std::vector<int> ends_;
+  /// Only branches that others grow from have their products stored, so those fit in the cache.
+  std::vector<Branch> parents_ = std::vector<Branch>(1);
+  std::vector<Group> groups_;
+  /// How many leaves, at the start, are a single sum.
+  int lone_leaves_ = 0;
   /// By leaf.
   std::vector<int> sums_;
   std::vector<T> coefficients_;

@@ -105,7 +105,7 @@ class Site {
       look_up(neighbour.table, bonds[b].r, &radial_[b * columns_]);
       harmonics_.set(bonds[b].direction, neighbour.most_l);
       for (const Channel channel : neighbour.channels) {
-        const N size = radial(b)[channel.column].value;
+        const N& size = radial(b)[channel.column].value;
         const N* y = harmonics_.of(channel.l);
         N* sums = &sums_[channel.first];
         for (int m = 0; m <= 2 * channel.l; ++m) sums[m] += size * y[m];
@@ -147,7 +147,7 @@ class Site {
     std::fill_n(by_harmonic_.begin(), harmonic_index(neighbour.most_l, neighbour.most_l) + 1, N{});
     N by_r{};
     for (const Channel channel : neighbour.channels) {
-      const Sloped<N> size = radial(b)[channel.column];
+      const Sloped<N>& size = radial(b)[channel.column];
       const N* y = harmonics_.of(channel.l);
       const N* slopes = &slopes_[channel.first];
       N* by_y = &by_harmonic_[harmonic_index(channel.l, -channel.l)];
