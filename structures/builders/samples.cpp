@@ -4,6 +4,7 @@
 
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
+#include "structures/crystal/sphere.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
@@ -11,8 +12,6 @@
 
 namespace bornfit {
 namespace {
-
-double sphere_volume(double radius) { return 4 * std::numbers::pi * std::pow(radius, 3) / 3; }
 
 /// Å. Only a start for the dynamics. Multiple bonds are shorter than two covalent radii.
 double molecule_length(const std::string& element) {

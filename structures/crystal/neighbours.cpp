@@ -8,6 +8,7 @@
 #include <tuple>
 
 #include "structures/crystal/lattice.hpp"
+#include "structures/crystal/sphere.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 
@@ -38,8 +39,6 @@ struct Cloud {
       "check that the cell and the cutoff are in Å",
       limits::neighbours, limits::pairs, radius);
 }
-
-double sphere_volume(double radius) { return 4 * std::numbers::pi / 3 * radius * radius * radius; }
 
 /// The mean number of neighbours if the atoms filled the cell evenly.
 double expected_neighbours(const Structure& structure, double radius) {
