@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
 
+from ace import ace, ace_cost, ace_scaling
 from barriers import barriers
 from thermite import thermite, thermite_seeds
 
@@ -73,6 +74,8 @@ class Validation:
         done = self.run("fit", *words, "--out", folder)
         seconds = time.perf_counter() - start
         (folder / "output.txt").write_text(done.stderr + done.stdout)
+        if not (folder / "result.json").exists():
+            sys.exit(f"fit {' '.join(map(str, words))}\n{done.stderr}")
         return Fit(folder, json.loads((folder / "result.json").read_text()), seconds)
 
     def seeds(self, usual: int) -> range:
@@ -268,6 +271,23 @@ def melting_fits(study: Validation) -> None:
         )
 
 
+def eutectic(study: Validation) -> None:
+    """Fig. 3 of Dongare et al.: the bundled `au-si-eutectic`, in fresh runs."""
+    paper = json.loads((ROOT / "datasets/papers/dongare-2009.json").read_text())
+    figure = next(table for table in paper["tables"] if table.get("simulation") == "phase-diagram")
+    options = [f"--{key.replace('_', '-')}={value}" for key, value in figure["settings"].items()]
+    seed = study.arguments.first_seed
+    found = study.document("simulate", "phase-diagram", "au-si-eutectic", *options, "--seed", seed)
+    for row in figure["rows"][:2]:
+        key, factor = row["result"][1:], row.get("factor", 1)
+        value, error = factor * found[key], factor * found[key + "_error"]
+        study.goal(
+            abs(value - row["reference"]) + error < abs(row["paper"] - row["reference"]),
+            f"{value:.1f} ± {error:.1f} {row['unit']}; measured {row['reference']}, "
+            f"the paper {row['paper']}",
+        )
+
+
 def recipes(study: Validation) -> None:
     """Each other bundled recipe that needs no input, once."""
     for name in ("al-fe", "alumina-fs", "meam-al-fe", "al-fe-o-robust", "au-si", "mgo-breathing"):
@@ -282,7 +302,7 @@ def recipes(study: Validation) -> None:
 CLAIMS: dict[str, Callable[[Validation], None]] = {
     claim.__name__.replace("_", "-"): claim
     for claim in (al_fe_o, metals, table, alloy, forces, recipes, barriers)
-    + (melting, melting_fits, thermite, thermite_seeds)
+    + (melting, melting_fits, eutectic, thermite, thermite_seeds, ace, ace_cost, ace_scaling)
 }
 
 
