@@ -263,10 +263,12 @@ class Targets {
                           std::pair{Vec3{}, read_weights(input_, nullptr).at("grad")});
     for (const Option* option : observables("gradients")) {
       Option plain = *option;
-      double unit = 1;
-      if (plain.head.take_word("au/angstrom")) unit = 2 * units::rydberg;
-      if (plain.head.take_word("au")) unit = 2 * units::rydberg / units::bohr;
-      for (const char* usual : {"ev", "ev/angstrom"}) plain.head.take_word(usual);
+      const bool hartree_per_length = plain.head.take_word("au/angstrom");
+      const bool cartesian = hartree_per_length || plain.head.take_word("ev/angstrom");
+      const double unit = hartree_per_length || plain.head.take_word("au") ? 2 * units::rydberg : 1;
+      plain.head.take_word("ev");
+      // With no length in their unit, they are slopes in the fractional coordinates.
+      const Mat3 to_cartesian = cartesian ? Mat3::identity() : inverse(cell_.structure.cell);
       if (plain.head.words.size() == 1) plain.head.numbers(1, 1, "eV/Angs, au/Angs or au");
       if (configuration_.has_symmetry() || cell_.atom_freedom != Share::all)
         plain.head.fail(R"(gradients need a structure with no space group, and "conp" or "conv")");
@@ -275,7 +277,7 @@ class Targets {
         if (x[0] < 1 || x[0] > static_cast<double>(gradients.size()) || x[0] != std::round(x[0]))
           line.fail(fmt::format("the cores are numbered from 1 to {}", gradients.size()));
         gradients[static_cast<std::size_t>(x[0]) - 1] = {
-            unit * Vec3{x[1], x[2], x[3]},
+            unit * (to_cartesian * Vec3{x[1], x[2], x[3]}),
             x.size() > 4 ? x[4] : read_weights(input_, option).at("grad")};
       }
     }

@@ -85,9 +85,21 @@ Species::Species(const Input& input, const std::vector<Configuration>& configura
   }
   for (Type& type : types_) {
     const bool left_out = seen.contains({type.name, false}) && !seen.contains({type.name, true});
+    if (left_out && !type.shell && has_own_spring(type)) type.shell.emplace();
     if (left_out && input.has_keyword("noaddshells")) type.shell.reset();
   }
   merge_labels();
+}
+
+bool Species::has_own_spring(const Type& type) const {
+  for (const Option& option : input_.options) {
+    if (option.name != "spring" || option.from_library) continue;
+    for (const Line& line : option.lines_with_head()) {
+      const std::vector<Atom> atoms = leading_atoms(option, line);
+      if (!atoms.empty() && fits(type.name, atoms.front(), option)) return true;
+    }
+  }
+  return false;
 }
 
 void Species::add_label(const Atom& atom) {

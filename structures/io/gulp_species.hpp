@@ -55,6 +55,8 @@ class Species {
 
  private:
   bool fits(const std::string& label, const Atom& atom, const Option& option) const;
+  /// GULP gives such an ion a shell, even an uncharged one that no other line declares.
+  bool has_own_spring(const Type& type) const;
   void add_label(const Atom& atom);
   void add_other_labels(bool from_libraries);
   void read_aliases(const Option& option);

@@ -109,6 +109,15 @@ TEST_CASE("an energy curve is fitted with its shift, which is written back") {
   CHECK(run_job(fitted.erase(0, 4)).energy == Near{free.structures[0].energy, 1e-6});
 }
 
+TEST_CASE("a spring gives an ion an uncharged shell, unless noaddshells forbids it") {
+  const std::string crystal =
+      "\ncell\n4.2 4.2 4.2 90 90 90\nfrac\nMg 0 0 0 2\nO 0.5 0.5 0.5 -2\nspace\n225\nbuckingham\n";
+  const std::string on_shell = crystal + "Mg core O shel 1280 0.3 0 0 8\nspring\nO 50\n";
+  const double rigid = run_job("single" + crystal + "Mg core O core 1280 0.3 0 0 8\n").energy;
+  CHECK(run_job("single" + on_shell).energy == Near{rigid, 1e-6});
+  CHECK(run_job("single noaddshells" + on_shell).energy < rigid - 1);
+}
+
 TEST_CASE("gradients and stresses of a distorted cell give back the potential") {
   const std::string cell =
       "vectors\n0 2.1 2.15\n2.1 0.1 2.1\n4.2 4.3 0\ncart\nMg 0 0 0\nMg 2.2 2.1 0.05\n"
@@ -116,17 +125,19 @@ TEST_CASE("gradients and stresses of a distorted cell give back the potential") 
   const std::string upright =
       "cell\n3 3.05 5.9 61 59 60\nfrac\nMg 0 0 0\nMg 0.02 0 0.51\n"
       "O 0.5 0.47 0.25\nO 0.53 0.5 0.76\n";
-  const auto gradients = [&](const std::string& given) {
-    std::string text = "observables\ngradients eV/Angs\n";
-    for (const auto& site : run_job("grad conp\n" + given + magnesia_model).sites) {
-      const Vec3 slope = -site.force.value();
+  const auto gradients = [&](const std::string& given, bool fractional = false) {
+    std::string text = fractional ? "observables\ngradients\n" : "observables\ngradients eV/Angs\n";
+    const gulp::StructureRun single = run_job("grad conp\n" + given + magnesia_model);
+    for (const auto& site : single.sites) {
+      const Vec3 slope =
+          -((fractional ? single.structure.cell : Mat3::identity()) * site.force.value());
       text += fmt::format("{} {:.12f} {:.12f} {:.12f}\n", site.atom + 1, slope.x, slope.y, slope.z);
     }
     return given + text + "end\n";
   };
   const ScratchFolder folder;
   check_recovered(
-      run_job(folder, "fit conv\n" + gradients(cell) + gradients(cell) + magnesia_guess));
+      run_job(folder, "fit conv\n" + gradients(cell) + gradients(cell, true) + magnesia_guess));
 
   const gulp::StructureRun exact = run_job("single\n" + upright + magnesia_model);
   std::string stress = "observables\nstress\n", slopes = "observables\nstrain_derivative\n";
