@@ -86,22 +86,23 @@ TEST_CASE("atoms that differ only in size melt alike, and have a eutectic") {
 TEST_CASE("a fit of the unlike bond moves a eutectic to where it should be") {
   if (!have_lammps()) return;
   const ScratchFolder folder;
+  // The sizes differ so much that the solids dissolve little.
   folder.write("recipe.json", fmt::format(R"({{
     "potential": {{"elements": ["Ag", "Ni"], "terms": [
       {{"type": "pair", "Ag-Ag": {}, "Ni-Ni": {}, "Ag-Ni": {}}}]}},
-    "eutectic": {{"elements": ["Ag", "Ni"], "temperature": 700, "fraction": 0.5, "fraction_tolerance": 1,
-      "sampling": {{"points": 5, "atoms": 128, "time": 4, "cooling": 20, "slow_cooling": 0,
-                    "melting_points": "1330,1330", "rounds": 3}}}},
+    "eutectic": {{"elements": ["Ag", "Ni"], "temperature": 1000, "fraction": 0.5, "fraction_tolerance": 1,
+      "sampling": {{"points": 5, "atoms": 128, "time": 4, "cooling": 30, "slow_cooling": 0,
+                    "melting_points": "1370,1370", "rounds": 2}}}},
     "repair": false, "priors": false, "stages": [{{"steps": ["levenberg_marquardt"]}}]}})",
-                                          bond(3.0), bond(2.6),
-                                          bond(2.8, R"({"start": 0.24, "min": 0.1, "max": 1})")));
+                                          bond(3.0), bond(2.45),
+                                          bond(2.7, R"({"start": 0.265, "min": 0.1, "max": 1})")));
   const Run fit = run_bornfit("fit recipe.json", folder.path());
   INFO(fit.output << fit.errors);
   REQUIRE(fit.exit_code == 0);
   const std::vector<JsonNode> rounds =
       JsonNode::read(folder.path() / "fit-recipe/result.json").at("eutectic").at("rounds").items();
-  CHECK(rounds.front().at("temperature").number() > 900);
-  CHECK(rounds.back().at("temperature").number() == Near{700, 150});
+  CHECK(rounds.front().at("temperature").number() < 800);
+  CHECK(rounds.back().at("temperature").number() == Near{1000, 150});
 }
 
 TEST_CASE("a bad request for a melting point or a phase diagram says what to do") {

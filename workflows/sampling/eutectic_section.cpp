@@ -60,6 +60,7 @@ class EutecticData : public DataSet {
     constexpr double mendable = 4;
     if (estimate_) {
       require_same_elements(potential);
+      if (!rough_) warn_if_noisy();
       if (!rough_ && temperature_.is_near(estimate_->temperature(), mendable)) return false;
       if (std::ssize(history_) >= most_rounds_) {
         warn(R"(the eutectic has not settled; raise "rounds", or free more parameters)");
@@ -109,6 +110,16 @@ class EutecticData : public DataSet {
     if (aim.value <= 0) section_.at(key).fail("must be above zero");
     if (aim.tolerance <= 0) section_.at(key + "_tolerance").fail("must be above zero");
     return aim;
+  }
+
+  void warn_if_noisy() const {
+    constexpr double most_tolerances = 5;
+    const double error = estimate_->temperature().error;
+    if (error <= most_tolerances * temperature_.tolerance) return;
+    warn(
+        fmt::format(R"(the eutectic is known only within {:.0f} K; lengthen "time", "cooling" and )"
+                    R"("slow_cooling" under "sampling")",
+                    error));
   }
 
   void require_same_elements(const Potential& potential) const {
