@@ -129,7 +129,9 @@ TEST_CASE("the MEAM files of lammps-data agree with LAMMPS on disordered alloys"
                                        "Ni.meam",         "WL.meam",  "library.meam"};
   for (const auto& file : std::filesystem::directory_iterator(lammps_potential(""))) {
     const std::string name = file.path().filename().string();
-    if (matches("*.meam*", name) && std::ranges::count(known, name) == 0) {
+    // Those of spline MEAM are in lammps_forms_test.cpp.
+    if (matches("*.meam*", name) && !name.ends_with(".meam.spline") &&
+        std::ranges::count(known, name) == 0) {
       CHECK_REFUSED(load_potential(file.path().string()), name);
     }
   }
