@@ -233,8 +233,8 @@ IntMat3 least_supercell(const Crystal& crystal) {
   IntMat3 rows = crystal.conventional_rows;
   for (IntVec3& row : rows.rows)
     row = static_cast<int>(std::ceil(least_edge / norm(row * crystal.primitive.cell))) * row;
-  return std::ranges::min({rows, defect_supercells(crystal, 0).front()}, {},
-                          [](const IntMat3& one) { return std::abs(determinant(one)); });
+  const IntMat3 usual = defect_supercells(crystal, 0).front();
+  return std::abs(determinant(usual)) < std::abs(determinant(rows)) ? usual : rows;
 }
 
 std::vector<IntMat3> supercells_for(const CrystalAnalysis& analysis) {
