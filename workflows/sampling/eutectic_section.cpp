@@ -1,6 +1,5 @@
 // The recipe section "eutectic": a binary's eutectic as the target of a fit of its cross terms.
 #include "fitters/objective/residual_block.hpp"
-#include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 #include "workflows/sampling/eutectic_estimate.hpp"
 #include "workflows/simulate/simulation.hpp"
@@ -20,13 +19,9 @@ class EutecticData : public DataSet {
       : section_(section), potential_(potential) {
     section.allow_keys({"elements", "temperature", "temperature_tolerance", "fraction",
                         "fraction_tolerance", "sampling"});
-    const std::vector<std::string> names = section.at("elements").strings();
-    if (names.size() != 2) section.at("elements").fail("name two elements");
-    if (potential.charge_model() != nullptr) section.fail("the potential must have no charges");
-    for (const int k : {0, 1}) {
-      options_.liquids.elements[k] = element_symbol(names[k], section.at("elements").place());
-      types_.insert(potential.type_of(options_.liquids.elements[k]));
-    }
+    options_.liquids.elements = read_binary(section, potential);
+    for (const std::string& element : options_.liquids.elements)
+      types_.insert(potential.type_of(element));
     if (types_.size() != 2) section.at("elements").fail("name two different elements");
     temperature_ = read_aim("temperature", 10);
     fraction_ = read_aim("fraction", 0.03);

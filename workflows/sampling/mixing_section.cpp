@@ -2,7 +2,6 @@
 #include <mutex>
 
 #include "fitters/objective/residual_block.hpp"
-#include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
 #include "workflows/sampling/reweighting.hpp"
@@ -55,13 +54,8 @@ class MixingData : public DataSet {
  public:
   MixingData(const JsonNode& section, const Potential& potential) : potential_(potential) {
     section.allow_keys({"elements", "targets", "sampling"});
-    const std::vector<std::string> names = section.at("elements").strings();
-    if (names.size() != 2) section.at("elements").fail("name two elements");
-    if (potential.charge_model() != nullptr) section.fail("the potential must have no charges");
-    for (const int k : {0, 1}) {
-      liquids_.elements[k] = element_symbol(names[k], section.at("elements").place());
-      types_.insert(potential.type_of(liquids_.elements[k]));
-    }
+    liquids_.elements = read_binary(section, potential);
+    for (const std::string& element : liquids_.elements) types_.insert(potential.type_of(element));
     Options arguments;
     liquids_.declare(arguments);
     arguments.allow("snapshots", &snapshots_, "", 4, 1e4);

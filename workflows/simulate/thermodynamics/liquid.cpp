@@ -66,6 +66,14 @@ std::array<std::string, 2> read_binary(const std::string& given, const Potential
   return {element_symbol(trim(names[0]), "ELEMENTS"), element_symbol(trim(names[1]), "ELEMENTS")};
 }
 
+std::array<std::string, 2> read_binary(const JsonNode& section, const Potential& potential) {
+  const JsonNode elements = section.at("elements");
+  const std::vector<std::string> names = elements.strings();
+  if (names.size() != 2) elements.fail("name two elements");
+  if (potential.charge_model() != nullptr) section.fail("the potential must have no charges");
+  return {element_symbol(names[0], elements.place()), element_symbol(names[1], elements.place())};
+}
+
 BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double time) {
   const BulkState state = read_bulk(folder, run, time);
   if (!state.flows()) {

@@ -29,6 +29,9 @@ struct Liquids {
 /// The two elements of an ELEMENTS argument, "Au,Si"; if that is empty, those of the potential.
 std::array<std::string, 2> read_binary(const std::string& given, const Potential& potential);
 
+/// The "elements" of a recipe's section on a binary liquid. The potential must have no charges.
+std::array<std::string, 2> read_binary(const JsonNode& section, const Potential& potential);
+
 /// Warns if the liquid froze or boiled.
 BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double time);
 
