@@ -93,6 +93,7 @@ class PortableModel {
       cloud_.neighbours.insert(cloud_.neighbours.end(), list, list + size);
       cloud_.first_neighbour.push_back(static_cast<int>(cloud_.neighbours.size()));
     }
+    cloud_.close_lists();
     if (std::is_sorted(places_.begin(), places_.end())) return;
     for (int& neighbour : cloud_.neighbours) neighbour = places_[neighbour];
   }

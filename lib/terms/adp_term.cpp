@@ -18,49 +18,47 @@ struct Functions {
   }
 };
 
-template <class T>
-class Energy final : public SiteEnergy<T> {
+template <class Values>
+class Site {
  public:
-  Energy(const Functions& functions, std::span<const T> parameters)
-      : functions_(functions), parameters_(parameters) {}
+  Site(const Functions& functions, const SiteSetting<typename Values::Parameter>& setting)
+      : u_(functions.dipoles, setting, FunctionOf::distance),
+        w_(functions.quadrupoles, setting, FunctionOf::distance) {}
 
-  int choose(int centre, const Neighbourhood& neighbours, int* chosen) override {
-    return choose_by_type(static_cast<int>(functions_.elements.size()), neighbours, chosen,
-                          [&](int type) { return functions_.reach(parameters_, centre, type); });
-  }
-  T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
-    u_.evaluate(functions_.dipoles, parameters_, centre, bonds);
-    w_.evaluate(functions_.quadrupoles, parameters_, centre, bonds);
-    return site_energy(bonds);
-  }
-  void differentiate(int /*centre*/, std::span<SiteBond<Tangent<T>>> bonds) override {
-    site_energy(bonds);
-  }
-
- private:
   template <class N>
-  N site_energy(std::span<SiteBond<N>> bonds) const {
+  void prepare(int centre, std::span<SiteBond<N>> bonds) {
+    u_.prepare(lengths_of(centre, bonds));
+    w_.prepare(lengths_of(centre, bonds));
+  }
+
+  template <class N>
+  N energy(int centre, std::span<SiteBond<N>> bonds) const {
     // A bond keeps u r and w r², and their slopes.
     enum { dipole_size, dipole_slope, quadrupole_size, quadrupole_slope };
     Vector3<N> dipole;
     Matrix3<N> quadrupole;
     for (std::size_t b = 0; b < bonds.size(); ++b) {
       SiteBond<N>& bond = bonds[b];
-      const Sloped<N> u = along(u_[b], bond.r), w = along(w_[b], bond.r);
+      const Sloped<N> u = u_.at(b, centre, bond.type, bond.r);
+      const Sloped<N> w = w_.at(b, centre, bond.type, bond.r);
       bond.work = {u.value * bond.r, u.value + u.slope * bond.r, w.value * bond.r * bond.r,
                    (2.0 * w.value + w.slope * bond.r) * bond.r};
       dipole += bond.work[dipole_size] * bond.direction;
       const Vector3<N> arm = bond.work[quadrupole_size] * bond.direction;
       quadrupole[0] += bond.direction.x * arm;
-      quadrupole[1] += bond.direction.y * arm;
-      quadrupole[2] += bond.direction.z * arm;
+      quadrupole[1].y += bond.direction.y * arm.y;
+      quadrupole[1].z += bond.direction.y * arm.z;
+      quadrupole[2].z += bond.direction.z * arm.z;
     }
+    quadrupole[1].x = quadrupole[0].y;
+    quadrupole[2].x = quadrupole[0].z;
+    quadrupole[2].y = quadrupole[1].z;
     const N mean = (1.0 / 3) * (quadrupole[0].x + quadrupole[1].y + quadrupole[2].z);
-    N energy = dot(dipole, dipole);
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      quadrupole[axis][axis] -= mean;
-      energy += dot(quadrupole[axis], quadrupole[axis]);
-    }
+    quadrupole[0].x -= mean;
+    quadrupole[1].y -= mean;
+    quadrupole[2].z -= mean;
+    const N square = dot(dipole, dipole) + dot(quadrupole[0], quadrupole[0]) +
+                     dot(quadrupole[1], quadrupole[1]) + dot(quadrupole[2], quadrupole[2]);
     for (SiteBond<N>& bond : bonds) {
       const Vector3<N> turned = quadrupole * bond.direction;
       bond.by_r += bond.work[dipole_slope] * dot(dipole, bond.direction) +
@@ -68,12 +66,11 @@ class Energy final : public SiteEnergy<T> {
       bond.by_direction +=
           bond.work[dipole_size] * dipole + N(2.0 * bond.work[quadrupole_size]) * turned;
     }
-    return 0.5 * energy;
+    return 0.5 * square;
   }
 
-  const Functions& functions_;
-  std::span<const T> parameters_;
-  BondValues<T> u_, w_;
+ private:
+  Values u_, w_;
 };
 
 PairFunctions read_part(const JsonNode& node, const char* key, ParameterTable& table) {
@@ -82,7 +79,7 @@ PairFunctions read_part(const JsonNode& node, const char* key, ParameterTable& t
   return part ? read_pair_functions(*part, table) : PairFunctions(table.elements().size());
 }
 
-class AdpTerm final : public BondFunctionTermOf<AdpTerm, Energy>, public Functions {
+class AdpTerm final : public BondFunctionTermOf<AdpTerm, Site>, public Functions {
  public:
   AdpTerm(const JsonNode& node, ParameterTable& table)
       : Functions{table.elements(), read_part(node, "dipole", table),

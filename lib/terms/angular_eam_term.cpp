@@ -64,6 +64,7 @@ struct Functions {
   /// How far an atom of type `host` feels one of type `neighbour`.
   template <class T>
   double reach(std::span<const T> parameters, int host, int neighbour) const {
+    if (!embedding[host]) return 0;
     const double contribution = cutoff_of(densities.get(host, neighbour), parameters);
     if (hosts[host].cutoff_function.empty()) return contribution;
     const std::size_t cutoff_function = hosts[host].cutoff_function[neighbour];
@@ -72,57 +73,55 @@ struct Functions {
   }
 };
 
-template <class T>
-class Energy final : public SiteEnergy<T> {
+template <class Values>
+class Site {
  public:
-  Energy(const Functions& functions, std::span<const T> parameters)
-      : functions_(functions), parameters_(parameters) {}
+  using T = typename Values::Parameter;
 
-  int choose(int centre, const Neighbourhood& neighbours, int* chosen) override {
-    if (!functions_.embedding[centre]) return 0;
-    return choose_by_type(static_cast<int>(functions_.hosts.size()), neighbours, chosen,
-                          [&](int type) { return functions_.reach(parameters_, centre, type); });
+  Site(const Functions& functions, const SiteSetting<T>& setting)
+      : functions_(functions),
+        parameters_(setting.parameters),
+        contributions_(functions.densities, setting, FunctionOf::distance) {}
+
+  template <class N>
+  void prepare(int centre, std::span<SiteBond<N>> bonds) {
+    contributions_.prepare(lengths_of(centre, bonds));
   }
 
-  T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
-    contributions_.evaluate(functions_.densities, parameters_, centre, bonds);
-    return site_energy(centre, bonds);
-  }
-
-  void differentiate(int centre, std::span<SiteBond<Tangent<T>>> bonds) override {
-    site_energy(centre, bonds);
+  template <class N>
+  N energy(int centre, std::span<SiteBond<N>> bonds) const {
+    if (!functions_.embedding[centre]) return N{};
+    const N sum = functions_.hosts[centre].kind == Host::Kind::tersoff
+                      ? bond_order_sum(centre, bonds)
+                      : plain_sum(centre, bonds);
+    const Sloped<N> f = with_slope([&](const Jet<T>& x) { return embed(centre, x); }, sum);
+    for (SiteBond<N>& bond : bonds) {
+      bond.by_r = f.slope * bond.by_r;
+      bond.by_direction = f.slope * bond.by_direction;
+    }
+    return f.value;
   }
 
  private:
-  template <class N>
-  N site_energy(int centre, std::span<SiteBond<N>> bonds) const {
-    if (!functions_.embedding[centre]) return N{};
-    const Host& host = functions_.hosts[centre];
-    const N sum =
-        host.kind == Host::Kind::tersoff ? bond_order_sum(host, bonds) : plain_sum(host, bonds);
-
-    Jet<T> density = Jet<T>::variable(at_rest(sum));
-    if (host.kind != Host::Kind::metal) {
+  Jet<T> embed(int centre, const Jet<T>& sum) const {
+    Jet<T> density = sum;
+    if (functions_.hosts[centre].kind != Host::Kind::metal) {
       // ρ² is zero in perfect diamond. Just above zero, F(√x) still has its right derivatives.
       constexpr double least = 1e-80;
       if (value_of(sum) < least) density = {T(least), T(value_of(sum) < 0 ? 0.0 : 1.0), T{}};
       density = sqrt(density);
     }
     const Jet<T> f = functions_.embedding[centre]->at(parameters_, density.value);
-    const Sloped<N> energy = along(chain(density, f.value, f.first, f.second), sum);
-    for (SiteBond<N>& bond : bonds) {
-      bond.by_r = energy.slope * bond.by_r;
-      bond.by_direction = energy.slope * bond.by_direction;
-    }
-    return energy.value;
+    return chain(density, f.value, f.first, f.second);
   }
 
   /// ρ of a metal or ρ² of Eq. 12. The bonds get its derivatives.
   template <class N>
-  N plain_sum(const Host& host, std::span<SiteBond<N>> bonds) const {
+  N plain_sum(int centre, std::span<SiteBond<N>> bonds) const {
+    const Host& host = functions_.hosts[centre];
     N sum{};
     for (std::size_t b = 0; b < bonds.size(); ++b) {
-      const Sloped<N> contribution = along(contributions_[b], bonds[b].r);
+      const Sloped<N> contribution = contributions_.at(b, centre, bonds[b].type, bonds[b].r);
       sum += contribution.value;
       bonds[b].work[0] = contribution.value;
       (host.kind == Host::Kind::metal ? bonds[b].by_r : bonds[b].work[1]) = contribution.slope;
@@ -135,7 +134,8 @@ class Energy final : public SiteEnergy<T> {
 
   /// ρ² of Eq. 25. The bonds get its derivatives.
   template <class N>
-  N bond_order_sum(const Host& host, std::span<SiteBond<N>> bonds) const {
+  N bond_order_sum(int centre, std::span<SiteBond<N>> bonds) const {
+    const Host& host = functions_.hosts[centre];
     const std::span<const T> p = parameters_;
     const auto cutoff_function = [&](int /*j*/, const SiteBond<N>& bond) {
       return tersoff_cutoff(bond.r, p[host.cutoff_function[bond.type]],
@@ -148,7 +148,7 @@ class Energy final : public SiteEnergy<T> {
     for_each_zeta(bonds, cutoff_function, angle,
                   [&](SiteBond<N>& bond, const N& zeta, const Sloped<N>& /*cut*/) {
                     const Sloped<N> contribution =
-                        along(contributions_[&bond - bonds.data()], bond.r);
+                        contributions_.at(&bond - bonds.data(), centre, bond.type, bond.r);
                     const Sloped<N> order = bond_order(zeta, p[host.beta], p[host.n], p[host.n]);
                     sum += contribution.value * (1.0 - order.value);
                     bond.by_r += contribution.slope * (1.0 - order.value);
@@ -159,10 +159,10 @@ class Energy final : public SiteEnergy<T> {
 
   const Functions& functions_;
   std::span<const T> parameters_;
-  BondValues<T> contributions_;
+  Values contributions_;
 };
 
-class AngularEamTerm final : public BondFunctionTermOf<AngularEamTerm, Energy>, public Functions {
+class AngularEamTerm final : public BondFunctionTermOf<AngularEamTerm, Site>, public Functions {
  public:
   AngularEamTerm(const JsonNode& node, ParameterTable& table)
       : Functions{{}, PairFunctions(table.elements().size()), {}}, elements_(table.elements()) {

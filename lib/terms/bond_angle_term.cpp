@@ -64,14 +64,15 @@ Sloped<N> pair_of_bonds(const Spring& spring, std::span<const T> parameters, boo
   return along(angle_energy<T>(spring, parameters, at_rest(cosine)), cosine);
 }
 
-Sloped<Lanes> pair_of_bonds(const Spring& spring, std::span<const double> parameters, bool alike,
-                            const Lanes& first, const Lanes& second, const Lanes& cosine) {
-  Sloped<Lanes> result;
-  for (std::size_t lane = 0; lane < sizeof(Lanes) / sizeof(double); ++lane) {
-    const Sloped<double> one = pair_of_bonds<double, double>(
-        spring, parameters, alike, first.pack[lane], second.pack[lane], cosine.pack[lane]);
-    result.value.pack[lane] = one.value;
-    result.slope.pack[lane] = one.slope;
+template <InLanes N>
+Sloped<N> pair_of_bonds(const Spring& spring, std::span<const double> parameters, bool alike,
+                        const N& first, const N& second, const N& cosine) {
+  Sloped<N> result;
+  for (int lane = 0; lane < N::width; ++lane) {
+    const Sloped<double> one = pair_of_bonds<double, double>(spring, parameters, alike, first[lane],
+                                                             second[lane], cosine[lane]);
+    result.value[lane] = one.value;
+    result.slope[lane] = one.slope;
   }
   return result;
 }

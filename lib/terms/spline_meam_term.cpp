@@ -21,107 +21,121 @@ struct Functions {
   }
 };
 
-template <class T>
-class Energy final : public SiteEnergy<T> {
+template <class Values>
+class Site {
  public:
-  Energy(const Functions& functions, std::span<const T> parameters)
-      : functions_(functions), parameters_(parameters), types_(functions.elements.size()) {
+  using T = typename Values::Parameter;
+
+  Site(const Functions& functions, const SiteSetting<T>& setting)
+      : functions_(functions),
+        parameters_(setting.parameters),
+        types_(static_cast<int>(functions.elements.size())),
+        densities_(functions.densities, setting, FunctionOf::distance),
+        weights_(functions.weights, setting, FunctionOf::distance),
+        angles_(functions.angles, setting, FunctionOf::cosine) {
     for (const std::optional<Function>& embedding : functions.embedding)
-      lone_energies_.push_back(embedding ? embedding->at(parameters, T{}).value : T{});
+      lone_energies_.push_back(embedding ? embedding->at(parameters_, T{}).value : T{});
   }
 
-  int choose(int centre, const Neighbourhood& neighbours, int* chosen) override {
-    return choose_by_type(types_, neighbours, chosen,
-                          [&](int type) { return functions_.reach(parameters_, centre, type); });
-  }
-  T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
-    densities_.evaluate(functions_.densities, parameters_, centre, bonds);
-    weights_.evaluate(functions_.weights, parameters_, centre, bonds);
-    evaluate_angles(centre, bonds);
-    return site_energy(centre, bonds);
-  }
-  void differentiate(int centre, std::span<SiteBond<Tangent<T>>> bonds) override {
-    site_energy(centre, bonds);
-  }
-
- private:
-  /// Lists the pairs of bonds that are within the range of f, by their types, and finds g for each.
-  void evaluate_angles(int centre, std::span<const SiteBond<T>> bonds) {
+  template <class N>
+  void prepare(int centre, std::span<SiteBond<N>> bonds) {
     weighted_.clear();
     first_weighted_.assign(1, 0);
     for (int type = 0, b = 0; type < types_; ++type) {
       const double range = cutoff_of(functions_.weights.get(centre, type), parameters_);
       for (; b < std::ssize(bonds) && bonds[b].type == type; ++b) {
-        if (value_of(bonds[b].r) < range) weighted_.push_back(b);
+        if (any(value_of(bonds[b].r) < range)) weighted_.push_back(b);
       }
       first_weighted_.push_back(weighted_.size());
     }
-    angles_.clear();
-    cosines_.clear();
+    densities_.prepare(lengths_of(centre, bonds));
+    weights_.prepare(lengths_of(centre, bonds));
+    angles_.prepare([&](auto put) {
+      for_each_fan([&](int j, int type, std::span<const int> others) {
+        for (const int k : others)
+          put(bonds[j].type, type, dot(bonds[j].direction, bonds[k].direction));
+      });
+    });
+  }
+
+  template <class N>
+  N energy(int centre, std::span<SiteBond<N>> bonds) const {
+    if (!functions_.embedding[centre]) return N{};
+    // Until the last loop the bonds hold the derivatives of n.
+    N density{};
+    for (std::size_t b = 0; b < bonds.size(); ++b) {
+      SiteBond<N>& bond = bonds[b];
+      const Sloped<N> rho = densities_.at(b, centre, bond.type, bond.r);
+      const Sloped<N> f = weights_.at(b, centre, bond.type, bond.r);
+      density += rho.value;
+      bond.by_r = rho.slope;
+      bond.work[weight] = f.value;
+      bond.work[weight_slope] = f.slope;
+    }
+    density += sum_angles(bonds);
+    const Function& embedding = *functions_.embedding[centre];
+    const Sloped<N> u =
+        with_slope([&](const Jet<T>& n) { return embedding.at(parameters_, n.value); }, density);
+    for (SiteBond<N>& bond : bonds) {
+      bond.by_r = u.slope * bond.by_r;
+      bond.by_direction = u.slope * bond.by_direction;
+    }
+    return u.value - lone_energies_[centre];
+  }
+
+ private:
+  /// What a bond keeps in its work array.
+  enum { weight, weight_slope };
+
+  /// Calls visit(bond, type, later bonds to that type), so that every angle with a g occurs once.
+  template <class Visit>
+  void for_each_fan(Visit visit) const {
     for (int one = 0; one < types_; ++one) {
       for (int other = one; other < types_; ++other) {
-        const Function* function = functions_.angles.get(one, other);
-        if (function == nullptr) continue;
-        const std::size_t start = angles_.size();
+        if (functions_.angles.get(one, other) == nullptr) continue;
         for (std::size_t j = first_weighted_[one]; j < first_weighted_[one + 1]; ++j) {
-          for (std::size_t k = std::max(j + 1, first_weighted_[other]);
-               k < first_weighted_[other + 1]; ++k) {
-            angles_.emplace_back(weighted_[j], weighted_[k]);
-            cosines_.push_back(dot(bonds[weighted_[j]].direction, bonds[weighted_[k]].direction));
-          }
+          const std::size_t first = std::max(j + 1, first_weighted_[other]);
+          visit(weighted_[j], other,
+                std::span(weighted_).subspan(first, first_weighted_[other + 1] - first));
         }
-        shapes_.resize(std::max(shapes_.size(), angles_.size()));
-        function->evaluate(parameters_, std::span<const T>(cosines_).subspan(start),
-                           std::span(shapes_).subspan(start, angles_.size() - start));
       }
     }
   }
 
   template <class N>
-  N site_energy(int centre, std::span<SiteBond<N>> bonds) const {
-    if (!functions_.embedding[centre]) return N{};
-    // Until the last loop the bonds hold the derivatives of n.
-    enum { weight, weight_slope };
-    N density{};
-    for (std::size_t b = 0; b < bonds.size(); ++b) {
-      const Sloped<N> rho = along(densities_[b], bonds[b].r), f = along(weights_[b], bonds[b].r);
-      density += rho.value;
-      bonds[b].by_r = rho.slope;
-      bonds[b].work[weight] = f.value;
-      bonds[b].work[weight_slope] = f.slope;
-    }
-    for (std::size_t a = 0; a < angles_.size(); ++a) {
-      SiteBond<N>&first = bonds[angles_[a].first], &second = bonds[angles_[a].second];
-      const Sloped<N> g = along(shapes_[a], N(dot(first.direction, second.direction)));
-      const N both = first.work[weight] * second.work[weight];
-      density += both * g.value;
-      first.by_r += first.work[weight_slope] * second.work[weight] * g.value;
-      second.by_r += second.work[weight_slope] * first.work[weight] * g.value;
-      const N by_cosine = both * g.slope;
-      first.by_direction += by_cosine * second.direction;
-      second.by_direction += by_cosine * first.direction;
-    }
-    const Sloped<N> energy =
-        along(functions_.embedding[centre]->at(parameters_, at_rest(density)), density);
-    for (SiteBond<N>& bond : bonds) {
-      bond.by_r = energy.slope * bond.by_r;
-      bond.by_direction = energy.slope * bond.by_direction;
-    }
-    return energy.value - lone_energies_[centre];
+  N sum_angles(std::span<SiteBond<N>> bonds) const {
+    N sum{};
+    std::size_t place = 0;
+    for_each_fan([&](int j, int type, std::span<const int> others) {
+      SiteBond<N>& first = bonds[j];
+      N by_weight{};
+      Vector3<N> by_direction;
+      for (const int k : others) {
+        SiteBond<N>& second = bonds[k];
+        const Sloped<N> g =
+            angles_.at(place++, first.type, type, N(dot(first.direction, second.direction)));
+        const N by_cosine = first.work[weight] * second.work[weight] * g.slope;
+        by_weight += second.work[weight] * g.value;
+        second.by_r += second.work[weight_slope] * first.work[weight] * g.value;
+        by_direction += by_cosine * second.direction;
+        second.by_direction += by_cosine * first.direction;
+      }
+      sum += by_weight * first.work[weight];
+      first.by_r += by_weight * first.work[weight_slope];
+      first.by_direction += by_direction;
+    });
+    return sum;
   }
 
   const Functions& functions_;
   std::span<const T> parameters_;
   int types_;
+  Values densities_, weights_, angles_;
   /// U(0), by type.
   std::vector<T> lone_energies_;
-  BondValues<T> densities_, weights_;
   /// The bonds within the range of f, and by type where they start.
   std::vector<int> weighted_;
   std::vector<std::size_t> first_weighted_;
-  std::vector<std::pair<int, int>> angles_;
-  std::vector<T> cosines_;
-  std::vector<Jet<T>> shapes_;
 };
 
 Functions read_functions(const JsonNode& node, ParameterTable& table) {
@@ -141,10 +155,14 @@ Functions read_functions(const JsonNode& node, ParameterTable& table) {
   return functions;
 }
 
-class SplineMeamTerm final : public BondFunctionTermOf<SplineMeamTerm, Energy>, public Functions {
+class SplineMeamTerm final : public BondFunctionTermOf<SplineMeamTerm, Site>, public Functions {
  public:
   SplineMeamTerm(const JsonNode& node, ParameterTable& table)
       : Functions(read_functions(node, table)) {}
+
+  double angular_reach(std::span<const double> parameters, std::span<const int> types) const {
+    return weights.cutoff(parameters, types);
+  }
 
   /// The usual n is not the sum of ρ, so none has the role that it would have in eam.
   std::vector<NamedFunction> functions() const override {

@@ -57,8 +57,12 @@ void compare_forces(const std::string& work, const Potential& potential, const S
                            one.evaluate().energy);
   }
   // LAMMPS sums energy and stress on the last of the five steps alone, which is in its favour.
-  const double theirs = time_of([&] { lammps.run("run 5 pre no post no"); }, 0.8) / 5;
-  const double ours = time_of([&] { one.evaluate(); });
+  // The two take turns, so that both meet a shared machine at its best.
+  double theirs = std::numeric_limits<double>::infinity(), ours = theirs;
+  for (int turn = 0; turn < 10; ++turn) {
+    theirs = std::min(theirs, time_of([&] { lammps.run("run 5 pre no post no"); }, 0.15) / 5);
+    ours = std::min(ours, time_of([&] { one.evaluate(); }, 0.15));
+  }
   report(fmt::format("{}: energy and forces, per atom of {}", work, structure.size()), ours / atoms,
          peer_name, theirs / atoms);
 
@@ -101,11 +105,16 @@ void run_eam(const std::string& /*data*/) {
          "one copy", time_of([&] { copies[0].evaluate(); }, 0.3) / atoms);
 }
 
-void run_silicon(const std::string& style) {
-  const std::string file = lammps_potential("Si." + style);
-  compare_forces(style == "sw" ? "Stillinger-Weber Si" : "Tersoff Si", load_potential(file),
-                 rattled_block("diamond:Si:5.431", 10'000), "LAMMPS `" + style + "`",
-                 fmt::format("pair_style {}\npair_coeff * * {} Si", style, file));
+/// A benchmark of one file of lammps-data, under the name of its pair style.
+BenchmarkEntry of_style(const std::string& style, const std::string& work, const std::string& name,
+                        const std::string& crystal) {
+  return {style, [=](const std::string& /*data*/) {
+            const std::string file = lammps_potential(name);
+            const Structure block = rattled_block(crystal, 10'000);
+            compare_forces(
+                work, load_potential(file), block, "LAMMPS `" + style + "`",
+                fmt::format("pair_style {}\npair_coeff * * {} {}", style, file, block.elements[0]));
+          }};
 }
 
 void run_meam(const std::string& /*data*/) {
@@ -139,9 +148,13 @@ void run_scaling(const std::string& /*data*/) {
 }
 
 const Register<BenchmarkEntry> eam{{"eam", run_eam}};
-const Register<BenchmarkEntry> sw{{"sw", [](const std::string&) { run_silicon("sw"); }}};
+const Register<BenchmarkEntry> sw{
+    of_style("sw", "Stillinger-Weber Si", "Si.sw", "diamond:Si:5.431")};
 const Register<BenchmarkEntry> tersoff{
-    {"tersoff", [](const std::string&) { run_silicon("tersoff"); }}};
+    of_style("tersoff", "Tersoff Si", "Si.tersoff", "diamond:Si:5.431")};
+const Register<BenchmarkEntry> adp{of_style("adp", "ADP Ni", "Ni.adp", "fcc:Ni:3.52")};
+const Register<BenchmarkEntry> spline{
+    of_style("meam/spline", "Spline MEAM Ti", "Ti.meam.spline", "bcc:Ti:3.26")};
 const Register<BenchmarkEntry> meam{{"meam", run_meam}};
 const Register<BenchmarkEntry> scaling{{"eam-scaling", run_scaling}};
 

@@ -1,6 +1,5 @@
 #include "lib/engine/coulomb/near_field.hpp"
 
-#include "lib/autodiff/lanes.hpp"
 #include "lib/engine/assembly/pair_list.hpp"
 #include "lib/engine/kernels/radial_table.hpp"
 #include "structures/crystal/lattice.hpp"
@@ -55,7 +54,8 @@ struct NearField::Row {
       const auto some = std::span(packs).first(std::min(packs_at_once, (end - p) / simd::lanes));
       place(&field.pairs_[p], some);
       for (Pairs& pairs : some) {
-        if (any(pairs.r < shortest_tabulated)) [[unlikely]] {
+        if (simd::signs(__builtin_convertvector(pairs.r < shortest_tabulated, simd::Indices)) != 0)
+            [[unlikely]] {
           for (int k = 0; k < simd::lanes; ++k) {
             if (pairs.r[k] >= shortest_tabulated) continue;
             untabulated[k] =

@@ -156,7 +156,9 @@ std::vector<Domain> partition(const Structure& structure, std::span<const int> t
       }
       domain.cloud.first_neighbour.push_back(static_cast<int>(neighbours.size()));
     }
+    domain.cloud.neighbours.reserve(neighbours.size() + simd::lanes);
     domain.cloud.neighbours = neighbours;
+    domain.cloud.close_lists();
     for (const Domain::Image& image : domain.images)
       domain.cloud.types.push_back(types[image.atom]);
     numbering.forget(domain.images);

@@ -14,70 +14,64 @@ struct PairIndex {
 };
 
 /// So many centres go through each step together, which keeps their pairs in the nearest cache.
-constexpr int block_size = 12;
-/// Rows of the table are asked for this many pairs before they are needed.
-constexpr int ahead = 16;
+constexpr int block_size = 16;
+/// Rows of the table are found this many pairs before they are needed, and fetched half as many.
+constexpr long ahead = 16;
 
-Two& two(double* array, int index) { return *reinterpret_cast<Two*>(array + 2L * index); }
+Two& two(double* array, long index) { return *reinterpret_cast<Two*>(array + 2 * index); }
 
-/// Lists the pairs of centres [begin, end) that lie within the cutoff, without a branch.
+/// Adds part(p) to the sum for each p in [first, last), two at a time so that few additions wait.
+template <class Sum, class Part>
+void in_twos(long first, long last, Sum& sum, Part part) {
+  for (; first + 1 < last; first += 2) {
+    const auto one = part(first);
+    sum += one + part(first + 1);
+  }
+  if (first < last) sum += part(first);
+}
+
+/// Lists the pairs of centres [begin, end) that lie within the cutoff, with their squared
+/// distances.
 BORNFIT_VECTORISED void select_pairs(const RadialTables& tables, const Cloud& cloud, int begin,
                                      int end, RadialWork& work) {
-  const double limit = tables.cutoff * tables.cutoff;
-  const simd::Quad* positions = cloud.positions.data();
-  const int* neighbours = cloud.neighbours.data();
+  const double cutoff = tables.cutoff;
   const int start = work.first_pair[begin];
   int* other = work.other.data() + start;
-  double* squares = work.squares.data();
-  const int total = cloud.first_neighbour.back();
-  const int tail_start = std::max(0, total - simd::lanes);
-  std::array<int, 2L * simd::lanes> tail{};
-  std::copy(neighbours + tail_start, neighbours + total, tail.begin());
+  double* distances = work.distances.data();
   long count = 0;
   for (int i = begin; i < end; ++i) {
-    const Pack centre = positions[i].lane;
-    const int last = cloud.first_neighbour[i + 1];
-    for (int k = cloud.first_neighbour[i]; k < last; k += simd::lanes) {
-      // The last four of a list may run on into the next, but not past the end of them all.
-      const int* j = k < tail_start ? neighbours + k : &tail[k - tail_start];
-      Pack x = positions[j[0]].lane - centre, y = positions[j[1]].lane - centre;
-      Pack z = positions[j[2]].lane - centre, spare = positions[j[3]].lane - centre;
-      simd::transpose(x, y, z, spare);
-      const Pack square = x * x + y * y + z * z;
-      const simd::Indices atoms = *reinterpret_cast<const simd::Indices*>(j);
-      const simd::Indices wanted = (atoms > i) & (simd::Indices{0, 1, 2, 3} < last - k) &
-                                   __builtin_convertvector(square < limit, simd::Indices);
-#pragma GCC unroll 4
-      for (int lane = 0; lane < simd::lanes; ++lane) {
-        other[count] = j[lane];
-        squares[count] = square[lane];
-        count -= wanted[lane];
-      }
-    }
+    cloud.for_each_four(i, [&](simd::Indices atoms, Pack squares, simd::Indices listed) {
+      const simd::Selection kept(listed & (atoms > i) & within(squares, cutoff));
+      kept.store(other + count, atoms);
+      kept.store(distances + count, squares);
+      count += kept.count();
+    });
     work.first_pair[i + 1] = start + static_cast<int>(count);
   }
-  std::fill_n(squares + count, simd::lanes, limit / 2);
+  std::fill_n(distances + count, 2 * ahead + simd::lanes, cutoff * cutoff / 2);
 }
 
 struct ValueAndSlope {
   Pack value, slope;
 };
 
-ValueAndSlope cubic(const RadialTables::Row* rows, Pack RadialTables::Row::*column,
-                    const int* index, const Pack& t) {
-  Pack c0 = rows[index[0]].*column;
-  Pack c1 = rows[index[1]].*column;
-  Pack c2 = rows[index[2]].*column;
-  Pack c3 = rows[index[3]].*column;
+// Four pairs stand in the lanes in the order 0, 2, 1, 3, which makes them cheap to interleave.
+
+Pack in_lane_order(const Pack& x) { return __builtin_shufflevector(x, x, 0, 2, 1, 3); }
+
+void store_interleaved(double* to, const Pack& a, const Pack& b) {
+  simd::store(to, __builtin_shufflevector(a, b, 0, 4, 2, 6));
+  simd::store(to + simd::lanes, __builtin_shufflevector(a, b, 1, 5, 3, 7));
+}
+
+/// `places` count doubles from the start of the column.
+ValueAndSlope cubic(const double* column, const int* places, const Pack& t) {
+  Pack c0 = simd::load(column + places[0]), c1 = simd::load(column + places[2]);
+  Pack c2 = simd::load(column + places[1]), c3 = simd::load(column + places[3]);
   simd::transpose(c0, c1, c2, c3);
   const Pack inner = c2 + t * c3;
   const Pack outer = c1 + t * inner;
   return {c0 + t * outer, outer + t * (inner + t * c3)};
-}
-
-void store_interleaved(double* to, const Pack& a, const Pack& b) {
-  simd::store(to, __builtin_shufflevector(a, b, 0, 4, 1, 5));
-  simd::store(to + simd::lanes, __builtin_shufflevector(a, b, 2, 6, 3, 7));
 }
 
 /// For an alloy, starts each pair's two rows at the tables for its types.
@@ -92,62 +86,60 @@ void choose_tables(const RadialTables& tables, const PairIndex& pairs, int begin
       work.other_rows[p] = tables.row_offset(type, pairs.types[i]);
     }
   }
-  std::fill_n(&work.rows[p], simd::lanes, -tables.grid.first);
-  std::fill_n(&work.other_rows[p], simd::lanes, -tables.grid.first);
-}
-
-/// Finds each pair's rows, in a loop of its own so that fetching them need not wait for a root.
-
-template <bool Alloy>
-void locate(const RadialTables& tables, long count, RadialWork& work) {
-  const double per_step = 1 / tables.grid.step;
-  const int first_interval = tables.grid.first;
-  const double* squares = work.squares.data();
-  double* reciprocals = work.reciprocals.data();
-  double* fractions = work.fractions.data();
-  int* rows = work.rows.data();
-  int* other_rows = work.other_rows.data();
-  for (long p = 0; p < count; p += simd::lanes) {
-    const Pack r = simd::sqrt(simd::load(squares + p));
-    const Pack place = r * per_step;
-    const simd::Indices interval = __builtin_convertvector(place, simd::Indices);
-    simd::store(reciprocals + p, 1.0 / r);
-    simd::store(fractions + p, place - __builtin_convertvector(interval, Pack));
-    simd::Indices& own = *reinterpret_cast<simd::Indices*>(rows + p);
-    own = Alloy ? own + interval : interval - first_interval;
-    if constexpr (Alloy) *reinterpret_cast<simd::Indices*>(other_rows + p) += interval;
-  }
+  std::fill_n(&work.rows[p], ahead + simd::lanes, -tables.grid.first);
+  std::fill_n(&work.other_rows[p], ahead + simd::lanes, -tables.grid.first);
 }
 
 /// False if some pair lies where the tables do not hold.
 template <bool Alloy>
 bool look_up(const RadialTables& tables, long start, long count, RadialWork& work) {
-  locate<Alloy>(tables, count, work);
-  const RadialTables::Row* rows = tables.rows.data();
+  constexpr int row_size = sizeof(RadialTables::Row) / sizeof(double);
+  const auto* pair_column = reinterpret_cast<const double*>(tables.rows.data());
+  const double* density_column = pair_column + simd::lanes;
   const double per_step = 1 / tables.grid.step;
-  const int* index = work.rows.data();
-  const double* reciprocals = work.reciprocals.data();
-  const double* fractions = work.fractions.data();
+  const int first_interval = tables.grid.first;
+  double* distances = work.distances.data();
+  int *rows = work.rows.data(), *other_rows = work.other_rows.data();
+  double *fractions = work.fractions.data(), *reciprocals = work.reciprocals.data();
+  // Each stage runs well ahead of the next, so that none waits for a root or for a row.
+  const auto take_roots = [&](long p) {
+    simd::store(distances + p, simd::sqrt(simd::load(distances + p)));
+  };
+  const auto locate = [&](long p) {
+    const Pack r = simd::load(distances + p), place = r * per_step;
+    const simd::Indices interval = __builtin_convertvector(place, simd::Indices);
+    simd::store(reciprocals + p, 1.0 / in_lane_order(r));
+    simd::store(fractions + p, in_lane_order(place - __builtin_convertvector(interval, Pack)));
+    simd::store(rows + p,
+                row_size * (Alloy ? simd::load(rows + p) + interval : interval - first_interval));
+    if constexpr (Alloy)
+      simd::store(other_rows + p, row_size * (simd::load(other_rows + p) + interval));
+  };
+  for (long p = 0; p < 2 * ahead; p += simd::lanes) take_roots(p);
+  for (long p = 0; p < ahead; p += simd::lanes) locate(p);
+
   double* values = work.values.data();
   double* slopes = work.slopes.data() + 2 * start;
   Pack check{};
   for (long p = 0; p < count; p += simd::lanes) {
+    take_roots(p + 2 * ahead);
+    locate(p + ahead);
 #pragma GCC unroll 4
     for (int lane = 0; lane < simd::lanes; ++lane)
-      __builtin_prefetch(rows + index[p + ahead + lane]);
-    const Pack reciprocal = simd::load(reciprocals + p);
+      __builtin_prefetch(pair_column + rows[p + ahead / 2 + lane]);
+    const Pack reciprocal = simd::load(reciprocals + p), scale = per_step * reciprocal;
     const Pack t = simd::load(fractions + p);
-    const ValueAndSlope r_phi = cubic(rows, &RadialTables::Row::pair, index + p, t);
-    const ValueAndSlope density = cubic(rows, &RadialTables::Row::density, index + p, t);
+    const ValueAndSlope r_phi = cubic(pair_column, rows + p, t);
+    const ValueAndSlope density = cubic(density_column, rows + p, t);
     const Pack phi = r_phi.value * reciprocal;
     store_interleaved(values + 2 * p, density.value, phi);
-    store_interleaved(slopes + 2 * p, density.slope * (per_step * reciprocal),
+    store_interleaved(slopes + 2 * p, density.slope * scale,
                       (r_phi.slope * per_step - phi) * (reciprocal * reciprocal));
-    check += phi + density.value;
+    check += phi * density.value;
     if constexpr (Alloy) {
-      const ValueAndSlope back = cubic(rows, &RadialTables::Row::density, &work.other_rows[p], t);
-      simd::store(&work.other_values[p], back.value);
-      simd::store(&work.other_slopes[start + p], back.slope * (per_step * reciprocal));
+      const ValueAndSlope back = cubic(density_column, other_rows + p, t);
+      simd::store(&work.other_values[p], in_lane_order(back.value));
+      simd::store(&work.other_slopes[start + p], in_lane_order(back.slope * scale));
       check += back.value;
     }
   }
@@ -185,7 +177,7 @@ void mend_pairs(const RadialTables& tables, const PairIndex& index, int begin, i
       const int p = pair - index.first_pair[begin];
       const Two value = two(work.values.data(), p);
       if (!std::isnan(value[0] + value[1] + work.other_values[p])) continue;
-      const double r = 1 / work.reciprocals[p];
+      const double r = work.distances[p];
       const int type = index.types[index.other[pair]];
       const Sample sample = untabulated(tables, index.types[i], type, r);
       two(work.values.data(), p) = sample.value;
@@ -198,44 +190,43 @@ void mend_pairs(const RadialTables& tables, const PairIndex& index, int begin, i
   }
 }
 
-BORNFIT_VECTORISED void sum_pairs(bool alloy, const PairIndex& index, int begin, int end,
-                                  RadialWork& work) {
+template <bool Alloy>
+void sum_at_ends(const PairIndex& index, int begin, int end, RadialWork& work) {
   const int start = index.first_pair[begin];
   const int* other = index.other + start;
   double* values = work.values.data();
   double* sites = work.sites.data();
   const double* other_values = work.other_values.data();
-  for (int i = begin, p = 0; i < end; ++i) {
+  for (long i = begin; i < end; ++i) {
     Two sum{};
-    for (const int last = index.first_pair[i + 1] - start; p < last; ++p) {
-      Two value = two(values, p);
-      sum += value;
-      if (alloy) value[0] = other_values[p];
-      two(sites, other[p]) += value;
-    }
+    in_twos(index.first_pair[i] - start, index.first_pair[i + 1] - start, sum, [&](long p) {
+      const Two value = two(values, p);
+      two(sites, other[p]) += Alloy ? Two{other_values[p], value[1]} : value;
+      return value;
+    });
     two(sites, i) += sum;
   }
 }
 
-template <class T>
-void grow(std::vector<T>& array, std::size_t size) {
-  if (array.size() < size) array.resize(size + size / 8);
+BORNFIT_VECTORISED void sum_pairs(bool alloy, const PairIndex& index, int begin, int end,
+                                  RadialWork& work) {
+  alloy ? sum_at_ends<true>(index, begin, end, work) : sum_at_ends<false>(index, begin, end, work);
 }
 
 /// Makes room for this many pairs of a block of centres.
 void grow_block(RadialWork& work, std::size_t pairs) {
-  const std::size_t most = pairs + simd::lanes;
-  for (auto* array : {&work.squares, &work.reciprocals, &work.fractions, &work.other_values})
-    grow(*array, most);
-  grow(work.values, 2 * most);
-  grow(work.rows, most + ahead);
-  grow(work.other_rows, most);
+  const std::size_t most = pairs + 2 * ahead + simd::lanes;
+  for (auto* array : {&work.distances, &work.reciprocals, &work.fractions, &work.other_values})
+    make_room(*array, most);
+  make_room(work.values, 2 * most);
+  make_room(work.rows, most);
+  make_room(work.other_rows, most);
 }
 
 void begin_sums(const RadialTables& tables, std::size_t atoms, std::size_t pairs,
                 RadialWork& work) {
-  grow(work.slopes, 2 * (pairs + simd::lanes));
-  if (tables.alloy()) grow(work.other_slopes, pairs + simd::lanes);
+  make_room(work.slopes, 2 * (pairs + simd::lanes));
+  if (tables.alloy()) make_room(work.other_slopes, pairs + simd::lanes);
   work.sites.assign(2 * atoms, 0);
 }
 
@@ -329,21 +320,21 @@ void spread_pairs(const PairIndex& pairs, RadialWork& work, simd::Quad* gradient
   double* sites = work.sites.data();
   double* slopes = work.slopes.data();
   const double* other_slopes = work.other_slopes.data();
-  for (int i = 0, p = 0, centres = pairs.centres; i < centres; ++i) {
+  for (int i = 0, centres = pairs.centres; i < centres; ++i) {
     const auto bond_to = bonds_of(i);
     const Two own = two(sites, i);
     Pack sum{};
-    for (const int last = pairs.first_pair[i + 1]; p < last; ++p) {
-      const int j = other[p];
+    in_twos(pairs.first_pair[i], pairs.first_pair[i + 1], sum, [&](long p) {
+      const long j = other[p];
       const Two slope = two(slopes, p);
       const Two parts = Alloy ? own * slope + two(sites, j) * Two{other_slopes[p], slope[1]}
                               : (own + two(sites, j)) * slope;
       const Pack bond = bond_to(p, j);
       const Pack bond_gradient = (parts[0] + parts[1]) * bond;
       gradient[j].lane += bond_gradient;
-      sum += bond_gradient;
       also(bond, bond_gradient);
-    }
+      return bond_gradient;
+    });
     gradient[i].lane -= sum;
   }
 }
@@ -352,8 +343,9 @@ BORNFIT_VECTORISED void spread_in_cloud(bool alloy, const PairIndex& pairs,
                                         const simd::Quad* positions, RadialWork& work,
                                         simd::Quad* gradient) {
   const auto bonds_of = [positions](int i) {
-    return
-        [positions, centre = positions[i]](int, int j) { return positions[j].lane - centre.lane; };
+    return [positions, centre = positions[i]](long, long j) {
+      return positions[j].lane - centre.lane;
+    };
   };
   const auto nothing = [](const Pack&, const Pack&) {};
   alloy ? spread_pairs<true>(pairs, work, gradient, bonds_of, nothing)
@@ -364,9 +356,9 @@ BORNFIT_VECTORISED void spread_fixed(bool alloy, const PairIndex& pairs, const d
                                      bool with_virial, RadialWork& work, CloudSums& sums) {
   // The fourth lane holds a part of the next bond, and is ignored.
   const auto bonds_of = [bonds](int) {
-    return [bonds](int pair, int) {
-      __builtin_prefetch(bonds + 3L * pair + 256);
-      return simd::load(bonds + 3L * pair);
+    return [bonds](long pair, long) {
+      __builtin_prefetch(bonds + 3 * pair + 256);
+      return simd::load(bonds + 3 * pair);
     };
   };
   Pack diagonal{}, shear{};
@@ -388,8 +380,8 @@ BORNFIT_VECTORISED void spread_fixed(bool alloy, const PairIndex& pairs, const d
 
 void add_radial_terms(const RadialTables& tables, const Cloud& cloud, RadialWork& work,
                       CloudSums& sums) {
-  grow(work.first_pair, cloud.centres() + 1);
-  grow(work.other, cloud.neighbours.size() + simd::lanes);
+  make_room(work.first_pair, cloud.centres() + 1);
+  make_room(work.other, cloud.neighbours.size() + simd::lanes);
   const PairIndex pairs{cloud.centres(), cloud.types.data(), work.first_pair.data(),
                         work.other.data()};
   begin_sums(tables, cloud.positions.size(), cloud.neighbours.size(), work);

@@ -77,7 +77,7 @@ struct RadialWork {
   std::vector<double> other_slopes;
 
   /// By pair of the present block of centres.
-  std::vector<double> squares, reciprocals, fractions, values, other_values;
+  std::vector<double> distances, reciprocals, fractions, values, other_values;
   std::vector<int> rows, other_rows;
 
   /// By atom: first (ρ, Σφ), and then the energy's derivatives in those two.

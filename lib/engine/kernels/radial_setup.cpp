@@ -6,25 +6,16 @@
 namespace bornfit {
 namespace {
 
-/// About a thousandth of an ångström, and a whole fraction of the step of any tabulated function.
-double choose_step(const EamFunctions& functions, std::span<const int> types) {
-  constexpr double longest = 1.2e-3;
+std::vector<const Function*> all_functions(const EamFunctions& functions,
+                                           std::span<const int> types) {
+  std::vector<const Function*> all;
   for (const int i : types) {
     for (const int j : types) {
-      for (const auto& list :
-           {pair_functions(functions, i, j), density_functions(functions, i, j)}) {
-        for (const Function* function : list) {
-          const double step = function->form().grid_step();
-          if (step >= longest / 50) return step / std::ceil(step / longest);
-        }
-      }
+      for (const auto& list : {pair_functions(functions, i, j), density_functions(functions, i, j)})
+        all.insert(all.end(), list.begin(), list.end());
     }
   }
-  return 1e-3;
-}
-
-RadialGrid grid_to(double cutoff, double step) {
-  return {step, 0, static_cast<int>(cutoff / step) + 2};
+  return all;
 }
 
 }  // namespace
@@ -33,9 +24,9 @@ RadialTables::RadialTables(const EamFunctions& given_functions,
                            std::span<const double> given_parameters,
                            std::span<const int> given_types)
     : RadialTables(given_functions, given_parameters, given_types,
-                   grid_to(radial_cutoff(given_functions, given_parameters, given_types),
-                           choose_step(given_functions, given_types)),
-                   1e-8, false) {}
+                   RadialGrid::past(radial_cutoff(given_functions, given_parameters, given_types),
+                                    all_functions(given_functions, given_types)),
+                   table_tolerance, false) {}
 
 RadialTables::RadialTables(const EamFunctions& given_functions,
                            std::span<const double> given_parameters,

@@ -39,6 +39,18 @@ double radial_cutoff(const EamFunctions& group, std::span<const double> paramete
   return cutoff;
 }
 
+RadialGrid RadialGrid::past(double cutoff, const std::vector<const Function*>& functions) {
+  constexpr double longest = 1.2e-3;
+  double step = 1e-3;
+  for (const Function* function : functions) {
+    if (const double own = function->form().grid_step(); own >= longest / 50) {
+      step = own / std::ceil(own / longest);
+      break;
+    }
+  }
+  return {step, 0, static_cast<int>(std::max(cutoff, 0.0) / step) + 2};
+}
+
 std::span<const std::array<double, 4>> Tabulator::tabulate(
     std::span<const Function* const> functions, std::span<const double> parameters,
     const RadialGrid& grid, bool times_r, double tolerance) {

@@ -27,7 +27,14 @@ struct RadialGrid {
   double step = 0;
   int first = 0;
   int count = 0;
+
+  /// From zero to an interval that lies wholly past the cutoff. The step is about a thousandth of
+  /// an ångström, and a whole fraction of that of the first tabulated function.
+  static RadialGrid past(double cutoff, const std::vector<const Function*>& functions);
 };
+
+/// How closely the tables for moving atoms follow their functions.
+inline constexpr double table_tolerance = 1e-8;
 
 /// Turns functions of distance into a cubic on each interval of a grid. Each cubic is tried against
 /// the functions, and one that fails, as at a jump or a kink, is given as NaN: the caller must

@@ -1,34 +1,9 @@
 #pragma once
 
-#include "lib/autodiff/pack.hpp"
 #include "lib/engine/interface/potential.hpp"
+#include "lib/engine/kernels/cloud.hpp"
 
 namespace bornfit {
-
-/// Atoms without periodicity. The first few are centres, whose site energies count; the others are
-/// ghosts, which only surround them.
-struct Cloud {
-  /// x, y, z and zero.
-  std::vector<simd::Quad> positions;
-  std::vector<int> types;
-  /// Centre c has neighbours[first_neighbour[c]] up to the next centre's first: every atom within
-  /// the cutoff, and any beyond it.
-  std::vector<int> first_neighbour{0};
-  std::vector<int> neighbours;
-
-  int centres() const { return static_cast<int>(first_neighbour.size()) - 1; }
-};
-
-/// The sum of a cloud's site energies, and its derivatives.
-struct CloudSums {
-  double energy = 0;
-  /// By centre.
-  std::vector<double> energies;
-  /// ∂E/∂x by atom, ghosts too, in the first three lanes.
-  std::vector<simd::Quad> gradient;
-  /// ∂E/∂ε.
-  Mat3 virial;
-};
 
 /// The short-ranged terms of a potential, through their kernels. Each thread needs its own; a copy
 /// shares the tables and has its own scratch memory.

@@ -2,22 +2,9 @@
 
 #include "lib/engine/assembly/assembly.hpp"
 #include "lib/engine/interface/term.hpp"
-#include "lib/engine/kernels/site_kernels.hpp"
+#include "lib/engine/kernels/lane_kernel.hpp"
 
 namespace bornfit {
-
-namespace detail {
-
-template <class Derived>
-BORNFIT_VECTORISED void evaluate_lanes(const Derived& term, std::span<const double> parameters,
-                                       int centre, std::span<SiteBond<Lanes>> bonds,
-                                       Lanes& energy) {
-  for (SiteBond<Lanes>& bond : bonds) bond.set(bond.direction, bond.r);
-  energy = term.site_energy(parameters, centre, bonds);
-  for (SiteBond<Lanes>& bond : bonds) bond.by_direction = bond.gradient();
-}
-
-}  // namespace detail
 
 /// Makes a whole term (Hessian, parameter gradients and the vectorised path) from
 ///
@@ -46,7 +33,11 @@ class SiteTermOf : public TermOf<Derived> {
   bool has_site_kernel() const override { return true; }
   std::unique_ptr<SiteKernel> make_site_kernel(std::span<const double> parameters,
                                                std::span<const int> types) const final {
-    return std::make_unique<Kernel>(self(), parameters, types);
+    return make_lane_kernel<2>(cutoff(parameters, types), types, [&](const auto& /*kind*/) {
+      return [&term = self(), parameters](int centre, auto bonds) {
+        return term.site_energy(parameters, centre, bonds);
+      };
+    });
   }
 
  private:
@@ -68,20 +59,6 @@ class SiteTermOf : public TermOf<Derived> {
    private:
     const Derived& term_;
     std::span<const T> parameters_;
-  };
-
-  class Kernel final : public LaneKernel {
-   public:
-    Kernel(const Derived& term, std::span<const double> parameters, std::span<const int> types)
-        : LaneKernel(term.cutoff(parameters, types), types), term_(term), parameters_(parameters) {}
-
-   private:
-    void evaluate(int centre, std::span<SiteBond<Lanes>> bonds, Lanes& energy) const override {
-      detail::evaluate_lanes(term_, parameters_, centre, bonds, energy);
-    }
-
-    const Derived& term_;
-    std::span<const double> parameters_;
   };
 };
 

@@ -1,27 +1,11 @@
 #pragma once
 
-#include "lib/autodiff/lanes.hpp"
+#include "lib/autodiff/lane_rows.hpp"
 #include "lib/engine/assembly/site_energy.hpp"
 #include "lib/terms/ace/harmonics.hpp"
 #include "lib/terms/ace/polynomial.hpp"
 
 namespace bornfit::ace {
-
-/// f(x) and f′(x), for a function that is written on Jets.
-template <class N, class Function>
-Sloped<N> with_slope(const Function& f, const N& x) {
-  if constexpr (std::same_as<N, Lanes>) {
-    Sloped<Lanes> result;
-    for (int lane = 0; lane < simd::lanes; ++lane) {
-      const Jet<double> one = f(Jet<double>::variable(x.pack[lane]));
-      result.value.pack[lane] = one.value;
-      result.slope.pack[lane] = one.first;
-    }
-    return result;
-  } else {
-    return along(f(Jet<std::remove_cvref_t<decltype(at_rest(x))>>::variable(at_rest(x))), x);
-  }
-}
 
 /// Sets every column of a table, and its slope, at r.
 template <class N>
@@ -40,16 +24,17 @@ void look_up(const RadialTable& table, const N& r, Sloped<N>* result) {
 }
 
 /// Each lane has its own interval, so vectors run over columns and are then transposed.
-inline void look_up(const RadialTable& table, const Lanes& r, Sloped<Lanes>* result) {
+template <InLanes N>
+void look_up(const RadialTable& table, const N& r, Sloped<N>* result) {
   const std::size_t columns = table.columns();
-  std::array<RadialTable::Interval, simd::lanes> intervals;
-  for (int lane = 0; lane < simd::lanes; ++lane) intervals[lane] = table.at(r.pack[lane]);
+  std::array<RadialTable::Interval, N::width> intervals;
+  for (int lane = 0; lane < N::width; ++lane) intervals[lane] = table.at(r[lane]);
   for (std::size_t column = 0; column < columns; column += simd::lanes) {
-    std::array<simd::Quad, simd::lanes> values, slopes;
-#pragma GCC unroll 4
-    for (int lane = 0; lane < simd::lanes; ++lane) {
+    std::array<simd::Quad, N::width> values, slopes;
+#pragma GCC unroll 8
+    for (int lane = 0; lane < N::width; ++lane) {
       const double* c = intervals[lane].coefficients + column;
-      const double t = r.pack[lane] - intervals[lane].start;
+      const double t = r[lane] - intervals[lane].start;
       simd::Pack value = simd::load(c + (RadialTable::powers - 1) * columns), slope{};
 #pragma GCC unroll 5
       for (std::size_t k = 2; k <= RadialTable::powers; ++k) {
@@ -59,11 +44,10 @@ inline void look_up(const RadialTable& table, const Lanes& r, Sloped<Lanes>* res
       values[lane].lane = value;
       slopes[lane].lane = slope;
     }
-    simd::transpose(values[0].lane, values[1].lane, values[2].lane, values[3].lane);
-    simd::transpose(slopes[0].lane, slopes[1].lane, slopes[2].lane, slopes[3].lane);
+    const auto value = from_rows<N>([&](int lane) { return values[lane].lane; });
+    const auto slope = from_rows<N>([&](int lane) { return slopes[lane].lane; });
 #pragma GCC unroll 4
-    for (int k = 0; k < simd::lanes; ++k)
-      result[column + k] = {Lanes(values[k].lane), Lanes(slopes[k].lane)};
+    for (int k = 0; k < simd::lanes; ++k) result[column + k] = {value[k], slope[k]};
   }
 }
 

@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "lib/engine/interface/snapshot.hpp"
+#include "lib/engine/kernels/cloud.hpp"
 #include "lib/terms/ace/kernels.hpp"
 #include "lib/terms/ace/site.hpp"
 
@@ -27,9 +28,8 @@ struct Bonds {
       return std::pair{get<0>(link), get<1>(link)};
     });
     first.assign(structure.size() + 1, 0);
-    const std::size_t room = links.size() + SiteBatch::padding;
-    for (auto* array : {&types, &others}) array->assign(room, atom_types[0]);
-    for (auto* array : {&x, &y, &z, &r}) array->assign(room, cutoff);
+    for (auto* array : {&types, &others}) array->resize(links.size());
+    for (auto* array : {&x, &y, &z, &r}) array->resize(links.size());
     for (std::size_t b = 0; b < links.size(); ++b) {
       const auto& [centre, type, other, vector] = links[b];
       ++first[centre + 1];
@@ -40,6 +40,19 @@ struct Bonds {
   }
 
   Vec3 vector(int b) const { return {x[b], y[b], z[b]}; }
+
+  /// With every centre at the origin, and a ghost at the end of each bond.
+  Cloud as_cloud(std::span<const int> atom_types) const {
+    Cloud cloud{
+        std::vector<Quad>(atom_types.size()), {atom_types.begin(), atom_types.end()}, first};
+    for (int b = 0; b < first.back(); ++b) {
+      cloud.neighbours.push_back(static_cast<int>(cloud.types.size()));
+      cloud.positions.push_back({packed(vector(b))});
+      cloud.types.push_back(types[b]);
+    }
+    cloud.close_lists();
+    return cloud;
+  }
 
   std::vector<int> first, types, others;
   std::vector<double> x, y, z, r;
@@ -341,15 +354,15 @@ class LinearSnapshots final : public SnapshotKernel {
   static void predict(std::span<const int> types, Worker& worker) {
     const Bonds& bonds = worker.bonds;
     const auto atoms = static_cast<int>(types.size());
-    std::vector<double> energies(atoms), x(bonds.x.size()), y(x.size()), z(x.size());
-    worker.kernel->add({atoms, bonds.first.back(), types.data(), bonds.first.data(),
-                        bonds.types.data(), bonds.x.data(), bonds.y.data(), bonds.z.data(),
-                        bonds.r.data(), energies.data(), x.data(), y.data(), z.data()});
+    const Cloud cloud = bonds.as_cloud(types);
+    CloudSums sums{0, std::vector<double>(atoms), std::vector<Quad>(cloud.types.size())};
+    worker.kernel->add(cloud, sums);
     worker.outcomes.reset(1, atoms);
     for (int atom = 0; atom < atoms; ++atom) {
-      worker.outcomes.energy(0) += energies[atom];
+      worker.outcomes.energy(0) += sums.energies[atom];
       for (int b = bonds.first[atom]; b < bonds.first[atom + 1]; ++b)
-        Outcomes::add_bond(bonds, atom, b, Pack{x[b], y[b], z[b], 0}, worker.outcomes.vectors(0));
+        Outcomes::add_bond(bonds, atom, b, sums.gradient[atoms + b].lane,
+                           worker.outcomes.vectors(0));
     }
   }
 

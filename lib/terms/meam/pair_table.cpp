@@ -13,7 +13,6 @@ PairTable::PairTable(const Functions<double>& functions) : functions_(functions)
 }
 
 bool PairTable::prepare(int first, int second, std::size_t index) {
-  constexpr std::size_t most_pieces = 1 << 14;
   if (index == 0 || index >= most_pieces) return false;
   Curve& curve = curves_[first * functions_.setup().size() + second];
   if (index >= curve.pieces.size()) curve.pieces.resize(2 * index);
@@ -37,7 +36,8 @@ bool PairTable::prepare(int first, int second, std::size_t index) {
   c[5] = 6 * value - 3 * slope + 0.5 * curvature;
 
   constexpr double probe = 0.4;
-  const Jet<double> error = piece.at(probe, curve.inverse_step) - exact(probe);
+  const auto [at_probe, slope_at_probe] = Piece::quintic(c, probe, curve.inverse_step);
+  const Jet<double> error = Jet<double>{at_probe, slope_at_probe} - exact(probe);
   const bool close =
       std::abs(error.value) + step * std::abs(error.first) < 1e-11 * (1 + std::abs(left.value));
   piece.state = close ? State::ready : State::unfit;

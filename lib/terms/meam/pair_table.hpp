@@ -1,5 +1,6 @@
 #pragma once
 
+#include "lib/autodiff/lane_rows.hpp"
 #include "lib/terms/meam/functions.hpp"
 
 namespace bornfit::meam {
@@ -11,15 +12,24 @@ class PairTable {
   /// `functions` must outlive it.
   explicit PairTable(const Functions<double>& functions);
 
-  /// For r below the cutoff. The second derivative is left out.
-  Jet<double> at(int first, int second, double r) {
-    Curve& curve = curves_[first * functions_.setup().size() + second];
-    const double position = r * curve.inverse_step;
-    const auto index = static_cast<std::size_t>(position);
-    if (index >= curve.pieces.size() || curve.pieces[index].state != State::ready) {
-      if (!prepare(first, second, index)) return functions_.pair(first, second, r);
-    }
-    return curve.pieces[index].at(position - static_cast<double>(index), curve.inverse_step);
+  template <InLanes N>
+  Sloped<N> at(int first, int second, const N& r) {
+    const Curve& curve = curves_[first * functions_.setup().size() + second];
+    const TablePlace<N> place(r * curve.inverse_step, most_pieces + 0.5);
+    bool ready = true;
+#pragma GCC unroll 8
+    for (int lane = 0; lane < N::width; ++lane)
+      ready = ready &&
+              (curve.has(place.interval(lane)) || prepare(first, second, place.interval(lane)));
+    if (!ready) [[unlikely]]
+      return exactly(first, second, r);
+    const auto four_from = [&](int k) {
+      return from_rows<N>(
+          [&](int lane) { return simd::load(&curve.pieces[place.interval(lane)].c[k]); });
+    };
+    const std::array<N, 4> low = four_from(0), high = four_from(2);
+    return Piece::quintic<N>({low[0], low[1], low[2], low[3], high[2], high[3]}, place.fraction(),
+                             curve.inverse_step);
   }
 
  private:
@@ -28,19 +38,35 @@ class PairTable {
     std::array<double, 6> c{};
     State state = State::empty;
 
-    Jet<double> at(double x, double inverse_step) const {
-      return {
-          c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * (c[4] + x * c[5])))),
-          inverse_step * (c[1] + x * (2 * c[2] + x * (3 * c[3] + x * (4 * c[4] + x * 5 * c[5]))))};
+    template <class N>
+    static Sloped<N> quintic(const std::array<N, 6>& c, const N& x, double inverse_step) {
+      N value = c[5], slope{};
+#pragma GCC unroll 5
+      for (int k = 4; k >= 0; --k) {
+        slope = slope * x + value;
+        value = value * x + c[k];
+      }
+      return {value, inverse_step * slope};
     }
   };
   struct Curve {
     double inverse_step = 0;
     std::vector<Piece> pieces;
+
+    bool has(std::size_t index) const {
+      return index < pieces.size() && pieces[index].state == State::ready;
+    }
   };
+  static constexpr int most_pieces = 1 << 14;
 
   /// Whether the piece can be used.
-  bool prepare(int first, int second, std::size_t index);
+  [[gnu::noinline]] bool prepare(int first, int second, std::size_t index);
+
+  template <InLanes N>
+  [[gnu::noinline]] Sloped<N> exactly(int first, int second, const N& r) const {
+    return with_slope([&](const Jet<double>& x) { return functions_.pair(first, second, x.value); },
+                      r);
+  }
 
   const Functions<double>& functions_;
   std::vector<Curve> curves_;

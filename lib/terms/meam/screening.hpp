@@ -1,8 +1,14 @@
 #pragma once
 
-#include "lib/engine/assembly/site_energy.hpp"
-#include "lib/terms/meam/setup.hpp"
+#include "lib/autodiff/lanes.hpp"
+#include "lib/terms/meam/functions.hpp"
 
+// Atom k lies on the ellipse x² + y²/C = (r/2)² around a bond of length r. With p = dⱼ · dₖ,
+//
+//   C = (r² rₖ² − p²) / (p (r² − p)),
+//
+// which is Eq. A16d of Jelinek et al., Phys. Rev. B 85, 245102 (2012). An atom with a denominator
+// that is not positive lies beyond an end of the bond.
 namespace bornfit::meam {
 
 /// The farthest from either end of a bond, over its length, that an atom can screen it.
@@ -10,49 +16,39 @@ inline double screening_reach(double largest_c) {
   return largest_c <= 2 ? 1 : largest_c / (2 * std::sqrt(largest_c - 1));
 }
 
-/// Finds, in plain numbers, the bonds of a site that are not screened off, and the atoms that
-/// screen them in part. Most bonds within the cutoff drop out here, before any derivative is taken.
-class Screening {
- public:
-  template <class T>
-  Screening(const Setup& setup, std::span<const T> parameters)
-      : types_(setup.size()), cutoff_(value_of(parameters[setup.rc])) {
-    lowest_.reserve(setup.screenings.size());
-    highest_.reserve(setup.screenings.size());
-    for (const std::size_t index : setup.screenings) {
-      lowest_.push_back(value_of(parameters[index]));
-      highest_.push_back(value_of(parameters[index + 1]));
-      reach_ = std::max(reach_, screening_reach(highest_.back()));
-    }
+/// The smooth step f_c(x), with ∂ln f_c/∂x as its slope, both for x = rate × rise.
+template <class N, class Rate>
+inline Sloped<N> smooth_step(const N& rise, const Rate& rate) {
+  // A step that has risen less than this is taken for zero: its value is below 10⁻¹⁶.
+  constexpr double least_rise = 1e-9;
+  const N unbounded = rate * rise;
+  const auto begun = value_of(unbounded) > least_rise;
+  const auto between = begun && value_of(unbounded) < 1.0;
+  const N x = where(between, unbounded, N(1.0));
+  const N root = step_root(x);
+  return {where(begun, N(root * root)), where(between, N(8.0 * rate * power<3>(1.0 - x) / root))};
+}
+
+/// What one atom leaves of a bond, Eq. A16, and the derivatives of its logarithm in r², rₖ² and p.
+template <class N>
+struct ScreenFactor {
+  N value{}, by_bond_square{}, by_atom_square{}, by_product{};
+
+  ScreenFactor() = default;
+  template <class Limit>
+  ScreenFactor(const N& bond_square, const N& atom_square, const N& product, const Limit& lowest,
+               const Limit& highest) {
+    const N denominator = product * (bond_square - product);
+    const auto beside = value_of(denominator) > 1e-9;
+    const N inverse = 1.0 / where(beside, denominator, N(1.0));
+    const N ellipse = (bond_square * atom_square - product * product) * inverse;
+    const Sloped<N> step = smooth_step(N(ellipse - lowest), Limit(1.0 / (highest - lowest)));
+    const N scale = where(beside, N(step.slope * inverse));
+    value = where(beside, step.value, N(1.0));
+    by_bond_square = scale * (atom_square - ellipse * product);
+    by_atom_square = scale * bond_square;
+    by_product = scale * (2.0 * product * (ellipse - 1.0) - ellipse * bond_square);
   }
-
-  /// As SiteEnergy::choose. The open bonds come first, and then atoms that only screen.
-  int choose(int centre, const Neighbourhood& neighbours, int* chosen);
-
-  int open_count() const { return static_cast<int>(ends_.size()); }
-  /// Open bond j is partly screened by screens()[n] for n from end(j − 1), or 0, up to end(j). Each
-  /// is a place among the chosen.
-  std::span<const int> screens() const {
-    return std::span(screens_).first(ends_.empty() ? 0 : ends_.back());
-  }
-  int end(int bond) const { return ends_[bond]; }
-
- private:
-  void sort(const Neighbourhood& neighbours);
-
-  int types_;
-  double cutoff_;
-  double reach_ = 1;
-  /// Cmin and Cmax, as Setup::screenings orders them.
-  std::vector<double> lowest_, highest_;
-
-  /// The neighbours with the near ones first, padded to whole packs.
-  std::vector<double> x_, y_, z_, squares_;
-  std::vector<int> sorted_types_, origins_;
-  int near_ = 0;
-  double near_square_ = 0;
-
-  std::vector<int> candidates_, places_, screens_, ends_;
 };
 
 }  // namespace bornfit::meam

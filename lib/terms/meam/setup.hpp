@@ -7,8 +7,6 @@
 
 // MEAM as a document states it. Names follow LAMMPS's manual. Each std::size_t is the index of a
 // parameter.
-namespace bornfit {}
-
 namespace bornfit::meam {
 
 struct Element {

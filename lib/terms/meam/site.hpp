@@ -1,7 +1,6 @@
 #pragma once
 
-#include "lib/autodiff/pack.hpp"
-#include "lib/terms/meam/functions.hpp"
+#include "lib/engine/assembly/site_energy.hpp"
 #include "lib/terms/meam/screening.hpp"
 
 // The energy of one atom and its gradient. Equation numbers are those of Jelinek et al., Phys. Rev.
@@ -27,12 +26,17 @@ struct Moments {
 #pragma GCC unroll 6
     for (int v = 0; v < 6; ++v) {
       second[v] += w[1] * uu[v];
-      third[v] += uu[v] * weighted;
+      if (v < 3) third[v] += uu[v] * weighted;
     }
+    third[3].x += uu[3] * weighted.x;
   }
 
-  /// Takes the traces out, and returns (ρ⁽ᵏ⁾)², the square of what is left.
+  /// Fills in the symmetric entries, takes the traces out, and returns (ρ⁽ᵏ⁾)², the square of what
+  /// is left.
   std::array<N, 3> finish() {
+    third[3] = {third[3].x, third[1].z, third[2].y};
+    third[4] = {third[0].z, third[3].x, third[2].x};
+    third[5] = {third[0].y, third[1].x, third[3].x};
     const N mean = (1.0 / 3) * (second[0] + second[1] + second[2]);
     const Vector3<N> trace = 0.2 * (third[0] + third[1] + third[2]);
     std::array<N, 3> squares{dot(first, first), N{}, N{}};
@@ -61,111 +65,72 @@ struct Moments {
   }
 };
 
+/// What Site needs to know of a bond that is not screened off, and what it answers.
+template <class N>
+struct OpenBond {
+  /// The product S of the factors of its screening atoms, and φ.
+  N screening{};
+  Sloped<N> pair;
+  /// ∂E/∂ln S.
+  N by_log_screening{};
+};
+
 template <class T, class N>
 class Site {
  public:
-  /// Call before `energy`, which allocates nothing.
-  void make_room(const Screening& screening) {
-    if (screens_.size() < screening.screens().size())
-      screens_.resize(2 * screening.screens().size());
-    if (std::ssize(open_) < screening.open_count()) open_.resize(2 * screening.open_count());
-  }
-
-  /// `bonds` are as `screening` chose them, and `pairs` is φ for each open one.
-  N energy(const Functions<T>& functions, const Screening& screening, int centre,
-           std::span<SiteBond<N>> bonds, std::span<const Jet<T>> pairs) {
-    const int count = screening.open_count();
-    rule_ = functions.setup().switches[Setup::ialloy];
+  /// Adds the derivatives at fixed screening to the bonds. `open` has an entry for each.
+  N energy(const Functions<T>& functions, int centre, std::span<SiteBond<N>> bonds,
+           std::span<OpenBond<N>> open) {
+    const Setup& setup = functions.setup();
+    const T cutoff = functions.parameters()[setup.rc];
+    const T width = functions.parameters()[setup.delr];
+    rule_ = setup.switches[Setup::ialloy];
     sums_ = {};
     moments_ = {};
-    places_ = screening.screens().data();
-    for (int j = 0; j < count; ++j) screen(functions, screening, centre, bonds, j);
-    for (int j = 0; j < count; ++j)
-      add_densities(functions.element(bonds[j].type), bonds[j], open_[j].screening);
-    N result = embed(functions, centre);
-    for (int j = 0, n = 0; j < count; ++j) {
-      SiteBond<N>& bond = bonds[j];
-      const Sloped<N> phi = along(pairs[j], bond.r);
-      const N half = 0.5 * open_[j].screening;
-      result += half * phi.value;
-      // S ∂E/∂S, which the derivatives of ln S multiply.
-      const N weight = half * phi.value + pull_densities(functions.element(bond.type), bond);
-      bond.by_r += half * phi.slope + weight * open_[j].by_r;
-      for (; n < screening.end(j); ++n) {
-        SiteBond<N>& other = bonds[places_[n]];
-        const N by_cosine = weight * screens_[n].by_cosine;
-        other.by_r += weight * screens_[n].by_r;
-        other.by_direction += by_cosine * bond.direction;
-        bond.by_direction += by_cosine * other.direction;
+    // Until the last loop, by_log_screening holds the slope in r of the radial cutoff's logarithm.
+    for (std::size_t j = 0; j < bonds.size(); ++j) {
+      open[j].by_log_screening = N{};
+      if (any(value_of(bonds[j].r) > value_of(cutoff) - value_of(width))) {
+        const Sloped<N> step = smooth_step(N(cutoff - bonds[j].r), T(1.0 / width));
+        open[j].screening = open[j].screening * step.value;
+        open[j].by_log_screening = -step.slope;
       }
+      find_densities(functions.element(bonds[j].type), bonds[j], open[j].screening);
+    }
+    for (SiteBond<N>& bond : bonds) add_densities(functions.element(bond.type), bond);
+    N result = embed(functions, centre);
+    for (std::size_t j = 0; j < bonds.size(); ++j) {
+      SiteBond<N>& bond = bonds[j];
+      const N half = 0.5 * open[j].screening;
+      const N pair = half * open[j].pair.value;
+      const N weight = pair + pull_densities(functions.element(bond.type), bond);
+      result += pair;
+      bond.by_r += half * open[j].pair.slope + weight * open[j].by_log_screening;
+      open[j].by_log_screening = weight;
     }
     return result;
   }
 
  private:
-  /// An open bond's S, and ∂ln S/∂(its length).
-  struct Open {
-    N screening{}, by_r{};
-  };
-  /// ∂ln S in the distance of one screening atom, and in the cosine of its angle with the bond.
-  struct Screen {
-    N by_r{}, by_cosine{};
-  };
   struct Sums {
     /// ρ⁽⁰⁾, and the same with each part times its t⁽ᵏ⁾ and its (t⁽ᵏ⁾)², for Eq. A11.
     N density{};
     std::array<N, 3> t{}, t_squared{};
   };
 
-  /// Multiplies `product` by f_c(x), and returns ∂ln f_c/∂x.
-  static N apply_step(const N& x, N& product) {
-    const N root = step_root(x);
-    product = product * (root * root);
-    return 8.0 * power<3>(1.0 - x) / root;
-  }
-
-  /// Eq. A16, with C = q (1 − cos²θ) / (cos θ (1 − q cos θ)) and q = rₖ / rⱼ.
-  void screen(const Functions<T>& functions, const Screening& screening, int centre,
-              std::span<SiteBond<N>> bonds, int j) {
-    const Setup& setup = functions.setup();
-    const std::span<const T> p = functions.parameters();
-    const SiteBond<N>& bond = bonds[j];
-    Open open{N(1.0), N{}};
-    if (value_of(bond.r) > value_of(p[setup.rc]) - value_of(p[setup.delr])) {
-      const T rate = 1.0 / p[setup.delr];
-      open.by_r = -rate * apply_step(rate * (p[setup.rc] - bond.r), open.screening);
-    }
-    for (int n = j == 0 ? 0 : screening.end(j - 1); n < screening.end(j); ++n) {
-      const SiteBond<N>& other = bonds[places_[n]];
-      const T* limits = &p[setup.screening(centre, bond.type, other.type)];
-      const T rate = 1.0 / (limits[1] - limits[0]);
-      const N cosine = dot(bond.direction, other.direction);
-      const N q = other.r * bond.inverse_r;
-      const N projection = q * cosine;
-      const N inverse = 1.0 / (cosine * (1.0 - projection));
-      const N ellipse = (q - projection * cosine) * inverse;
-      const N by_ellipse =
-          rate * apply_step(rate * (ellipse - limits[0]), open.screening) * inverse;
-      const N by_log_q = by_ellipse * ellipse * cosine;
-      open.by_r -= by_log_q * bond.inverse_r;
-      screens_[n] = {by_log_q * other.inverse_r,
-                     by_ellipse * (2.0 * projection * (ellipse - 1.0) - ellipse)};
-    }
-    open_[j] = open;
-  }
-
   using Constants = typename Functions<T>::Constants;
 
-  /// Leaves S ρᵃ⁽ᵏ⁾ of Eq. A10 in the bond's work array, under ialloy = 1 times t⁽ᵏ⁾.
-  void add_densities(const Constants& element, SiteBond<N>& bond, const N& screening) {
-    std::array<N, 4>& w = bond.work;
+  /// Leaves S ρᵃ⁽ᵏ⁾ of Eq. A10 in the bond's work array.
+  static void find_densities(const Constants& element, SiteBond<N>& bond, const N& screening) {
     const N squeeze = element.bond_length - bond.r;
     const N scale = element.rho0 * screening;
-    if constexpr (std::is_same_v<N, double>) {
-      simd::store(w.data(), scale * simd::exp(squeeze * simd::load(element.decay.data())));
-    } else {
-      for (int k = 0; k < 4; ++k) w[k] = scale * exp(element.decay[k] * squeeze);
-    }
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) bond.work[k] = scale * exp(element.decay[k] * squeeze);
+  }
+
+  /// Under ialloy = 1, it also multiplies those by t⁽ᵏ⁾.
+  void add_densities(const Constants& element, SiteBond<N>& bond) {
+    std::array<N, 4>& w = bond.work;
     sums_.density += w[0];
 #pragma GCC unroll 3
     for (int k = 0; k < 3; ++k) {
@@ -183,10 +148,12 @@ class Site {
   N embed(const Functions<T>& functions, int centre) {
     by_sums_ = {};
     by_squares_ = {};
-    if (value_of(sums_.density) < 1e-60) return N{};
+    const auto dense = value_of(sums_.density) > 1e-60;
+    if (!any(dense)) return N{};
+    sums_.density = where(dense, sums_.density, N(1.0));
     const Constants& element = functions.element(centre);
     const auto factor = [&](const N& x) {
-      return along(functions.angular_factor(centre, Jet<T>::variable(at_rest(x))), x);
+      return with_slope([&](const Jet<T>& y) { return functions.angular_factor(centre, y); }, x);
     };
     const N inverse = 1.0 / sums_.density;
     std::array<N, 3> ratios = moments_.finish();
@@ -196,8 +163,10 @@ class Site {
     N reference_gamma{};
     for (int k = 0; k < 3; ++k) {
       if (rule_ == 0) inverse_weight[k] = inverse;
-      if (rule_ == 1 && value_of(sums_.t_squared[k]) > 0)
-        inverse_weight[k] = 1.0 / sums_.t_squared[k];
+      if (rule_ == 1) {
+        const auto weighted = value_of(sums_.t_squared[k]) > 0.0;
+        inverse_weight[k] = where(weighted, N(1.0 / where(weighted, sums_.t_squared[k], N(1.0))));
+      }
       t[k] = rule_ == 2 ? N(element.t[k]) : sums_.t[k] * inverse_weight[k];
       ratios[k] = ratios[k] * inverse * inverse;
       gamma += t[k] * ratios[k];
@@ -208,8 +177,9 @@ class Site {
         element.mixed_background ? factor(reference_gamma) : Sloped<N>{N(1.0), N{}};
     const N scale = element.inverse_background / reference.value;
     const N density = scale * sums_.density * g.value;
-    const Sloped<N> f =
-        along(functions.embedding(centre, Jet<T>::variable(at_rest(density))), density);
+    Sloped<N> f =
+        with_slope([&](const Jet<T>& y) { return functions.embedding(centre, y); }, density);
+    f = {where(dense, f.value), where(dense, f.slope)};
 
     const N by_gamma = f.slope * scale * sums_.density * g.slope;
     const N by_reference_gamma = -(f.slope * density * reference.slope / reference.value);
@@ -245,10 +215,6 @@ class Site {
     return total;
   }
 
-  std::vector<Open> open_;
-  std::vector<Screen> screens_;
-  /// By screen, its place among the bonds.
-  const int* places_ = nullptr;
   /// ialloy: how the neighbours' t⁽ᵏ⁾ are averaged.
   int rule_ = 0;
   Moments<N> moments_;

@@ -4,52 +4,88 @@
 //   E = Σᵢ (Fᵢ(ρ̄ᵢ) + ½ Σⱼ φᵢⱼ(rᵢⱼ) Sᵢⱼ).
 #include "lib/engine/interface/term.hpp"
 #include "lib/engine/assembly/assembly.hpp"
-#include "lib/engine/kernels/site_kernels.hpp"
-#include "lib/terms/meam/pair_table.hpp"
+#include "lib/terms/meam/kernel.hpp"
+#include "lib/terms/meam/screen_search.hpp"
 #include "lib/terms/meam/site.hpp"
 
 namespace bornfit::meam {
 namespace {
 
-BORNFIT_VECTORISED double plain_energy(Site<double, double>& site,
-                                       const Functions<double>& functions,
-                                       const Screening& screening, int centre,
-                                       std::span<SiteBond<double>> bonds,
-                                       std::span<const Jet<double>> pairs) {
-  return site.energy(functions, screening, centre, bonds, pairs);
-}
+/// The energy of a site with its screening, for bonds in numbers N.
+template <class T, class N>
+class ScreenedSite {
+ public:
+  /// The open bonds come first, each with its φ in `pairs`. `screens` name places among the bonds.
+  N energy(const Functions<T>& functions, int centre, std::span<SiteBond<N>> bonds,
+           std::span<const ScreenSearch::Screen> screens, std::span<const Jet<T>> pairs) {
+    open_.clear();
+    for (std::size_t j = 0; j < pairs.size(); ++j)
+      open_.push_back({N(1.0), along(pairs[j], bonds[j].r)});
+    factors_.clear();
+    for (const auto [j, k] : screens) {
+      const SiteBond<N>&bond = bonds[j], &other = bonds[k];
+      const T* limits =
+          &functions.parameters()[functions.setup().screening(centre, bond.type, other.type)];
+      const N cosine = dot(bond.direction, other.direction);
+      factors_.push_back(
+          {cosine, ScreenFactor<N>(bond.r * bond.r, other.r * other.r, bond.r * other.r * cosine,
+                                   limits[0], limits[1])});
+      open_[j].screening = open_[j].screening * factors_.back().second.value;
+    }
+    const N result = site_.energy(functions, centre, bonds.first(pairs.size()), open_);
+    for (std::size_t n = 0; n < screens.size(); ++n) {
+      SiteBond<N>&bond = bonds[screens[n].bond], &other = bonds[screens[n].atom];
+      const auto& [cosine, factor] = factors_[n];
+      const N& weight = open_[screens[n].bond].by_log_screening;
+      const N mixed = factor.by_product * cosine;
+      bond.by_r += weight * (2.0 * factor.by_bond_square * bond.r + mixed * other.r);
+      other.by_r += weight * (2.0 * factor.by_atom_square * other.r + mixed * bond.r);
+      const N by_cosine = weight * factor.by_product * (bond.r * other.r);
+      other.by_direction += by_cosine * bond.direction;
+      bond.by_direction += by_cosine * other.direction;
+    }
+    return result;
+  }
 
-/// φ is costly. With an assembly it is found once for each shell, and without one from a table.
+ private:
+  std::vector<OpenBond<N>> open_;
+  /// By screen, the cosine of its angle with the bond, and its factor.
+  std::vector<std::pair<N, ScreenFactor<N>>> factors_;
+  Site<T, N> site_;
+};
+
 template <class T>
 class Energy final : public SiteEnergy<T> {
  public:
   Energy(const Setup& setup, Assembly<T>& assembly)
       : functions_(setup, assembly.parameters()),
-        screening_(setup, assembly.parameters()),
+        search_(setup, assembly.parameters(), assembly.topology().present_types),
         by_shell_(assembly.template scratch<KnownPair>(assembly.geometry().shells.size())),
-        assembly_(&assembly) {}
+        assembly_(assembly) {}
 
-  Energy(const Setup& setup, std::span<const T> parameters) requires std::same_as<T, double>
-      : functions_(setup, parameters), screening_(setup, parameters), table_(functions_) {}
-
+  /// The open bonds, and then the atoms that only screen.
   int choose(int centre, const Neighbourhood& neighbours, int* chosen) override {
-    return screening_.choose(centre, neighbours, chosen);
+    search_.search(centre, neighbours);
+    places_.assign(neighbours.count, -1);
+    int count = 0;
+    const auto place_of = [&](int neighbour) {
+      if (places_[neighbour] < 0) chosen[places_[neighbour] = count++] = neighbour;
+      return places_[neighbour];
+    };
+    for (const int neighbour : search_.open()) place_of(neighbour);
+    screens_.clear();
+    for (const auto [bond, atom] : search_.screens()) screens_.push_back({bond, place_of(atom)});
+    return count;
   }
 
   T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
-    pairs_.resize(screening_.open_count());
+    pairs_.resize(search_.open().size());
     for (std::size_t j = 0; j < pairs_.size(); ++j) pairs_[j] = pair(centre, bonds[j]);
-    site_.make_room(screening_);
-    if constexpr (is_dual<T>) {
-      return site_.energy(functions_, screening_, centre, bonds, pairs_);
-    } else {
-      return plain_energy(site_, functions_, screening_, centre, bonds, pairs_);
-    }
+    return site_.energy(functions_, centre, bonds, screens_, pairs_);
   }
 
   void differentiate(int centre, std::span<SiteBond<Tangent<T>>> bonds) override {
-    moving_site_.make_room(screening_);
-    moving_site_.energy(functions_, screening_, centre, bonds, pairs_);
+    moving_site_.energy(functions_, centre, bonds, screens_, pairs_);
   }
 
  private:
@@ -57,27 +93,26 @@ class Energy final : public SiteEnergy<T> {
     const Jet<T>* phi = nullptr;
   };
 
+  /// φ is costly, so it is found once for each shell.
   Jet<T> pair(int centre, const SiteBond<T>& bond) {
-    if constexpr (!is_dual<T>) {
-      if (table_) return table_->at(centre, bond.type, bond.r);
-    }
     const Jet<T>*& known = by_shell_[bond.shell].phi;
     if (known == nullptr) {
       known =
-          &(assembly_->template scratch<Jet<T>>(1)[0] = functions_.pair(centre, bond.type, bond.r));
+          &(assembly_.template scratch<Jet<T>>(1)[0] = functions_.pair(centre, bond.type, bond.r));
     }
     return *known;
   }
 
   Functions<T> functions_;
-  Screening screening_;
-  std::optional<PairTable> table_;
+  ScreenSearch search_;
   std::span<KnownPair> by_shell_;
-  Assembly<T>* assembly_ = nullptr;
-  /// By open bond of the present site.
+  Assembly<T>& assembly_;
+  /// Of the present site: each neighbour's place among the chosen, the screens, and φ by open bond.
+  std::vector<int> places_;
+  std::vector<ScreenSearch::Screen> screens_;
   std::vector<Jet<T>> pairs_;
-  Site<T, T> site_;
-  Site<T, Tangent<T>> moving_site_;
+  ScreenedSite<T, T> site_;
+  ScreenedSite<T, Tangent<T>> moving_site_;
 };
 
 class MeamTerm final : public TermOf<MeamTerm> {
@@ -98,8 +133,7 @@ class MeamTerm final : public TermOf<MeamTerm> {
   bool has_site_kernel() const override { return true; }
   std::unique_ptr<SiteKernel> make_site_kernel(std::span<const double> parameters,
                                                std::span<const int> types) const override {
-    return make_serial_kernel(std::make_unique<Energy<double>>(setup_, parameters),
-                              reach(parameters, types));
+    return make_kernel(setup_, parameters, types, reach(parameters, types));
   }
 
  private:

@@ -56,6 +56,7 @@ class Exchanger {
       for (const int neighbour : neighbours(centre)) part.neighbours.push_back(place_of(neighbour));
       part.first_neighbour.push_back(static_cast<int>(part.neighbours.size()));
     }
+    part.close_lists();
     evaluator_.evaluate(part, sums_);
     return sums_.energy - before;
   }
