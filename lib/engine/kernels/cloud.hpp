@@ -28,16 +28,23 @@ struct Cloud {
   void for_each_four(int centre, Visit visit) const {
     const simd::Quad* places = positions.data();
     const simd::Pack origin = places[centre].lane;
-    const int* j = neighbours.data() + first_neighbour[centre];
-    const int count = first_neighbour[centre + 1] - first_neighbour[centre];
-    simd::Indices left = count - simd::Indices{0, 1, 2, 3};
-    for (const int* last = j + count; j < last; j += simd::lanes, left -= simd::lanes) {
+    const auto squares_from = [&](const int* j) {
       const auto square = [&](int lane) {
-        const simd::Pack bond = places[j[lane]].lane - origin;
+        const simd::Pack bond = origin - places[j[lane]].lane;
         return bond * bond;
       };
-      visit(simd::load(j), simd::sums(square(0), square(1), square(2), square(3)), left > 0);
+      return simd::sums(square(0), square(1), square(2), square(3));
+    };
+    const int* j = neighbours.data() + first_neighbour[centre];
+    const int* const last = neighbours.data() + first_neighbour[centre + 1];
+    // Each four are measured one pass before their visit, which then need not wait for them.
+    simd::Pack squares = squares_from(j);
+    for (; j + simd::lanes < last; j += simd::lanes) {
+      const simd::Pack next = squares_from(j + simd::lanes);
+      visit(simd::load(j), squares, simd::Indices{} - 1);
+      squares = next;
     }
+    visit(simd::load(j), squares, simd::Indices{0, 1, 2, 3} < static_cast<int>(last - j));
   }
 };
 

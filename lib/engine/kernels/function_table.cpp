@@ -11,7 +11,7 @@ FunctionTable::FunctionTable(const Function& function, std::span<const double> p
       last_(grid.count - 0.5),
       cubics_(grid.count) {
   Tabulator tabulator;
-  const auto cubics = tabulator.tabulate({&function_, 1}, parameters, grid, false, table_tolerance);
+  const auto cubics = tabulator.tabulate({&function_, 1}, parameters, grid, fine_tolerance);
   for (int k = 0; k < grid.count; ++k) cubics_[k].lane = simd::load(cubics[k].data());
 }
 

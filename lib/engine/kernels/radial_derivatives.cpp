@@ -170,8 +170,7 @@ Pack differentiate_embedding(const FixedPairs& pairs, const RadialWork& values,
 void FunctionDerivatives::tabulate(const RadialTables& tables, double tolerance) {
   const RadialGrid& grid = tables.grid;
   Tabulator tabulator;
-  const auto cubics =
-      tabulator.tabulate({&named.function, 1}, tables.parameters, grid, false, tolerance);
+  const auto cubics = tabulator.tabulate({&named.function, 1}, tables.parameters, grid, tolerance);
   std::vector<Dual> knots(grid.count + 1);
   std::vector<Jet<Dual>> f(knots.size());
   for (int k = 0; k <= grid.count; ++k) knots[k] = (grid.first + k) * grid.step;

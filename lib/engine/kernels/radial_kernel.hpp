@@ -1,7 +1,7 @@
 #pragma once
 
+#include "lib/engine/kernels/cloud.hpp"
 #include "lib/engine/kernels/radial_table.hpp"
-#include "lib/engine/kernels/site_evaluator.hpp"
 
 namespace bornfit {
 
@@ -13,8 +13,7 @@ namespace bornfit {
 struct RadialTables {
   /// The functions and parameters must outlive it. `types` are those that occur.
   RadialTables(const EamFunctions& given_functions, std::span<const double> given_parameters,
-               std::span<const int> given_types, const RadialGrid& given_grid, double tolerance,
-               bool for_fixed_pairs);
+               std::span<const int> given_types, const RadialGrid& given_grid, double tolerance);
   /// From zero to the cutoff, and true to 10⁻⁸.
   RadialTables(const EamFunctions& given_functions, std::span<const double> given_parameters,
                std::span<const int> given_types);
@@ -23,10 +22,10 @@ struct RadialTables {
   /// Added to an interval's number, this gives its row for these two types.
   int row_offset(int host, int neighbour) const { return offsets[host * stride + neighbour]; }
 
-  /// The cubics of r φ and of the density at the host, for one interval: one cache line. For fixed
-  /// pairs it holds those of the density and of φ itself, interleaved.
+  /// The cubics of the density at the host and of φ, interleaved, for one interval: one cache line.
+  /// The first number is NaN if either fails.
   struct alignas(64) Row {
-    simd::Pack pair, density;
+    std::array<double, 8> cubics;
   };
 
   EamFunctions functions;
@@ -77,10 +76,10 @@ struct RadialWork {
   std::vector<double> other_slopes;
 
   /// By pair of the present block of centres.
-  std::vector<double> distances, reciprocals, fractions, values, other_values;
+  std::vector<double> distances, fractions, scales, values, other_values;
   std::vector<int> rows, other_rows;
 
-  /// By atom: first (ρ, Σφ), and then the energy's derivatives in those two.
+  /// By atom: first (ρ, Σφ), and then for centres the energy's derivatives in those two.
   std::vector<double> sites;
   /// By centre: ρ and F″.
   std::vector<double> site_densities, curvatures;

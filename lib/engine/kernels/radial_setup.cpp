@@ -26,12 +26,12 @@ RadialTables::RadialTables(const EamFunctions& given_functions,
     : RadialTables(given_functions, given_parameters, given_types,
                    RadialGrid::past(radial_cutoff(given_functions, given_parameters, given_types),
                                     all_functions(given_functions, given_types)),
-                   table_tolerance, false) {}
+                   fine_tolerance) {}
 
 RadialTables::RadialTables(const EamFunctions& given_functions,
                            std::span<const double> given_parameters,
                            std::span<const int> given_types, const RadialGrid& given_grid,
-                           double tolerance, bool for_fixed_pairs)
+                           double tolerance)
     : functions(given_functions),
       parameters(given_parameters),
       types(given_types.begin(), given_types.end()),
@@ -45,18 +45,16 @@ RadialTables::RadialTables(const EamFunctions& given_functions,
   for (const int i : types) {
     for (const int j : types) {
       offsets[i * stride + j] = first - grid.first;
-      const auto fill = [&](const std::vector<const Function*>& list, simd::Pack Row::*column) {
-        const auto cubics = tabulator.tabulate(list, parameters, grid,
-                                               !for_fixed_pairs && column == &Row::pair, tolerance);
-        for (int k = 0; k < grid.count; ++k) rows[first + k].*column = simd::load(cubics[k].data());
+      const auto fill = [&](const std::vector<const Function*>& list, int column) {
+        const auto cubics = tabulator.tabulate(list, parameters, grid, tolerance);
+        for (int k = 0; k < grid.count; ++k) {
+          Row& row = rows[first + k];
+          for (int power = 0; power < 4; ++power) row.cubics[2 * power + column] = cubics[k][power];
+          if (std::isnan(cubics[k][0])) row.cubics[0] = cubics[k][0];
+        }
       };
-      fill(pair_functions(functions, i, j), &Row::pair);
-      fill(density_functions(functions, i, j), &Row::density);
-      for (int k = 0; for_fixed_pairs && k < grid.count; ++k) {
-        const auto [phi, rho] = rows[first + k];
-        rows[first + k] = {simd::Pack{rho[0], phi[0], rho[1], phi[1]},
-                           simd::Pack{rho[2], phi[2], rho[3], phi[3]}};
-      }
+      fill(density_functions(functions, i, j), 0);
+      fill(pair_functions(functions, i, j), 1);
       first += grid.count;
     }
   }

@@ -53,7 +53,7 @@ RadialGrid RadialGrid::past(double cutoff, const std::vector<const Function*>& f
 
 std::span<const std::array<double, 4>> Tabulator::tabulate(
     std::span<const Function* const> functions, std::span<const double> parameters,
-    const RadialGrid& grid, bool times_r, double tolerance) {
+    const RadialGrid& grid, double tolerance) {
   const WarningCapture the_grid_may_reach_further_than_any_atom;
   // Each knot is followed by the point of its interval where a cubic's slope is furthest out.
   constexpr double probe = 0.2113;
@@ -66,9 +66,7 @@ std::span<const std::array<double, 4>> Tabulator::tabulate(
   sums_.assign(points_.size(), {});
   for (const Function* function : functions) {
     function->evaluate<double>(parameters, points_, values_);
-    for (std::size_t k = 0; k < points_.size(); ++k) {
-      sums_[k] += times_r ? values_[k] * Jet<double>::variable(points_[k]) : values_[k];
-    }
+    for (std::size_t k = 0; k < points_.size(); ++k) sums_[k] += values_[k];
   }
 
   cubics_.resize(grid.count);

@@ -34,19 +34,18 @@ struct RadialGrid {
 };
 
 /// How closely the tables for moving atoms follow their functions.
-inline constexpr double table_tolerance = 1e-8;
+inline constexpr double fine_tolerance = 1e-8;
 
 /// Turns functions of distance into a cubic on each interval of a grid. Each cubic is tried against
 /// the functions, and one that fails, as at a jump or a kink, is given as NaN: the caller must
 /// then use the functions themselves. It keeps its memory between calls.
 class Tabulator {
  public:
-  /// Of the sum of the functions, times r if `times_r`. Value and slope must hold to `tolerance`
+  /// Of the sum of the functions. Value and slope must hold to `tolerance`
   /// times one more than the size of the slope.
   std::span<const std::array<double, 4>> tabulate(std::span<const Function* const> functions,
                                                   std::span<const double> parameters,
-                                                  const RadialGrid& grid, bool times_r,
-                                                  double tolerance);
+                                                  const RadialGrid& grid, double tolerance);
 
  private:
   std::vector<double> points_;

@@ -62,8 +62,7 @@ class RadialSnapshots final : public SnapshotKernel {
     workers_.resize(workers);
     lists_ = &all_lists_->covering(radial_cutoff(group_, request.values, snapshots_->all_types),
                                    [&](double radius) { return PairLists(*snapshots_, radius); });
-    tables_.emplace(group_, request.values, snapshots_->all_types, lists_->grid, table_tolerance,
-                    true);
+    tables_.emplace(group_, request.values, snapshots_->all_types, lists_->grid, table_tolerance);
     passes_.clear();
     if (request.jacobian == nullptr) return;
     for (const NamedFunction& named : functions_) add_passes(named, request);
