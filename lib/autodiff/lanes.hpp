@@ -158,6 +158,7 @@ struct LanesOf<PackWidth, Packs>::Mask {
 };
 
 using Lanes = LanesOf<simd::lanes>;
+using PairedLanes = LanesOf<simd::lanes, 2>;
 using WideLanes = LanesOf<simd::wide_lanes>;
 
 template <class N>
@@ -188,7 +189,7 @@ Sloped<N> with_slope(const Function& f, const N& x) {
 }
 
 /// The width of the vectors that kernels use: 8 if the processor has AVX-512, and otherwise 4. The
-/// environment variable BORNFIT_LANES overrules that.
-int lanes_in_use();
+/// environment variable BORNFIT_VECTOR_WIDTH overrules that.
+int vector_width();
 
 }  // namespace bornfit

@@ -66,7 +66,8 @@ class Spline final : public Form {
     Curve(const Spline& spline, std::span<const T> parameters)
         : knots(parameters.subspan(spline.knots_, spline.count_)),
           values(parameters.subspan(spline.knots_ + spline.count_, spline.count_)),
-          curvatures(spline.count_, &memory) {
+          curvatures(spline.count_, &memory),
+          pieces(spline.count_ - 1, &memory) {
       // Continuity of slope gives a tridiagonal system, solved by Thomas's algorithm.
       const std::size_t last = spline.count_ - 1;
       std::pmr::vector<T> upper(spline.count_, &memory);
@@ -93,42 +94,59 @@ class Spline final : public Form {
     T width(std::size_t k) const { return knots[k + 1] - knots[k]; }
     T chord(std::size_t k) const { return (values[k + 1] - values[k]) / width(k); }
 
-    Jet<T> at(const T& x) const {
-      if (!in_order) return {T(std::numeric_limits<double>::quiet_NaN())};
-      const double place = value_of(x);
-      const auto above = std::partition_point(knots.begin() + 1, knots.end() - 1,
-                                              [&](const T& k) { return value_of(k) <= place; });
-      const auto k = static_cast<std::size_t>(above - knots.begin()) - 1;
-      const T h = width(k);
-      const T& low = curvatures[k];
-      const T& high = curvatures[k + 1];
-      if (place > value_of(knots[k + 1])) {
-        const T slope = chord(k) + h * (low + 2.0 * high) / 6.0;
-        return {values[k + 1] + slope * (x - knots[k + 1]), slope, T{}};
+    /// What an interval's cubic needs besides its first value and curvature.
+    struct Piece {
+      bool known = false;
+      T slope{}, cubic{};
+    };
+    const Piece& piece(std::size_t k) {
+      if (!pieces[k].known) {
+        const T h = width(k);
+        pieces[k] = {true, chord(k) - h * (2.0 * curvatures[k] + curvatures[k + 1]) / 6.0,
+                     (curvatures[k + 1] - curvatures[k]) / (6.0 * h)};
       }
-      const T slope = chord(k) - h * (2.0 * low + high) / 6.0;
-      const T t = x - knots[k];
-      if (value_of(t) < 0) return {values[k] + slope * t, slope, T{}};
-      const T rise = (high - low) / h * t;
-      return {values[k] + t * (slope + t * (0.5 * low + rise / 6.0)),
-              slope + t * (low + 0.5 * rise), low + rise};
+      return pieces[k];
     }
 
-    alignas(T) std::array<std::byte, 2 * most_knots * sizeof(T)> buffer;
+    Jet<T> at(const T& x) {
+      if (!in_order) return {T(std::numeric_limits<double>::quiet_NaN())};
+      const double place = value_of(x);
+      std::size_t k = 0;
+      for (std::size_t span = knots.size() - 1; span > 1; span -= span / 2)
+        k += value_of(knots[k + span / 2]) <= place ? span / 2 : 0;
+      const T& low = curvatures[k];
+      if (place > value_of(knots[k + 1])) {
+        const T slope = chord(k) + width(k) * (low + 2.0 * curvatures[k + 1]) / 6.0;
+        return {values[k + 1] + slope * (x - knots[k + 1]), slope, T{}};
+      }
+      const auto& [known, slope, cubic] = piece(k);
+      const T t = x - knots[k];
+      if (value_of(t) < 0) return {values[k] + slope * t, slope, T{}};
+      const T rise = cubic * t;
+      return {values[k] + t * (slope + t * (0.5 * low + rise)), slope + t * (low + 3.0 * rise),
+              low + 6.0 * rise};
+    }
+
+    alignas(T) std::array<std::byte, most_knots*(2 * sizeof(T) + sizeof(Piece))> buffer;
     std::pmr::monotonic_buffer_resource memory{&buffer, sizeof buffer};
     std::span<const T> knots, values;
     std::pmr::vector<T> curvatures;
+    std::pmr::vector<Piece> pieces;
     /// A fit may move one knot past another.
     bool in_order = true;
   };
 
   template <class T>
-  void run(std::span<const T> parameters, std::span<const T> x, double limit,
-           std::span<Jet<T>> result) const {
-    const Curve<T> curve(*this, parameters);
+  [[gnu::flatten]] void run(std::span<const T> parameters, std::span<const T> x, double limit,
+                            std::span<Jet<T>> result) const {
+    Curve<T> curve(*this, parameters);
     for (std::size_t k = 0; k < x.size(); ++k) {
       if (value_of(x[k]) >= limit) {
         result[k] = {};
+        continue;
+      }
+      if (!in_square_root_ && !squared_) {
+        result[k] = curve.at(x[k]);
         continue;
       }
       Jet<T> variable = Jet<T>::variable(x[k]);

@@ -38,14 +38,17 @@ class ExactValues {
   template <class List>
   void prepare(List list) {
     arguments_.clear();
-    values_.clear();
     const Function* function = nullptr;
+    std::size_t done = 0;
     const auto finish_run = [&] {
-      const std::size_t first = values_.size();
-      values_.resize(arguments_.size());
-      if (function == nullptr) return;
-      function->evaluate(parameters_, std::span<const T>(arguments_).subspan(first),
-                         std::span(values_).subspan(first));
+      make_room(values_, arguments_.size());
+      const auto run = std::span(values_).subspan(done, arguments_.size() - done);
+      if (function == nullptr) {
+        std::ranges::fill(run, Jet<T>{});
+      } else {
+        function->evaluate(parameters_, std::span<const T>(arguments_).subspan(done), run);
+      }
+      done = arguments_.size();
     };
     list([&](int first, int second, const T& argument) {
       if (functions_.get(first, second) != function) {
@@ -137,8 +140,8 @@ class BondFunctionTermOf : public TermOf<Derived> {
         return site.energy(centre, bonds);
       };
     };
-    return make_lane_kernel<1>(cutoff(parameters, types), types, make,
-                               self().angular_reach(parameters, types));
+    return make_lane_kernel(cutoff(parameters, types), types, make,
+                            self().angular_reach(parameters, types));
   }
 
   /// A term whose angles have a shorter range than its bonds says so, and gets those bonds first.
@@ -175,11 +178,12 @@ class BondFunctionTermOf : public TermOf<Derived> {
       }
       return count;
     }
-    T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
+    [[gnu::flatten]] T evaluate(int centre, std::span<SiteBond<T>> bonds) override {
       site_.prepare(centre, bonds);
       return site_.energy(centre, bonds);
     }
-    void differentiate(int centre, std::span<SiteBond<Tangent<T>>> bonds) override {
+    [[gnu::flatten]] void differentiate(int centre,
+                                        std::span<SiteBond<Tangent<T>>> bonds) override {
       site_.energy(centre, bonds);
     }
 

@@ -3,6 +3,7 @@
 #include <ctime>
 #include <limits>
 
+#include "lib/autodiff/lanes.hpp"
 #include "tests/benchmarks/benchmark.hpp"
 
 namespace bornfit::benchmark {
@@ -58,6 +59,7 @@ int main(int argc, char** argv) try {
       names.push_back(Benchmarks::get(argv[k], "benchmark").name);
     }
   }
+  fmt::print("Vectors hold {} numbers.\n\n", bornfit::vector_width());
   fmt::print("| Work | bornfit | Peer | Peer's time | Ratio |\n|---|---|---|---|---|\n");
   for (const std::string& name : names.empty() ? Benchmarks::names() : names)
     Benchmarks::find(name)->run(data);

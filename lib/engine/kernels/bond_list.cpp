@@ -39,7 +39,7 @@ void BondList::select(const Cloud& cloud, int first_centre, double cutoff, doubl
   select_bonds(cloud, cutoff, inner, *this);
 }
 
-LineUp::LineUp(int width, std::span<const int> types) : width_(width) {
+LineUp::LineUp(std::span<const int> types) {
   int count = 1;
   if (!types.empty()) {
     const auto [lowest, highest] = std::minmax_element(types.begin(), types.end());
@@ -66,16 +66,16 @@ void LineUp::start(const Cloud& cloud, const BondList& list) {
 }
 
 bool LineUp::next() {
-  const int left = std::min(width_, list_->centres() - done_);
+  const int left = std::min(width, list_->centres() - done_);
   if (left == 0) return false;
   const int* types = cloud_->types.data();
   const auto centre = [&](int lane) { return list_->begin + order_[done_ + lane]; };
   for (filled_ = 1; filled_ < left && types[centre(filled_)] == types[centre(0)];) ++filled_;
-  for (int lane = 0; lane < width_; ++lane) centres_[lane] = centre(lane < filled_ ? lane : 0);
+  for (int lane = 0; lane < width; ++lane) centres_[lane] = centre(lane < filled_ ? lane : 0);
 
   count_slots();
   gap_count_ = 0;
-  for (int lane = 0; lane < width_; ++lane) fill_lane(lane);
+  for (int lane = 0; lane < width; ++lane) fill_lane(lane);
   done_ += filled_;
   return true;
 }
@@ -96,7 +96,7 @@ void LineUp::count_slots() {
   }
   if (std::ssize(slot_types_) < slots()) {
     slot_types_.resize(2L * slots(), lowest_type_);
-    for (auto* array : {&atoms_, &bonds_, &gaps_}) array->resize(slot_types_.size() * width_);
+    for (auto* array : {&atoms_, &bonds_, &gaps_}) array->resize(slot_types_.size() * width);
   }
   for (int k = 0; free_.size() > 1 && k < std::ssize(free_); ++k)
     std::fill_n(slot_types_.begin() + starts_[k], starts_[k + 1] - starts_[k], k + lowest_type_);
@@ -106,7 +106,7 @@ void LineUp::fill_lane(int lane) {
   const int c = centres_[lane] - list_->begin;
   const int first = list_->first[c], last = lane < filled_ ? list_->first[c + 1] : first;
   const int* listed = list_->atoms.data();
-  const auto put = [&, width = width_](int slot, int atom, int bond) {
+  const auto put = [&](int slot, int atom, int bond) {
     atoms_[slot * width + lane] = atom;
     bonds_[slot * width + lane] = bond;
   };
@@ -121,7 +121,7 @@ void LineUp::fill_lane(int lane) {
   for (std::size_t k = 0; k < free_.size(); ++k) {
     for (int slot = free_[k]; slot < starts_[k + 1]; ++slot) {
       put(slot, centres_[lane], list_->size());
-      gaps_[gap_count_++] = slot * width_ + lane;
+      gaps_[gap_count_++] = slot * width + lane;
     }
   }
 }

@@ -32,7 +32,9 @@ struct BondList {
 /// are lined up in slots by the neighbour's type, so that all lanes share their parameters.
 class LineUp {
  public:
-  LineUp(int width, std::span<const int> types);
+  static constexpr int width = simd::wide_lanes;
+
+  explicit LineUp(std::span<const int> types);
 
   /// Starts on a list, which must last until the last group.
   void start(const Cloud& cloud, const BondList& list);
@@ -47,8 +49,8 @@ class LineUp {
   int type(int slot) const { return slot_types_[slot]; }
   /// By lane: the neighbour, and the bond's place in the list. Where a lane runs short, they are
   /// its centre and the list's size.
-  const int* atoms(int slot) const { return &atoms_[std::size_t{1} * slot * width_]; }
-  const int* bonds(int slot) const { return &bonds_[std::size_t{1} * slot * width_]; }
+  const int* atoms(int slot) const { return &atoms_[std::size_t{1} * slot * width]; }
+  const int* bonds(int slot) const { return &bonds_[std::size_t{1} * slot * width]; }
   /// The places, slot × width + lane, where a lane runs short.
   std::span<const int> gaps() const { return std::span(gaps_).first(gap_count_); }
 
@@ -56,7 +58,7 @@ class LineUp {
   void count_slots();
   void fill_lane(int lane);
 
-  int width_, lowest_type_ = 0;
+  int lowest_type_ = 0;
   const Cloud* cloud_ = nullptr;
   const BondList* list_ = nullptr;
   /// The list's centres by type and then by their number of bonds, and how many are done.
@@ -65,7 +67,7 @@ class LineUp {
   std::vector<int> ranks_;
 
   int filled_ = 0;
-  std::array<int, simd::wide_lanes> centres_{};
+  std::array<int, width> centres_{};
   /// By type less the lowest: its first slot, and the next free one of a lane.
   std::vector<int> starts_, free_;
   std::vector<int> slot_types_, atoms_, bonds_, gaps_;

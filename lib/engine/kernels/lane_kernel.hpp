@@ -5,16 +5,17 @@
 #include "lib/engine/interface/kernel.hpp"
 #include "lib/engine/kernels/bond_list.hpp"
 
-// Site energies for four or eight atoms at once.
+// Site energies for eight atoms at once. N is PairedLanes, or WideLanes with AVX-512.
 namespace bornfit {
 
 /// Hands the bonds of a list to a site energy, and its derivatives back to the atoms.
 template <InLanes N>
 class LaneGroups {
+  static_assert(N::width == LineUp::width);
+
  public:
   /// A lane that runs short gets bonds a little longer than the cutoff, which must add nothing.
-  LaneGroups(double cutoff, std::span<const int> types)
-      : beyond_(cutoff + 0.1), line_up_(N::width, types) {}
+  LaneGroups(double cutoff, std::span<const int> types) : beyond_(cutoff + 0.1), line_up_(types) {}
 
   /// Calls energy(type of the centres, bonds) for each group.
   template <class Energy>
@@ -113,21 +114,20 @@ struct SiteBatch {
 }  // namespace detail
 
 /// A kernel of the width that suits the processor. make(N{}) returns an object whose
-/// add(cloud, first centre, sums) computes the centres of one BondList. Without AVX-512, N has so
-/// many packs: two suit long chains of operations on few numbers.
-template <int Packs, class Make>
+/// add(cloud, first centre, sums) computes the centres of one BondList.
+template <class Make>
 std::unique_ptr<SiteKernel> make_batch_kernel(double cutoff, const Make& make) {
-  if (lanes_in_use() == simd::wide_lanes)
+  if (vector_width() == simd::wide_lanes)
     return std::make_unique<detail::BatchKernel<WideLanes, Make>>(cutoff, make);
-  return std::make_unique<detail::BatchKernel<LanesOf<simd::lanes, Packs>, Make>>(cutoff, make);
+  return std::make_unique<detail::BatchKernel<PairedLanes, Make>>(cutoff, make);
 }
 
 /// The same for an energy that needs only each atom's bonds. make(N{}) returns it, as
 /// LaneGroups::add calls it. Among the bonds to one type, those within `inner` come first.
-template <int Packs, class Make>
+template <class Make>
 std::unique_ptr<SiteKernel> make_lane_kernel(double cutoff, std::span<const int> types,
                                              const Make& make, double inner = 0) {
-  return make_batch_kernel<Packs>(cutoff, [&]<class N>(const N& kind) {
+  return make_batch_kernel(cutoff, [&]<class N>(const N& kind) {
     return detail::SiteBatch<N, decltype(make(kind))>{make(kind), cutoff, inner, {cutoff, types}};
   });
 }

@@ -33,7 +33,7 @@ class SiteTermOf : public TermOf<Derived> {
   bool has_site_kernel() const override { return true; }
   std::unique_ptr<SiteKernel> make_site_kernel(std::span<const double> parameters,
                                                std::span<const int> types) const final {
-    return make_lane_kernel<2>(cutoff(parameters, types), types, [&](const auto& /*kind*/) {
+    return make_lane_kernel(cutoff(parameters, types), types, [&](const auto& /*kind*/) {
       return [&term = self(), parameters](int centre, auto bonds) {
         return term.site_energy(parameters, centre, bonds);
       };

@@ -38,6 +38,7 @@ struct Channel {
 struct Neighbour {
   Radial radial;
   RadialTable table;
+  /// In order of l.
   std::vector<Channel> channels;
   int most_l = 0;
 };

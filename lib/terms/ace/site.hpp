@@ -77,24 +77,18 @@ class Site {
     const N expansion = embed(centre, polynomials[type]);
     const auto [share, core] = hand_over(centre, bonds, expansion);
     for (int k = 0; k < centre.sum_count; ++k) slopes_[k] = share * slopes_[k];
-    for (std::size_t b = 0; b < bonds.size(); ++b) differentiate(centre, b, bonds[b]);
+    in_blocks(bonds, [&]<int Count>(std::size_t first) {
+      differentiate<Count>(centre.neighbours[bonds[first].type], first, &bonds[first]);
+    });
     return centre.offset + share * expansion + core;
   }
 
   /// Sets the sums A, and the radial functions of each bond.
   void add_up(const Centre& centre, std::span<const SiteBond<N>> bonds) {
     std::fill_n(sums_.begin(), centre.sum_count, N{});
-    for (std::size_t b = 0; b < bonds.size(); ++b) {
-      const Neighbour& neighbour = centre.neighbours[bonds[b].type];
-      look_up(neighbour.table, bonds[b].r, &radial_[b * columns_]);
-      harmonics_.set(bonds[b].direction, neighbour.most_l);
-      for (const Channel channel : neighbour.channels) {
-        const N& size = radial(b)[channel.column].value;
-        const N* y = harmonics_.of(channel.l);
-        N* sums = &sums_[channel.first];
-        for (int m = 0; m <= 2 * channel.l; ++m) sums[m] += size * y[m];
-      }
-    }
+    in_blocks(bonds, [&]<int Count>(std::size_t first) {
+      add_block<Count>(centre.neighbours[bonds[first].type], first, &bonds[first]);
+    });
   }
   const N* sums() const { return sums_.data(); }
   const Sloped<N>* radial(std::size_t bond) const { return &radial_[bond * columns_]; }
@@ -109,6 +103,43 @@ class Site {
   }
 
  private:
+  /// So many bonds to one type go through the sums together, which saves loading those.
+  static constexpr int block = InLanes<N> ? 4 : 1;
+
+  /// Calls visit<count>(first bond) for whole blocks, and for the other bonds one by one. Lanes
+  /// have their bonds in order of type.
+  template <class Visit>
+  static void in_blocks(std::span<const SiteBond<N>> bonds, Visit visit) {
+    for (std::size_t b = 0; b < bonds.size();) {
+      if (b + block <= bonds.size() && bonds[b + block - 1].type == bonds[b].type) {
+        visit.template operator()<block>(b);
+        b += block;
+      } else {
+        visit.template operator()<1>(b++);
+      }
+    }
+  }
+
+  template <int Count>
+  void add_block(const Neighbour& neighbour, std::size_t first, const SiteBond<N>* bonds) {
+    for (int b = 0; b < Count; ++b) {
+      look_up(neighbour.table, bonds[b].r, &radial_[(first + b) * columns_]);
+      harmonics_[b].set(bonds[b].direction, neighbour.most_l);
+    }
+    for (const Channel channel : neighbour.channels) {
+      std::array<N, Count> sizes;
+#pragma GCC unroll 4
+      for (int b = 0; b < Count; ++b) sizes[b] = radial(first + b)[channel.column].value;
+      N* sums = &sums_[channel.first];
+      for (long m = 0, last = 2L * channel.l; m <= last; ++m) {
+        N sum = sums[m];
+#pragma GCC unroll 4
+        for (int b = 0; b < Count; ++b) sum += sizes[b] * harmonics_[b].of(channel.l)[m];
+        sums[m] = sum;
+      }
+    }
+  }
+
   /// Returns Σ F(ρ), and sets its derivatives in the sums.
   template <class T>
   N embed(const Centre& centre, const std::vector<Polynomial<T>>& densities) {
@@ -124,29 +155,42 @@ class Site {
     return total;
   }
 
-  /// Passes the energy's derivatives in the sums on to a bond.
-  void differentiate(const Centre& centre, std::size_t b, SiteBond<N>& bond) {
-    const Neighbour& neighbour = centre.neighbours[bond.type];
-    harmonics_.set(bond.direction, neighbour.most_l);
-    std::fill_n(by_harmonic_.begin(), harmonic_index(neighbour.most_l, neighbour.most_l) + 1, N{});
-    N by_r{};
-    for (const Channel channel : neighbour.channels) {
-      const Sloped<N>& size = radial(b)[channel.column];
-      const N* y = harmonics_.of(channel.l);
-      const N* slopes = &slopes_[channel.first];
-      N* by_y = &by_harmonic_[harmonic_index(channel.l, -channel.l)];
-      N by_size{};
-      for (int m = 0; m <= 2 * channel.l; ++m) {
-        by_size += slopes[m] * y[m];
-        by_y[m] += slopes[m] * size.value;
+  /// Passes the energy's derivatives in the sums on to some bonds.
+  template <int Count>
+  void differentiate(const Neighbour& neighbour, std::size_t first, SiteBond<N>* bonds) {
+    for (int b = 0; b < Count; ++b) harmonics_[b].set(bonds[b].direction, neighbour.most_l);
+    const Sloped<N>* sizes = radial(first);
+    const std::size_t columns = columns_;
+    auto begin = neighbour.channels.begin();
+    for (int l = 0; l <= neighbour.most_l; ++l) {
+      const auto end = std::find_if(begin, neighbour.channels.end(),
+                                    [l](const Channel& channel) { return channel.l != l; });
+      for (int m = 0; m <= 2 * l; ++m) {
+        // The derivative in this harmonic, and its slope in r.
+        std::array<Sloped<N>, Count> by_y;
+        for (const Channel& channel : std::span(begin, end)) {
+          const N& slope = slopes_[channel.first + m];
+#pragma GCC unroll 4
+          for (int b = 0; b < Count; ++b) {
+            by_y[b].value += slope * sizes[b * columns + channel.column].value;
+            by_y[b].slope += slope * sizes[b * columns + channel.column].slope;
+          }
+        }
+#pragma GCC unroll 4
+        for (int b = 0; b < Count; ++b) {
+          by_harmonic_[b][l * l + m] = by_y[b].value;
+          bonds[b].by_r += by_y[b].slope * harmonics_[b].of(l)[m];
+        }
       }
-      by_r += by_size * size.slope;
+      begin = end;
     }
-    Vector3<N> by_direction;
-    harmonics_.for_each_gradient(
-        [&](int k, const Vector3<N>& gradient) { by_direction += by_harmonic_[k] * gradient; });
-    bond.by_r += by_r;
-    bond.by_direction += by_direction;
+    for (int b = 0; b < Count; ++b) {
+      Vector3<N> by_direction;
+      harmonics_[b].for_each_gradient([&](int k, const Vector3<N>& gradient) {
+        by_direction += by_harmonic_[b][k] * gradient;
+      });
+      bonds[b].by_direction += by_direction;
+    }
   }
 
   /// Returns the sum of the repulsions, and leaves the slope of each in its bond's work[0].
@@ -212,8 +256,9 @@ class Site {
   std::vector<N> sums_, slopes_, density_slopes_, work_;
   /// By bond and column.
   std::vector<Sloped<N>> radial_;
-  Harmonics<N> harmonics_;
-  std::array<N, harmonic_count> by_harmonic_;
+  /// By bond of a block.
+  std::array<Harmonics<N>, block> harmonics_;
+  std::array<std::array<N, harmonic_count>, block> by_harmonic_;
 };
 
 }  // namespace bornfit::ace

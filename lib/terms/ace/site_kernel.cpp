@@ -6,7 +6,7 @@ namespace bornfit::ace {
 
 std::unique_ptr<SiteKernel> make_kernel(const Setup& setup, std::span<const double> parameters,
                                         std::span<const int> types) {
-  return make_lane_kernel<1>(setup.cutoff(types), types, [&]<class N>(const N& /*kind*/) {
+  return make_lane_kernel(setup.cutoff(types), types, [&]<class N>(const N& /*kind*/) {
     return [polynomials = multiply_out(setup, parameters), site = Site<N>(setup)](
                int centre, std::span<SiteBond<N>> bonds) mutable {
       site.make_room(bonds.size());

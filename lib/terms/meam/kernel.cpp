@@ -154,7 +154,7 @@ class Batch {
 
 std::unique_ptr<SiteKernel> make_kernel(const Setup& setup, std::span<const double> parameters,
                                         std::span<const int> types, double reach) {
-  return make_batch_kernel<2>(
+  return make_batch_kernel(
       reach, [&]<class N>(const N& /*kind*/) { return Batch<N>(reach, setup, parameters, types); });
 }
 
