@@ -1,10 +1,12 @@
 #include "bornfit/bornfit.hpp"
+#include "lib/analysis/committee.hpp"
 #include "lib/engine/statics/calculator.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
 #include "workflows/assess/compare.hpp"
 #include "workflows/assess/jobs.hpp"
+#include "workflows/assess/select.hpp"
 #include "workflows/fit/job.hpp"
 #include "workflows/report/report.hpp"
 #include "workflows/reproduce/paper.hpp"
@@ -177,6 +179,19 @@ std::vector<double> Calculator::hessian(const Atoms& atoms) const {
     const Matrix<double> matrix = eliminate_electrons(
         model.evaluate(values, state, coordinates, Order::hessian).hessian, coordinates);
     return std::vector<double>(matrix.data(), matrix.data() + matrix.rows() * matrix.columns());
+  });
+}
+
+std::vector<double> uncertainties(const Potential& potential, const Atoms& atoms, int threads) {
+  return translated([&] {
+    return Committee::required(potential.inside().potential)
+        .force_uncertainties(to_structure(atoms), checked_threads(threads));
+  });
+}
+
+std::string select(const Potential& potential, const std::string& options) {
+  return translated([&] {
+    return to_text(to_json(configured<SelectJob>(options).run(potential.inside().potential)));
   });
 }
 

@@ -109,6 +109,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("version", &api::version);
   module.def("load_structure", &api::load_structure);
   module.def("load_potential", &load_potential);
+  module.def("uncertainties", &api::uncertainties, others_may_run);
+  module.def("select", &api::select, others_may_run);
   module.def("predict", &api::predict, others_may_run);
   module.def("check", py::overload_cast<const api::Potential&, Text>(&api::check), others_may_run);
   module.def("compare", &api::compare, others_may_run);

@@ -4,6 +4,7 @@
 
 #include "lib/analysis/check.hpp"
 #include "structures/crystal/elements.hpp"
+#include "structures/crystal/packing.hpp"
 #include "support/text.hpp"
 #include "support/units.hpp"
 
@@ -101,24 +102,24 @@ Json metal_priors(const NamedCrystal& metal, const MetalScales& scales,
 
   // The rest scale with the melting point: docs/repair.md.
   if (!is_simple_metal(metal.crystal)) return priors;
-  const int group = metal.crystal.space_group.number;
+  const auto packing = packing_of(metal.crystal);
+  const bool fcc = packing == Packing::fcc, hcp = packing == Packing::hcp;
   add("vacancy_energy",
-      {{"primitive_cells", group == 194 ? Json{3, 3, 2} : Json(4)}, {"label", "vacancy_energy"}},
+      {{"primitive_cells", hcp ? Json{3, 3, 2} : Json(4)}, {"label", "vacancy_energy"}},
       9.5 * melting, 1.2 * melting);
   add("amorphous_energy", none, 1.15 * melting, (scales.melting_point ? 0.035 : 0.12) * melting);
   const double per_area =
       energy / std::pow(scales.volume, 2.0 / 3) * units::millijoule_per_square_metre;
-  add("unrelaxed_surface_energy",
-      {{"miller", group == 194 ? "0001" : (group == 225 ? "111" : "110")}}, 0.14 * per_area,
-      0.03 * per_area);
+  add("unrelaxed_surface_energy", {{"miller", hcp ? "0001" : (fcc ? "111" : "110")}},
+      0.14 * per_area, 0.03 * per_area);
   const auto phase = [&](const char* name, double height, double width) {
     add("phase_energy", {{"phase", name}}, height * melting, width * melting);
   };
-  if (group == 229) {
+  if (packing == Packing::bcc) {
     phase("fcc", 1, 0.3);
     phase("A15", 0.45, 0.2);
   } else {
-    phase(group == 225 ? "hcp" : "fcc", group == 225 ? 0.15 : 0.2, group == 225 ? 0.06 : 0.03);
+    phase(fcc ? "hcp" : "fcc", fcc ? 0.15 : 0.2, fcc ? 0.06 : 0.03);
     phase("bcc", 0.55, 0.15);
     phase("A15", 0.9, 0.15);
   }

@@ -7,6 +7,7 @@
 #include "fitters/recipe/measured.hpp"
 #include "fitters/recipe/recipe.hpp"
 #include "lib/properties/models/phases.hpp"
+#include "structures/crystal/packing.hpp"
 #include "support/registry.hpp"
 #include "support/units.hpp"
 
@@ -20,7 +21,7 @@ struct Metal {
 
   const std::string& element() const { return named.crystal.primitive.elements.front(); }
   std::string pair() const { return element() + "-" + element(); }
-  int group() const { return named.crystal.space_group.number; }
+  bool is(Packing packing) const { return packing_of(named.crystal) == packing; }
   /// Between neighbours, were it close-packed, Å.
   double spacing() const { return std::cbrt(std::numbers::sqrt2 * scales.volume); }
   std::optional<double> target(std::string_view property) const {
@@ -94,11 +95,11 @@ Json write_guards(const Metal& metal) {
   guards.push_back({{"structure", name},
                     {"property", "elastic_stability"},
                     {"margin", neat(0.02 * metal.scales.bulk_modulus)}});
-  for (const auto& [phase, group] : {std::pair{"fcc", 225}, {"bcc", 229}, {"hcp", 194}}) {
-    if (group == metal.group()) continue;
+  for (const Packing packing : {Packing::fcc, Packing::bcc, Packing::hcp}) {
+    if (metal.is(packing)) continue;
     guards.push_back({{"structure", name},
                       {"property", "phase_energy"},
-                      {"phase", phase},
+                      {"phase", packing_name(packing)},
                       {"margin", neat(3e-4 * metal.scales.energy)},
                       {"rival", true}});
   }
@@ -164,7 +165,7 @@ Json spline_eam(const Metal& metal) {
   const double d = metal.spacing();
   const double energy = metal.scales.energy;
   // The stacking of hcp and the phonons of bcc need the further shells.
-  const bool fcc = metal.group() == 225;
+  const bool fcc = metal.is(Packing::fcc);
   const double cutoff = neat((fcc ? 2.1 : 2.35) * d);
   Json terms = embedded_atom_terms(metal, cutoff);
   terms.push_back(
@@ -184,8 +185,8 @@ Json spline_eam(const Metal& metal) {
 /// The second-neighbour MEAM of Lee and Baskes, Phys. Rev. B 62, 8564 (2000).
 Json meam(const Metal& metal) {
   const double d = metal.spacing();
-  const bool bcc = metal.group() == 229;
-  Json entry = {{"lattice", bcc ? "bcc" : (metal.group() == 194 ? "hcp" : "fcc")},
+  const bool bcc = metal.is(Packing::bcc);
+  Json entry = {{"lattice", bcc ? "bcc" : (metal.is(Packing::hcp) ? "hcp" : "fcc")},
                 {"Ec", bounds(0.9, 1, 1.1, metal.scales.energy)},
                 {"re", bounds(0.94, 1, 1.06, bcc ? 0.972 * d : d)},
                 {"alpha", bounds(0.8, 1, 1.2, metal.scales.anharmonicity())},
@@ -212,9 +213,9 @@ Json meam(const Metal& metal) {
   Json priors = Json::array();
   for (Json prior : write_priors(metal)) {
     if (prior["property"] == "amorphous_energy" || prior.contains("temperature")) continue;
-    if (prior["property"] == "thermal_expansion") prior["mesh"] = metal.group() == 194 ? 3 : 4;
+    if (prior["property"] == "thermal_expansion") prior["mesh"] = metal.is(Packing::hcp) ? 3 : 4;
     if (prior["property"] == "vacancy_energy")
-      prior.update({{"primitive_cells", metal.group() == 194 ? 2 : 3}, {"relax", false}});
+      prior.update({{"primitive_cells", metal.is(Packing::hcp) ? 2 : 3}, {"relax", false}});
     priors.push_back(std::move(prior));
   }
   for (const auto& [phase, height] : {std::pair{"sc", 0.14}, {"diamond", 0.28}}) {

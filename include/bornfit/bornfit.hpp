@@ -95,6 +95,14 @@ class Calculator {
   std::unique_ptr<Inside> inside_;
 };
 
+/// By atom, in eV/Å: how far the forces of the potential's committee differ from its own. A linear
+/// fit, such as ace-forces, gives a potential its committee.
+std::vector<double> uncertainties(const Potential& potential, const Atoms& atoms, int threads = 1);
+
+/// The document that `bornfit select --json` prints. `options` are that command's, as in
+/// {"trajectory": "run.dump", "count": 5, "out": "next.xyz"}.
+std::string select(const Potential& potential, const std::string& options);
+
 /// Relaxes a crystal, and returns the document that `bornfit predict --json` prints. `options` is a
 /// document such as {"pressure": 10, "surfaces": ["111"], "vacancy": true}: see docs/python.md.
 std::string predict(const Potential& potential, const Atoms& crystal,

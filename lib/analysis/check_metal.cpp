@@ -4,6 +4,7 @@
 #include "lib/analysis/crystal_analysis.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "structures/crystal/elements.hpp"
+#include "structures/crystal/packing.hpp"
 #include "support/units.hpp"
 
 namespace bornfit {
@@ -88,9 +89,10 @@ class MetalExamination {
   /// One dumbbell, along the direction that most metals of this structure favour.
   void judge_interstitial() {
     const Crystal& crystal = found_.crystal;
-    const int group = crystal.space_group.number;
-    const IntVec3 direction =
-        group == 229 ? IntVec3{1, 1, 1} : (group == 225 ? IntVec3{1, 0, 0} : IntVec3{0, 0, 1});
+    const auto packing = packing_of(crystal);
+    const IntVec3 direction = packing == Packing::bcc
+                                  ? IntVec3{1, 1, 1}
+                                  : (packing == Packing::fcc ? IntVec3{1, 0, 0} : IntVec3{0, 0, 1});
     const Remedy remedy{
         "interstitial_energy",
         fmt::format(R"("dumbbell": "{}", "primitive_cells": 3)", format_indices(direction)),
@@ -126,11 +128,7 @@ class MetalExamination {
 }  // namespace
 
 bool is_simple_metal(const Crystal& crystal) {
-  const int group = crystal.space_group.number;
-  const Structure& cell = crystal.primitive;
-  const bool packed =
-      cell.size() == 1 ? group == 225 || group == 229 : cell.size() == 2 && group == 194;
-  return packed && composition(cell).size() == 1 && is_metallic(cell.elements[0]);
+  return packing_of(crystal) && is_metallic(crystal.primitive.elements[0]);
 }
 
 std::vector<Finding> check_metal(const Potential& potential, const Prediction& found) {

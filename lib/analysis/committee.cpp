@@ -23,6 +23,15 @@ Committee::Committee(Potential potential) : potential_(std::move(potential)) {
     members_.push_back(potential_.with_values(member));
 }
 
+Committee Committee::required(const Potential& potential) {
+  Committee committee(potential);
+  if (!committee.empty()) return committee;
+  throw InputError(
+      R"({}: has no "committee" to tell its uncertainty; use the potential.json that a linear )"
+      "fit, such as ace-forces, writes",
+      potential.name());
+}
+
 std::vector<double> Committee::force_uncertainties(const Structure& structure, int threads) const {
   const std::vector<Vec3> forces = Calculator(potential_, structure, threads).evaluate().forces;
   std::vector<double> uncertainties(structure.size());

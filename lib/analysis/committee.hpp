@@ -9,6 +9,8 @@ class Committee {
  public:
   /// From the document's "committee". It has no members if there is none.
   explicit Committee(Potential potential);
+  /// The same, but it is an error to have none.
+  static Committee required(const Potential& potential);
 
   bool empty() const { return members_.empty(); }
 

@@ -348,7 +348,8 @@ TEST_CASE("every model writes a potential for an alloy") {
   const ScratchFolder folder;
   const std::string path =
       folder.write("train.xyz", to_frames(eam_example(), shaken(block_of("fcc:Al:3.9"), 2, true)));
-  for (const char* name : {"eam-forces", "tersoff-forces", "meam-forces"}) {
+  for (const char* name :
+       {"eam-forces", "adp-forces", "spline-meam-forces", "tersoff-forces", "meam-forces"}) {
     INFO(std::string(name));
     const Recipe recipe = load_recipe(name, {.train = {path}});
     CHECK(recipe.potential.elements() == std::vector<std::string>{"Al", "Fe"});

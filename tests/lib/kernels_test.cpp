@@ -1,6 +1,7 @@
 // The many-atom kernels against Model, and the forms that users shape themselves.
 #include <cstdlib>
 
+#include "lib/autodiff/lanes.hpp"
 #include "lib/engine/kernels/site_evaluator.hpp"
 #include "lib/engine/statics/model.hpp"
 #include "lib/forms/function.hpp"
@@ -75,12 +76,24 @@ void check_jet(const Jet<double>& ours, const Jet<double>& expected) {
   if (void* memory = std::malloc(size + 1)) return memory;
   throw std::bad_alloc();
 }
+[[gnu::noinline]] void* operator new(std::size_t size, std::align_val_t alignment) {
+  ++allocations;
+  const auto unit = static_cast<std::size_t>(alignment);
+  if (void* memory = std::aligned_alloc(unit, (size / unit + 1) * unit)) return memory;
+  throw std::bad_alloc();
+}
+[[gnu::noinline]] void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept {
+  std::free(memory);
+}
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
 [[gnu::noinline]] void operator delete(void* memory, std::size_t /*size*/) noexcept {
   std::free(memory);
 }
 
-TEST_CASE("every short-ranged term gives through its kernel what Model gives") {
+// Without AVX-512, vectors of eight run as ordinary instructions.
+TEST_CASE("every short-ranged term gives through its kernel what Model gives, in both widths") {
+  SUBCASE("four") { setenv("BORNFIT_VECTOR_WIDTH", "4", 1); }
+  SUBCASE("eight") { setenv("BORNFIT_VECTOR_WIDTH", "8", 1); }
   for (const auto& entry : Registry<TermEntry>::all()) {
     const TermEntry& term = entry.second;
     const Potential potential = parse_potential(term.example);
@@ -103,7 +116,26 @@ TEST_CASE("every short-ranged term gives through its kernel what Model gives") {
 
     block.periodic = {false, true, false};
     check_kernels(potential, block);
+
+    // The last element alone, with one atom far from the others.
+    std::ranges::fill(block.elements, potential.elements().back());
+    block.positions[1] += 9.0 * block.cell[0];
+    check_kernels(potential, block);
   }
+  setenv("BORNFIT_VECTOR_WIDTH", "5", 1);
+  CHECK(contains(input_error([] { vector_width(); }), "set it to 4 or 8"));
+  unsetenv("BORNFIT_VECTOR_WIDTH");
+}
+
+TEST_CASE("functions of bonds are computed exactly at their jumps, in any range of angles") {
+  const Potential potential = parse_potential(R"json({"elements": ["Al", "Fe"], "terms": [
+    {"type": "adp", "dipole": {"Al-Fe": {"form": "formula", "expression": "abs(r - 2.8003)", "cutoff": 3.9002}}},
+    {"type": "spline_meam", "embedding": {"Fe": {"form": "polynomial", "c0": 0, "c1": 1, "c2": 0.1}},
+     "density": {"Al": {"form": "exponential", "A": 5, "beta": 1, "cutoff": 4.7703}},
+     "weight": {"Al": {"form": "exponential", "A": 3, "beta": 1, "cutoff": 2.7504},
+                "Fe": {"form": "exponential", "A": 2, "beta": 1, "cutoff": 3.9002}},
+     "angle": {"Al-Fe": {"form": "formula", "expression": "abs(rho - 0.5003)"}}}]})json");
+  check_kernels(potential, alloy(4));
 }
 
 TEST_CASE("jumps and kinks inside the cutoff are computed exactly, with two embeddings") {

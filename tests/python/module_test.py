@@ -179,6 +179,35 @@ class Jobs(unittest.TestCase):
         sides = bornfit.compare([fitted.potential], structures=["fcc:Pt"])["potentials"]
         self.assertLess(sides[0]["mean_error"], 2)
 
+    def test_uncertainty_picks_the_frame_furthest_from_the_data(self) -> None:
+        def dimers(name: str, lengths: list[float]) -> Path:
+            header = "2\nProperties=species:S:1:pos:R:3:forces:R:3 energy={}\n"
+            text = ""
+            for r in lengths:
+                slope = 2 * (r - 2.6) + 0.01 * np.sin(40 * r)
+                text += header.format((r - 2.6) ** 2 - 2)
+                text += f"Al 0 0 0 {slope} 0 0\nAl {r} 0 0 {-slope} 0 0\n"
+            (self.folder / name).write_text(text)
+            return self.folder / name
+
+        spline = {"form": "spline", "knots": [2, 2.5, 3, 4, 5], "values": [0] * 5, "cutoff": 5}
+        recipe = {
+            "potential": {"elements": ["Al"], "terms": [{"type": "pair", "Al-Al": spline}]},
+            "parameters": {"pair.Al-Al.values.*": {"linear": True}},
+            "configurations": {"offsets": 0},
+            "smoothness": 0.001,
+            "stages": [{"steps": ["linear"]}],
+            "repair": False,
+        }
+        train = dimers("train.xyz", [2.1 + 0.05 * k for k in range(16)])
+        potential = bornfit.fit(recipe, train=train).potential
+        out = self.folder / "next.xyz"
+        picked = bornfit.select(potential, dimers("run.xyz", [2.4, 4.5, 2.6]), count=1, out=out)
+        self.assertEqual([pick["frame"] for pick in picked["picks"]], [2])
+        assert_allclose(bornfit.uncertainties(potential, out), picked["uncertainties"][1])
+        with self.assertRaisesRegex(ValueError, "committee"):
+            bornfit.uncertainties(COPPER, "fcc:Cu")
+
     def test_simulate(self) -> None:
         with self.assertRaisesRegex(ValueError, "structure"):
             bornfit.simulate("expansion", COPPER)

@@ -35,6 +35,16 @@ std::size_t most_uncertain_atom(const SelectJob::Pick& pick) {
   return std::ranges::max_element(pick.uncertainties) - pick.uncertainties.begin();
 }
 
+std::string to_xyz(const SelectJob::Result& result) {
+  std::string text;
+  for (const SelectJob::Pick& pick : result.picks) {
+    text += to_xyz(XyzFrame{pick.structure,
+                            {{"frame", std::to_string(pick.frame)}},
+                            {{"uncertainty", 'R', 1, pick.uncertainties}}});
+  }
+  return text;
+}
+
 }  // namespace
 
 void SelectJob::declare(Options& options) {
@@ -43,16 +53,11 @@ void SelectJob::declare(Options& options) {
   options.allow("--apart", &apart, "The fewest frames between two picks", 1, 1e9);
   options.allow("--limit", &limit, "Pass over frames more uncertain than this, in eV/Å", 0, 1e300);
   options.allow_threads(&threads);
+  options.allow("--out", &out, "Write the frames to this extended XYZ file");
 }
 
 SelectJob::Result SelectJob::run(const Potential& potential) const {
-  const Committee committee(potential);
-  if (committee.empty()) {
-    throw InputError(
-        R"({}: has no "committee" to tell its uncertainty; use the potential.json that a linear )"
-        "fit, such as ace-forces, writes",
-        potential.name());
-  }
+  const Committee committee = Committee::required(potential);
   const std::vector<Structure> frames = read_trajectory(trajectory, potential);
   std::vector<std::vector<double>> by_atom(frames.size());
   Result result{std::vector<double>(frames.size())};
@@ -74,6 +79,7 @@ SelectJob::Result SelectJob::run(const Potential& potential) const {
     if (result.uncertainties[k] > limit || std::ranges::any_of(result.picks, is_near)) continue;
     result.picks.push_back({static_cast<std::size_t>(k) + 1, frames[k], by_atom[k]});
   }
+  if (!out.empty()) write_text(out, to_xyz(result));
   return result;
 }
 
@@ -100,16 +106,6 @@ std::string to_text(const SelectJob::Result& result) {
   return to_text(table) + fmt::format("Picked {} of {} frames. The median frame has {:.3g} eV/Å.\n",
                                       result.picks.size(), sorted.size(),
                                       sorted[sorted.size() / 2]);
-}
-
-std::string to_xyz(const SelectJob::Result& result) {
-  std::string text;
-  for (const SelectJob::Pick& pick : result.picks) {
-    text += to_xyz(XyzFrame{pick.structure,
-                            {{"frame", std::to_string(pick.frame)}},
-                            {{"uncertainty", 'R', 1, pick.uncertainties}}});
-  }
-  return text;
 }
 
 }  // namespace bornfit

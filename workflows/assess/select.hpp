@@ -14,6 +14,8 @@ struct SelectJob {
   /// eV/Å. A frame that is more uncertain than this has left all that is physical.
   double limit = std::numeric_limits<double>::infinity();
   int threads = 0;
+  /// A file for the picks, as extended XYZ.
+  std::string out;
 
   struct Pick {
     /// From 1.
@@ -35,7 +37,5 @@ struct SelectJob {
 
 Json to_json(const SelectJob::Result& result);
 std::string to_text(const SelectJob::Result& result);
-/// The picks as extended XYZ.
-std::string to_xyz(const SelectJob::Result& result);
 
 }  // namespace bornfit

@@ -1,4 +1,5 @@
 #include "lib/formats/potential_file.hpp"
+#include "structures/crystal/packing.hpp"
 #include "workflows/fit/result.hpp"
 #include "workflows/report/report.hpp"
 
@@ -84,7 +85,7 @@ Table crystals_table(const Verdict& verdict) {
       "Crystals (Å, eV per atom, GPa)",
       {"Crystal", "a", "c", "Energy", "C11", "C12", "C13", "C33", "C44", "Lowest prototype"}};
   for (const auto& [name, found, advisory] : verdict.crystals) {
-    const bool cubic = found.crystal.space_group.number >= 195;
+    const bool cubic = is_cubic(found.crystal);
     const Voigt66<double> elastic = found.elastic_conventional();
     const auto unless_cubic = [&](double value, int digits) {
       return cubic ? "" : format_number(value, digits);
@@ -204,10 +205,8 @@ std::string next_step(const FitResult& result, const std::filesystem::path& fold
   if (!result.verdict || result.verdict->crystals.empty()) return "bornfit check " + potential;
   std::string structure = result.verdict->crystals.front().name;
   const Crystal& crystal = result.verdict->crystals.front().prediction.crystal;
-  if (is_simple_metal(crystal)) {
-    const int group = crystal.space_group.number;
-    structure =
-        (group == 225 ? "fcc:" : (group == 229 ? "bcc:" : "hcp:")) + formula(crystal.primitive);
+  if (const auto packing = packing_of(crystal); packing && is_simple_metal(crystal)) {
+    structure = fmt::format("{}:{}", packing_name(*packing), formula(crystal.primitive));
   } else if (structure.find(':') == std::string::npos) {
     structure = "STRUCTURE";
   }

@@ -15,7 +15,9 @@ from ._properties import (
     hessian,
     predict,
     reproduce,
+    select,
     simulate,
+    uncertainties,
 )
 from ._structure import Structure, load_structure
 
@@ -36,5 +38,7 @@ __all__ = [
     "load_structure",
     "predict",
     "reproduce",
+    "select",
     "simulate",
+    "uncertainties",
 ]

@@ -7,7 +7,7 @@ from typing import Any, Sequence
 import numpy as np
 
 from . import _core
-from ._documents import to_argument
+from ._documents import FileName, to_argument
 from ._potential import PotentialLike, load
 from ._structure import Array, StructureLike, to_core
 
@@ -33,6 +33,20 @@ def evaluate(potential: PotentialLike, structure: StructureLike, *, threads: int
 def hessian(potential: PotentialLike, structure: StructureLike) -> Array:
     """∂²E/∂x∂x in eV/Å², 3N×3N, with variable charges and shells following the atoms."""
     return _core.Calculator(load(potential)._core, 1).hessian(to_core(structure))
+
+
+def uncertainties(potential: PotentialLike, structure: StructureLike, *, threads: int = 0) -> Array:
+    """By atom, in eV/Å, for a potential from a linear fit such as ace-forces."""
+    return np.array(_core.uncertainties(load(potential)._core, to_core(structure), threads))
+
+
+def select(potential: PotentialLike, trajectory: FileName, **options: Any) -> dict[str, Any]:
+    """The frames most worth computing by DFT: what `bornfit select --json` prints.
+
+    The options are `count`, `apart`, `limit`, `threads` and `out`.
+    """
+    document = to_argument({"trajectory": trajectory, **options})
+    return dict(json.loads(_core.select(load(potential)._core, document)))
 
 
 def predict(potential: PotentialLike, structure: StructureLike, **options: Any) -> dict[str, Any]:

@@ -8,7 +8,7 @@ namespace bornfit {
 inline constexpr double two_pi = 2 * std::numbers::pi;
 
 /// The part of a large structure's Coulomb energy that the pairs within the cutoff leave out. It
-/// is q·M q / 2, with M symmetric.
+/// is q·M q / 2, with M symmetric. The folder far_field has the methods.
 class FarField {
  public:
   virtual ~FarField() = default;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "lib/engine/coulomb/expansions.hpp"
+#include "lib/engine/far_field/expansions.hpp"
 
 namespace bornfit {
 

@@ -1,4 +1,4 @@
-#include "lib/engine/coulomb/expansions.hpp"
+#include "lib/engine/far_field/expansions.hpp"
 
 #include <algorithm>
 #include <complex>

@@ -5,7 +5,7 @@
 
 #include "lib/autodiff/pack.hpp"
 #include "lib/engine/coulomb/far_field.hpp"
-#include "lib/engine/coulomb/octree.hpp"
+#include "lib/engine/far_field/octree.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
 
