@@ -10,7 +10,8 @@
 
 // These mark a function that is compiled twice with all that it calls: for any processor, and for
 // AVX2 with FMA or, if wide, for AVX-512. The loader picks one. It must not be virtual or throw.
-#if defined(__x86_64__) && defined(__linux__) && !defined(__clang__)
+// A build that inlines nothing has no clones, since they pass packs to other functions differently.
+#if defined(__x86_64__) && defined(__linux__) && !defined(__clang__) && !defined(__NO_INLINE__)
 #define BORNFIT_HAS_CLONES
 #define BORNFIT_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
 #define BORNFIT_WIDE __attribute__((target_clones("arch=x86-64-v4", "default"), flatten))

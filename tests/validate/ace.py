@@ -199,18 +199,18 @@ def force_error(folder: Path, test: Path) -> float:
     return math.dist(found, [x for force in given for x in force]) / math.sqrt(len(found))
 
 
-def microseconds(folder: Path, steps: int) -> float:
-    """Processor time for each atom and step of warm Mo, beyond that of starting LAMMPS."""
+def microseconds(folder: Path) -> float:
+    """For each atom and step of warm Mo, by LAMMPS's own clock, over about a second."""
     start = crystal("Mo", 6) + (
         "displace_atoms all random 0.1 0.1 0.1 1 units box\nvelocity all create 1000 1\n"
         "fix 1 all nve\n"
     )
-    seconds = []
-    for count in (0, steps):
-        before = os.times().children_user
-        run_lammps(folder, start + f"run {count}\n")
-        seconds.append(os.times().children_user - before)
-    return 1e6 * (seconds[1] - seconds[0]) / (2 * 6**3 * steps)
+
+    def per_step(steps: int) -> float:
+        log = run_lammps(folder, start + f"run {steps}\n")
+        return float(re.findall(r"^Loop time of (\S+)", log, re.M)[-1]) / steps
+
+    return 1e6 * per_step(math.ceil(1 / per_step(5))) / (2 * 6**3)
 
 
 @dataclass
@@ -255,9 +255,11 @@ def compare_costs(study: Study, fits: dict[str, Path]) -> None:
         folders[name].mkdir(exist_ok=True)
         setup = f"pair_style kim {model}\npair_coeff * * Mo\nmass 1 95.95\n"
         (folders[name] / "potential.in").write_text(setup)
+    # They take turns, so that each meets a shared machine at its best.
+    turns = [{name: microseconds(folder) for name, folder in folders.items()} for _ in range(4)]
     points = {}
     for name, folder in folders.items():
-        time = microseconds(folder, {"eam-forces": 2000, "meam-forces": 400}.get(name, 50))
+        time = min(turn[name] for turn in turns)
         error = force_error(folder, study.arguments.data / "Mo-test.xyz")
         points[name] = Point(name, name in fits, time, error)
         print(f"{name}: {time:.3g} µs per atom and step, {error:.3f} eV/Å")
@@ -273,7 +275,8 @@ def ace_cost(study: Study) -> None:
     small = study.scratch / "small.json"
     study.run("init", "ace-forces", "--out", small)
     small.write_text(small.read_text().replace('"ace"}', '"ace", "functions": 200}'))
-    recipes = {name: name for name in ("eam-forces", "meam-forces", "ace-forces")}
+    forms = ("eam", "adp", "meam", "spline-meam", "ace")
+    recipes = {f"{form}-forces": f"{form}-forces" for form in forms}
     recipes["ACE, 200 functions"] = small.name
     compare_costs(
         study, {name: study.fit(one, *data_of(study, "Mo")).folder for name, one in recipes.items()}

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -209,9 +210,15 @@ def forces(study: Validation) -> None:
     if not study.arguments.data:
         print("skipped: give --data, a folder with Li-train.xyz, Li-test.xyz and so on")
         return
+    # eV/Å: that of Park et al., Phys. Rev. B 85, 214121 (2012), fitted to other data.
+    to_beat = {("Mo", "spline-meam-forces"): 0.228}
     for element, recipe in [
         ("Li", "eam-forces"),
+        ("Li", "adp-forces"),
         ("Mo", "eam-forces"),
+        ("Mo", "adp-forces"),
+        ("Mo", "spline-meam-forces"),
+        ("Si", "spline-meam-forces"),
         ("Si", "tersoff-forces"),
         ("Si", "meam-forces"),
     ]:
@@ -220,7 +227,9 @@ def forces(study: Validation) -> None:
         errors = fit.result["configurations"]["test"]
         strained = [row for row in fit.result["check"]["findings"] if "strained" in row["reason"]]
         study.goal(
-            fit.sound and all(row["result"] != "fail" for row in strained),
+            fit.sound
+            and all(row["result"] != "fail" for row in strained)
+            and errors["force"]["rmse"] < to_beat.get((element, recipe), math.inf),
             f"{recipe} on {element}: {fit.seconds:.1f} s, {1000 * errors['energy']['rmse']:.3g} "
             f"meV/atom, {errors['force']['rmse']:.4f} eV/Å; "
             + "; ".join(row["reason"] for row in strained),
