@@ -9,6 +9,39 @@ std::size_t rows_in(std::span<const Rows> batch) {
   return batch.empty() ? 0 : batch.back().first + batch.back().size();
 }
 
+/// Deals structures out in turn. One that repeats an earlier one joins it, or else validation would
+/// be judged on what it was fitted to, and would choose too weak a prior.
+class FoldDealer {
+ public:
+  explicit FoldDealer(std::size_t folds) : folds_(folds) {}
+
+  /// The structure must outlive this.
+  std::size_t fold_of(const Structure& structure) {
+    const double key = dot(structure.positions.back(), Vec3{0.48, 0.6, 0.64});
+    const auto last = dealt_.upper_bound(key + alike);
+    for (auto other = dealt_.lower_bound(key - alike); other != last; ++other) {
+      if (repeats(structure, *other->second.first)) return other->second.second;
+    }
+    const std::size_t fold = dealt_.size() % folds_;
+    dealt_.emplace(key, std::pair{&structure, fold});
+    return fold;
+  }
+
+ private:
+  /// Å, for each atom and lattice vector.
+  static constexpr double alike = 0.01;
+
+  static bool repeats(const Structure& a, const Structure& b) {
+    const auto near = [](const Vec3& x, const Vec3& y) { return norm(x - y) <= alike; };
+    return std::ranges::equal(a.positions, b.positions, near) &&
+           std::ranges::equal(a.cell.rows, b.cell.rows, near) && a.elements == b.elements;
+  }
+
+  std::size_t folds_;
+  /// Each distinct structure and its fold, by the place of its last atom along one direction.
+  std::multimap<double, std::pair<const Structure*, std::size_t>> dealt_;
+};
+
 void predict_batch(std::span<const Rows> batch, SnapshotKernel& kernel,
                    const SnapshotRequest& trial, ThreadPool& pool) {
   pool.for_each(batch.size(), [&](std::size_t index, std::size_t worker) {
@@ -27,12 +60,13 @@ LinearEquations::LinearEquations(const Training& training, std::span<const doubl
   const Snapshots& train = *training.train;
   std::ranges::copy_if(train.all_types, std::back_inserter(offset_types_),
                        [&](int type) { return !training.offsets[type]; });
-  std::size_t used = 0;
+  FoldDealer dealer(most_folds);
   for (std::size_t k = 0; k < counts.size(); ++k) {
     const ByQuantity& weight = training.weights[k];
     if (counts[k] * (weight.energy + weight.force + weight.stress) == 0) continue;
-    if (used < most_folds) batches_.emplace_back(1);
-    std::vector<Batch>& fold = batches_[used++ % most_folds];
+    const std::size_t dealt = dealer.fold_of(train.configurations[k].structure);
+    if (dealt == batches_.size()) batches_.emplace_back(1);
+    std::vector<Batch>& fold = batches_[dealt];
     if (rows_in(fold.back()) >= batch_rows) fold.emplace_back();
     fold.back().push_back({k, rows_in(fold.back()),
                            weight.force > 0 ? 3 * train.types[k].size() : 0, weight.stress > 0});

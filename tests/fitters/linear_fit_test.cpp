@@ -149,6 +149,21 @@ TEST_CASE("validation smooths a spline more for noisier data, and refuses what i
   CHECK_REFUSED(fit(recipe_of(folder, robust)), "prior_width*squared");
 }
 
+TEST_CASE("frames that are given twice do not flatter the validation") {
+  const ScratchFolder folder;
+  const std::string frames = frames_of(example("eam"), "fcc:Al:4.05", 7, 0.003);
+  Json document = JsonNode::parse(*bundled_text("recipes", "ace-forces"), "ace-forces").json();
+  document["model"]["functions"] = 100;
+  document["repair"] = false;
+  const auto error_left_out = [&](const std::string& text) {
+    folder.write("train.xyz", text);
+    const Json result = to_json(fit(recipe_of(folder, document)));
+    return result["configurations"]["validation"]["force"].get<double>();
+  };
+  const double once = error_left_out(frames);
+  CHECK(error_left_out(frames + frames + frames) == Near{once, 0.03 * once});
+}
+
 TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows where it is unsure") {
   const Potential truth = example("eam");
   const ScratchFolder folder;

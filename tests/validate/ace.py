@@ -145,17 +145,20 @@ def ace_scaling(study: Study) -> None:
     """The time and memory of a fit to ten times the data."""
     if not has_data(study):
         return
-    costs = []
+    costs, sound = [], True
     for copies in (1, 10):
         train = study.scratch / f"Mo-{copies}.xyz"
         train.write_text((study.arguments.data / "Mo-train.xyz").read_text() * copies)
         command = [study.arguments.bornfit, "fit", "ace-forces", "--train", str(train)]
-        child = subprocess.Popen(command, cwd=study.scratch, stdout=subprocess.DEVNULL)
-        usage = os.wait4(child.pid, 0)[2]
+        quiet = subprocess.DEVNULL
+        command.append("--strict")
+        child = subprocess.Popen(command, cwd=study.scratch, stdout=quiet, stderr=quiet)
+        _, status, usage = os.wait4(child.pid, 0)
+        sound = sound and status == 0
         costs.append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
     (time, memory), (more_time, more_memory) = costs
     study.goal(
-        more_time <= 12 * time and more_memory <= 2 * memory,
+        sound and more_time <= 12 * time and more_memory <= 2 * memory,
         f"{time:.0f} s and {memory:.0f} MB, then {more_time:.0f} s and {more_memory:.0f} MB",
     )
 
@@ -243,7 +246,12 @@ def cost_plot(points: list[Point]) -> str:
         fill = 'fill="#1565c0"' if point.ours else 'fill="#555"'
         left, top = x(point.microseconds), y(point.error)
         parts.append(f'<circle cx="{left}" cy="{top}" r="4" {fill}/>')
-        parts.append(text(left + 7, top - 5, point.name, fill))
+        # A label goes below its point if an earlier one runs across its place.
+        crowded = any(
+            0 < left - x(other.microseconds) < 120 and abs(top - y(other.error)) < 14
+            for other in points
+        )
+        parts.append(text(left + 7, top + (15 if crowded else -5), point.name, fill))
     start = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 640 350" font-size="13"'
     return "\n".join([start + ' font-family="sans-serif">', *parts, "</svg>\n"])
 
@@ -275,7 +283,7 @@ def ace_cost(study: Study) -> None:
     small = study.scratch / "small.json"
     study.run("init", "ace-forces", "--out", small)
     small.write_text(small.read_text().replace('"ace"}', '"ace", "functions": 200}'))
-    forms = ("eam", "adp", "meam", "spline-meam", "ace")
+    forms = ("eam", "adp", "tersoff", "meam", "spline-meam", "ace")
     recipes = {f"{form}-forces": f"{form}-forces" for form in forms}
     recipes["ACE, 200 functions"] = small.name
     compare_costs(
