@@ -226,7 +226,7 @@ class Point:
 
 def cost_plot(points: list[Point]) -> str:
     def x(time: float) -> float:
-        return round(70 + 125 * math.log10(time / 0.3), 1)
+        return round(70 + 165 * math.log10(time / 0.3), 1)
 
     def y(error: float) -> float:
         return round(300 - 650 * error, 1)
@@ -235,7 +235,7 @@ def cost_plot(points: list[Point]) -> str:
         return f'<text x="{left}" y="{top}" {more}>{words}</text>'
 
     parts = ['<rect width="640" height="350" fill="white"/>']
-    for time in (1, 10, 100, 1000):
+    for time in (1, 10, 100):
         parts += [f'<path d="M{x(time)} 20V300" stroke="#ddd"/>', text(x(time), 318, time)]
     for error in (0, 0.1, 0.2, 0.3, 0.4):
         parts += [f'<path d="M70 {y(error)}H620" stroke="#ddd"/>', text(52, y(error) + 4, error)]
@@ -246,12 +246,7 @@ def cost_plot(points: list[Point]) -> str:
         fill = 'fill="#1565c0"' if point.ours else 'fill="#555"'
         left, top = x(point.microseconds), y(point.error)
         parts.append(f'<circle cx="{left}" cy="{top}" r="4" {fill}/>')
-        # A label goes below its point if an earlier one runs across its place.
-        crowded = any(
-            0 < left - x(other.microseconds) < 120 and abs(top - y(other.error)) < 14
-            for other in points
-        )
-        parts.append(text(left + 7, top + (15 if crowded else -5), point.name, fill))
+        parts.append(text(left + 7, top - 5, point.name, fill))
     start = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 640 350" font-size="13"'
     return "\n".join([start + ' font-family="sans-serif">', *parts, "</svg>\n"])
 
@@ -272,7 +267,7 @@ def compare_costs(study: Study, fits: dict[str, Path]) -> None:
         points[name] = Point(name, name in fits, time, error)
         print(f"{name}: {time:.3g} µs per atom and step, {error:.3f} eV/Å")
     (study.scratch / "ace-cost.svg").write_text(cost_plot(list(points.values())))
-    ratio = points["ace-forces"].microseconds / points["quadratic SNAP"].microseconds
+    ratio = points["ACE"].microseconds / points["quadratic SNAP"].microseconds
     study.goal(ratio <= 0.25, f"ace-forces takes {ratio:.3f} of quadratic SNAP's time")
 
 
@@ -283,8 +278,8 @@ def ace_cost(study: Study) -> None:
     small = study.scratch / "small.json"
     study.run("init", "ace-forces", "--out", small)
     small.write_text(small.read_text().replace('"ace"}', '"ace", "functions": 200}'))
-    forms = ("eam", "adp", "tersoff", "meam", "spline-meam", "ace")
-    recipes = {f"{form}-forces": f"{form}-forces" for form in forms}
+    forms = ("EAM", "ADP", "Tersoff", "MEAM", "spline MEAM", "ACE")
+    recipes = {form: form.lower().replace(" ", "-") + "-forces" for form in forms}
     recipes["ACE, 200 functions"] = small.name
     compare_costs(
         study, {name: study.fit(one, *data_of(study, "Mo")).folder for name, one in recipes.items()}

@@ -25,14 +25,15 @@ X& at_atom(X* array, long other) {
   return *reinterpret_cast<X*>(reinterpret_cast<Byte*>(array) + other * (sizeof(X) / 4));
 }
 
-/// Adds part(p) to the sum for each p in [first, last), two at a time so that few additions wait.
-template <class Sum, class Part>
-void in_twos(long first, long last, Sum& sum, Part part) {
+/// The sum of part(p) for p in [first, last), two at a time so that few additions wait.
+template <class Part>
+auto in_twos(long first, long last, Part part) {
+  decltype(part(0)) sum{};
   for (; first + 1 < last; first += 2) {
     const auto one = part(first);
     sum += one + part(first + 1);
   }
-  if (first < last) sum += part(first);
+  return first < last ? sum + part(first) : sum;
 }
 
 /// Lists the pairs of centres [begin, end) that lie within the cutoff, and their squared distances.
@@ -201,8 +202,7 @@ void sum_at_ends(int begin, int end, RadialWork& work) {
   double *values = work.values.data(), *other_values = work.other_values.data();
   auto* sites = reinterpret_cast<Site*>(work.sites.data());
   for (long i = begin; i < end; ++i) {
-    Two sum{};
-    in_twos(first_pair[i] - start, first_pair[i + 1] - start, sum, [&](long p) {
+    const Two sum = in_twos(first_pair[i] - start, first_pair[i + 1] - start, [&](long p) {
       const Two value = two(values, p);
       at_atom(sites, other[p]).both += Alloy ? two(other_values, p) : value;
       return value;
@@ -224,8 +224,7 @@ void spread(const Cloud& cloud, const RadialWork& work, simd::Quad* gradient) {
   const simd::Quad* positions = cloud.positions.data();
   for (int i = 0, centres = cloud.centres(); i < centres; ++i) {
     const Pack own = simd::broadcast(sites[i].both[0]), origin = positions[i].lane;
-    Pack sum{};
-    in_twos(first_pair[i], first_pair[i + 1], sum, [&](long p) {
+    const Pack sum = in_twos(first_pair[i], first_pair[i + 1], [&](long p) {
       const long j = other[p];
       const double theirs = at_atom(sites, j).both[0];
       const Pack by_r = slopes[2 * p + 1] + (Alloy ? own * slopes[2 * p] + theirs * other_slopes[p]
