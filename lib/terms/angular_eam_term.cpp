@@ -74,11 +74,11 @@ struct Functions {
 };
 
 template <class Values>
-class Site {
+class HostSite {
  public:
   using T = typename Values::Parameter;
 
-  Site(const Functions& functions, const SiteSetting<T>& setting)
+  HostSite(const Functions& functions, const SiteSetting<T>& setting)
       : functions_(functions),
         parameters_(setting.parameters),
         contributions_(functions.densities, setting, FunctionOf::distance) {}
@@ -162,7 +162,7 @@ class Site {
   Values contributions_;
 };
 
-class AngularEamTerm final : public BondFunctionTermOf<AngularEamTerm, Site>, public Functions {
+class AngularEamTerm final : public BondFunctionTermOf<AngularEamTerm, HostSite>, public Functions {
  public:
   AngularEamTerm(const JsonNode& node, ParameterTable& table)
       : Functions{{}, PairFunctions(table.elements().size()), {}}, elements_(table.elements()) {
