@@ -2,6 +2,7 @@
 // where δ are the parameters' changes from their starts. The fitted offsets are eliminated.
 #include <nlohmann/json.hpp>
 
+#include "fitters/data/dense_prior.hpp"
 #include "fitters/data/linear_equations.hpp"
 #include "fitters/optimisers/normal_equations.hpp"
 #include "support/random.hpp"
@@ -171,6 +172,7 @@ std::shared_ptr<const DataSet> condense_training(std::shared_ptr<const DataSet> 
                                                  std::shared_ptr<const Training> training,
                                                  std::vector<double> counts,
                                                  Condensation& request) {
+  if (training->dense_prior) add_dense_prior(*training, request);
   const LinearEquations equations(*training, counts, request, validation_folds);
   const Validation chosen = validate(equations, request);
   Matrix<double> triangle = equations.triangle(chosen.count, chosen.strength);

@@ -88,6 +88,13 @@ LinearEquations::LinearEquations(const Training& training, std::span<const doubl
       add_batch(batch, *kernel, trial, sums);
     }
   }
+
+  if (request.prior_rows.rows() == 0) return;
+  jacobian.reset(request.prior_rows.rows(), directions.size() + 1);
+  for (std::size_t row = 0; row < jacobian.rows(); ++row)
+    std::ranges::copy(request.prior_rows.row(row), jacobian.row(row).subspan(offsets()).begin());
+  prior_sums_.reset(jacobian.columns(), jacobian.columns());
+  add_products(jacobian, prior_sums_, request.pool);
 }
 
 template <class Visit>
@@ -138,25 +145,21 @@ Matrix<double> LinearEquations::triangle(std::size_t count, double strength,
   const std::size_t size = offsets() + count;
   Matrix<double> total(size + 1, size + 1);
   for (std::size_t row = 0; row <= size; ++row) {
+    const auto add = [&](const Matrix<double>& sums, double factor) {
+      const auto part = sums.row(row < size ? row : sums.rows() - 1);
+      for (std::size_t column = row; column < size; ++column)
+        total(row, column) += factor * part[column];
+      total(row, size) += factor * part.back();
+    };
     for (std::size_t fold = 0; fold < folds(); ++fold) {
-      if (fold == left_out) continue;
-      const auto part = sums_[fold].row(row < size ? row : sums_[fold].rows() - 1);
-      for (std::size_t column = row; column < size; ++column) total(row, column) += part[column];
-      total(row, size) += part.back();
+      if (fold != left_out) add(sums_[fold], 1);
     }
+    if (prior_sums_.rows() > 0) add(prior_sums_, strength);
   }
   for (std::size_t k = 0; k < count; ++k) {
     const double width = request_.variables.free[k].prior_width;
     total(offsets() + k, offsets() + k) += strength / (width * width);
   }
-  Matrix<double> priors(request_.prior_rows.rows(), size + 1);
-  for (std::size_t row = 0; row < priors.rows(); ++row) {
-    const std::span<const double> given = request_.prior_rows.row(row);
-    for (std::size_t k = 0; k < count; ++k)
-      priors(row, offsets() + k) = std::sqrt(strength) * given[k];
-    priors(row, size) = std::sqrt(strength) * given.back();
-  }
-  add_products(priors, total, request_.pool);
   triangulate(total, request_.pool);
   return total;
 }

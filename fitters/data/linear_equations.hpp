@@ -53,6 +53,8 @@ class LinearEquations {
   /// By fold.
   std::vector<std::vector<Batch>> batches_;
   std::vector<Matrix<double>> sums_;
+  /// The same for the request's prior rows at unit strength, if it has any.
+  Matrix<double> prior_sums_;
   std::size_t row_count_ = 0;
 };
 

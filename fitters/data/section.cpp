@@ -135,6 +135,7 @@ std::shared_ptr<const Training> read_training(const JsonNode& section, const Pot
     if (scales.energy * scales.force * scales.stress == 0) node->fail("a scale must be positive");
   }
   if (section.boolean_or("gauge", true)) training->gauge = make_gauge(*training->train);
+  training->dense_prior = section.boolean_or("dense_prior", false);
   training->make_kernel = snapshot_kernels(training->train);
   return training;
 }
@@ -193,7 +194,7 @@ const std::vector<DataFile>& read_files(const JsonNode& section, const std::stri
                                         const RecipeOptions& options) {
   if (options.files->contains(key)) return options.files->at(key);
   section.allow_keys({"train", "test", "keys", "stress_unit", "weights", "groups", "offsets",
-                      "loss", "loss_scales", "gauge"});
+                      "loss", "loss_scales", "gauge", "dense_prior"});
   const std::vector<std::string>& flags = key == "train" ? options.train : options.test;
   const bool from_recipe = flags.empty() && section.has(key);
   std::vector<DataFile>& files = (*options.files)[key];

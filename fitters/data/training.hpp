@@ -30,6 +30,8 @@ struct Training {
   std::vector<std::optional<double>> offsets;
   /// May be null.
   std::shared_ptr<const Penalty> gauge;
+  /// Whether a linear fit gets the prior of dense_prior.hpp.
+  bool dense_prior = false;
   /// Of what was read.
   std::string description;
 };

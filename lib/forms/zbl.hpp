@@ -1,6 +1,7 @@
 #pragma once
 
 #include "lib/autodiff/jet.hpp"
+#include "support/units.hpp"
 
 namespace bornfit {
 
@@ -18,6 +19,20 @@ struct NuclearScreening {
   T rate(const T& first, const T& second) const {
     return (exp(0.23 * log(first)) + exp(0.23 * log(second))) / length;
   }
+  /// eV, for these atomic numbers.
+  template <class T, class R>
+  R repulsion(const T& first, const T& second, const R& r) const {
+    const auto x = rate(first, second) * r;
+    R screen{};
+    for (const auto& [share, decay] : terms) screen += share * exp(-decay * x);
+    return (coulomb * first * second) * screen / r;
+  }
 };
+
+/// As in LAMMPS's pair_style zbl.
+inline constexpr NuclearScreening universal_screening{
+    units::coulomb,
+    0.46850,
+    {{{0.18175, 3.19980}, {0.50986, 0.94229}, {0.28022, 0.40290}, {0.02817, 0.20162}}}};
 
 }  // namespace bornfit

@@ -164,6 +164,25 @@ TEST_CASE("frames that are given twice do not flatter the validation") {
   CHECK(error_left_out(frames + frames + frames) == Near{once, 0.03 * once});
 }
 
+TEST_CASE("the prior on dense phases keeps a squeezed crystal above the data") {
+  const Potential truth = example("tersoff");
+  const ScratchFolder folder;
+  folder.write("train.xyz", frames_of(truth, "diamond:Si:5.43", 10, 0.003));
+  Json document = JsonNode::parse(*bundled_text("recipes", "ace-forces"), "ace-forces").json();
+  document["model"]["functions"] = 200;
+  document["repair"] = false;
+  const Potential fitted = fit(recipe_of(folder, document)).potential;
+  const auto energy = [&](const std::string& name) {
+    const Structure structure = load_structure(name);
+    return Calculator(fitted, structure).evaluate().energy / static_cast<double>(structure.size());
+  };
+  for (const char* phase : {"fcc:Si:3.3", "fcc:Si:3.6", "bcc:Si:2.7", "sc:Si:2.3"}) {
+    INFO(std::string(phase));
+    CHECK(energy(phase) > energy("diamond:Si:5.43"));
+    CHECK(energy(phase) < energy("diamond:Si:5.43") + 20);
+  }
+}
+
 TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows where it is unsure") {
   const Potential truth = example("eam");
   const ScratchFolder folder;
