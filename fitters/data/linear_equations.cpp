@@ -91,8 +91,12 @@ LinearEquations::LinearEquations(const Training& training, std::span<const doubl
 
   if (request.prior_rows.rows() == 0) return;
   jacobian.reset(request.prior_rows.rows(), directions.size() + 1);
-  for (std::size_t row = 0; row < jacobian.rows(); ++row)
-    std::ranges::copy(request.prior_rows.row(row), jacobian.row(row).subspan(offsets()).begin());
+  for (std::size_t row = 0; row < jacobian.rows(); ++row) {
+    // The rows may also have columns for parameters that validation has since left out.
+    const std::span<const double> given = request.prior_rows.row(row);
+    std::ranges::copy(given.first(request.variables.size()), &jacobian(row, offsets()));
+    jacobian.row(row).back() = given.back();
+  }
   prior_sums_.reset(jacobian.columns(), jacobian.columns());
   add_products(jacobian, prior_sums_, request.pool);
 }
