@@ -26,7 +26,7 @@ class FunctionTable {
     const N outer = c1 + t * inner;
     Sloped<N> result{c0 + t * outer, (outer + t * (inner + t * c3)) * per_step_};
     if (any(is_nan(c0))) [[unlikely]]
-      result = exactly(x);
+      result = mended(result, x);
     return result;
   }
 
@@ -34,9 +34,13 @@ class FunctionTable {
   FunctionTable(const Function& function, std::span<const double> parameters,
                 const RadialGrid& grid);
 
+  /// The other lanes keep their cubics, so that no atom's force depends on which share its vector.
   template <InLanes N>
-  [[gnu::noinline]] Sloped<N> exactly(const N& x) const {
-    return with_slope([&](const Jet<double>& y) { return function_->at(parameters_, y.value); }, x);
+  [[gnu::noinline]] Sloped<N> mended(const Sloped<N>& cubic, const N& x) const {
+    const Sloped<N> exact =
+        with_slope([&](const Jet<double>& y) { return function_->at(parameters_, y.value); }, x);
+    const auto missing = is_nan(cubic.value);
+    return {where(missing, exact.value, cubic.value), where(missing, exact.slope, cubic.slope)};
   }
 
   const Function* function_ = nullptr;
