@@ -121,6 +121,15 @@ TEST_CASE("every short-ranged term gives through its kernel what Model gives, in
     std::ranges::fill(block.elements, potential.elements().back());
     block.positions[1] += 9.0 * block.cell[0];
     check_kernels(potential, block);
+
+    // Dimers, out to where an atom could screen a bond but has none, and beyond.
+    Structure dimer;
+    dimer.periodic = {};
+    dimer.elements = {potential.elements().front(), potential.elements().back()};
+    for (int step = 0; step < 70; ++step) {
+      dimer.positions = {{}, {1.83 + 0.1 * step, 0, 0}};
+      check_kernels(potential, dimer);
+    }
   }
   setenv("BORNFIT_VECTOR_WIDTH", "5", 1);
   CHECK(contains(input_error([] { vector_width(); }), "set it to 4 or 8"));

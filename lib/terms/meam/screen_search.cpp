@@ -104,7 +104,7 @@ void ScreenSearch::run(int centre_type) {
   make_room(open_, all_.count);
   block_by_first_shell(centre_type);
   keep_close_atoms();
-  list_screens(centre_type);
+  if (close_.count > 0) list_screens(centre_type);
 }
 
 std::span<const int> ScreenSearch::within(float limit) {
