@@ -256,7 +256,9 @@ Json write_alloy_recipe(const JsonNode& recipe, const RecipeOptions& options) {
       {"name": "Morse", "free": ["cross.*", "*.factor"],
        "steps": [{"method": "levenberg_marquardt", "iterations": 30, "tolerance": 1e-4}]},
       {"name": "splines", "free": ["correction.*", "*.factor"],
-       "steps": [{"method": "levenberg_marquardt", "iterations": 60, "tolerance": 1e-5}]}])");
+       "steps": [{"method": "levenberg_marquardt", "iterations": 60, "tolerance": 1e-5}]},
+      {"name": "together",
+       "steps": [{"method": "levenberg_marquardt", "iterations": 60, "tolerance": 1e-4}]}])");
     return document;
   }
   document["stages"] = parsed(R"([{"name": "cross terms", "steps": [
