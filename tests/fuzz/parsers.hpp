@@ -21,6 +21,7 @@
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 #include "support/text.hpp"
+#include "workflows/simulate/dynamics/trajectory.hpp"
 
 namespace bornfit::testing {
 
@@ -108,6 +109,11 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
              JsonNode::wrap(reader.read(text, "input", {library, {"Al", "Fe"}}), "input"));
        }},
       {"miller", {"*.miller"}, [](Text text) { parse_miller(text, "input"); }},
+      {"dump",
+       {"*.dump"},
+       [](Text text) {
+         parse_dump(text, "input", {"Al", "Fe"});
+       }},
   };
   for (const auto& entry : Registry<StructureFormat>::all()) {
     const StructureFormat* format = &entry.second;
