@@ -75,6 +75,10 @@ class Term {
     return {};
   }
 
+  /// Whether each row of its Hessian costs several gradients, so that Newton's method should only
+  /// finish a relaxation.
+  virtual bool has_costly_hessian() const { return false; }
+
   /// Not null for a term that gives the atoms charges. A potential has at most one.
   virtual const ChargeModel* charge_model() const { return nullptr; }
 

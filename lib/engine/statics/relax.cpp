@@ -56,6 +56,13 @@ bool has_lost_a_shell(const State<double>& state) {
                      [](const Vec3& offset) { return norm(offset) > longest_offset; });
 }
 
+bool repays_approach(const Potential& potential, const Coordinates& coordinates) {
+  constexpr std::size_t fewest_coordinates = 10;
+  return coordinates.size() >= fewest_coordinates &&
+         std::ranges::any_of(potential.terms(),
+                             [](const auto& term) { return term->has_costly_hessian(); });
+}
+
 }  // namespace
 
 const char* RelaxSummary::describe() const {
@@ -227,14 +234,22 @@ std::optional<Outcome> Relaxer::take_step(const Job& job, double force_tolerance
 }
 
 int Relaxer::approach(Job& job, const RelaxOptions& options) {
-  if (job.order != Order::gradient || job.coordinates.displacement_count == 0) return 0;
-  const std::unique_ptr<CellForces> forces = CellForces::make(job.model, parameters_);
-  if (!forces) return 0;
-  job.first_nearest = forces->nearest_distance(job.state, typical_bond);
-  job.first_volume = job.state.volume();
+  if (job.coordinates.displacement_count == 0) return 0;
   Job fast = job;
-  fast.forces = forces.get();
+  fast.order = Order::gradient;
+  std::unique_ptr<CellForces> forces;
+  if (job.order == Order::hessian) {
+    if (!repays_approach(job.model.potential(), job.coordinates)) return 0;
+  } else {
+    forces = CellForces::make(job.model, parameters_);
+    if (!forces) return 0;
+    fast.forces = forces.get();
+    fast.first_nearest = forces->nearest_distance(job.state, typical_bond);
+  }
   if (!measure(fast)) return 0;
+  if (!forces) fast.first_nearest = std::min(job.model.nearest_distance(), typical_bond);
+  job.first_nearest = fast.first_nearest;
+  job.first_volume = fast.first_volume = job.state.volume();
   // A little past the tolerance, so that the model agrees that it is met.
   const double tolerance = std::max(0.9 * options.force_tolerance, kernel_force);
   for (int steps = 0; steps < options.most_lbfgs_steps; ++steps) {
@@ -279,7 +294,7 @@ RelaxSummary Relaxer::relax(Model& model, std::span<const double> parameters, St
     job.first_volume = state.volume();
   }
 
-  const int most_steps = newton ? options.most_newton_steps : options.most_lbfgs_steps;
+  const int most_steps = newton ? first_step + options.most_newton_steps : options.most_lbfgs_steps;
   for (int steps = first_step; steps < most_steps; ++steps) {
     if (const auto outcome = take_step(job, options.force_tolerance))
       return finish(job, *outcome, steps);

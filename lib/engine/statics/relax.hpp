@@ -61,7 +61,8 @@ class Relaxer {
 
   /// Evaluates the enthalpy in scaled coordinates. False if the charges have no minimum.
   bool measure(const Job& job);
-  /// Takes L-BFGS most of the way with the many-atom kernels, if they pay. Returns its steps.
+  /// Takes L-BFGS most of the way, with the many-atom kernels if they pay, or to spare Newton's
+  /// method some costly Hessians. Returns its steps.
   int approach(Job& job, const RelaxOptions& options);
   // These three return an outcome if the relaxation is over.
   std::optional<Outcome> take_step(const Job& job, double force_tolerance);

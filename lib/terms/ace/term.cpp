@@ -89,6 +89,8 @@ class AceTerm final : public TermOf<AceTerm> {
     add_site_energies(assembly, setup_.cutoff(assembly.topology().present_types), energy);
   }
 
+  bool has_costly_hessian() const override { return true; }
+
   bool has_site_kernel() const override { return true; }
   std::unique_ptr<SiteKernel> make_site_kernel(std::span<const double> parameters,
                                                std::span<const int> types) const override {
