@@ -20,6 +20,8 @@ class Objective {
   virtual const std::vector<double>& residuals() const = 0;
   /// Of the last evaluation that asked for it.
   virtual const Matrix<double>& jacobian() const = 0;
+  /// Whether the row is zero wherever some limits are kept.
+  virtual bool is_guard(std::size_t row) const = 0;
 
   /// result = Jᵀ weights; half the gradient of F when those are the residuals.
   void project(std::span<const double> weights, std::span<double> result) const;

@@ -162,6 +162,14 @@ std::vector<double> solve_first(const Matrix<double>& triangle, std::size_t coun
   return back_substitute(triangle, right);
 }
 
+std::vector<double> forward_substitute(const Matrix<double>& triangle, std::vector<double> right) {
+  for (std::size_t k = 0; k < right.size(); ++k) {
+    right[k] /= triangle(k, k);
+    for (std::size_t j = k + 1; j < right.size(); ++j) right[j] -= right[k] * triangle(k, j);
+  }
+  return right;
+}
+
 double sum_of_squares(const Matrix<double>& sums, std::span<const double> x) {
   double total = sums.row(sums.rows() - 1).back();
   for (std::size_t k = 0; k < x.size(); ++k) {

@@ -20,6 +20,8 @@ void triangulate(Matrix<double>& sums, ThreadPool& pool);
 /// are the best solution in which all the other unknowns are zero.
 std::vector<double> back_substitute(const Matrix<double>& triangle, std::span<const double> right);
 std::vector<double> solve_first(const Matrix<double>& triangle, std::size_t count);
+/// The u that solves Rᵀ u = right.
+std::vector<double> forward_substitute(const Matrix<double>& triangle, std::vector<double> right);
 
 /// |A x − b|² from the sums, where x ends in as many zeros as it is short.
 double sum_of_squares(const Matrix<double>& sums, std::span<const double> x);

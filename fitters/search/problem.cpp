@@ -35,6 +35,7 @@ RecipeObjective::RecipeObjective(const Recipe& recipe, const Selection& selectio
   std::ranges::copy_if(recipe.targets, std::back_inserter(targets), [&](const Target& target) {
     return selection.includes(target) && !target.awaits_samples();
   });
+  for (const Target& target : targets) guards_.push_back(target.kind == Target::Kind::guard);
   blocks_.push_back(std::make_unique<TargetBlock>(with_longest_cutoffs(recipe), recipe.crystals,
                                                   std::move(targets)));
   for (const auto& [name, data] : recipe.data) {
@@ -44,6 +45,7 @@ RecipeObjective::RecipeObjective(const Recipe& recipe, const Selection& selectio
   std::size_t rows = 1;
   for (const auto& block : blocks_) rows += block->size();
   residuals_.resize(rows);
+  guards_.resize(rows);
 }
 
 double RecipeObjective::evaluate(std::span<const double> x, bool with_jacobian) {

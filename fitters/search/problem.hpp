@@ -15,6 +15,7 @@ class RecipeObjective final : public Objective {
   double evaluate(std::span<const double> x, bool with_jacobian) override;
   const std::vector<double>& residuals() const override { return residuals_; }
   const Matrix<double>& jacobian() const override { return jacobian_; }
+  bool is_guard(std::size_t row) const override { return guards_[row]; }
 
   /// How many evaluations there have been.
   long evaluations() const { return evaluations_; }
@@ -30,6 +31,7 @@ class RecipeObjective final : public Objective {
   ThreadPool* pool_;
   std::vector<std::unique_ptr<ResidualBlock>> blocks_;
   std::vector<double> values_, residuals_;
+  std::vector<bool> guards_;
   std::vector<Direction> directions_;
   Matrix<double> jacobian_;
   long evaluations_ = 0;
