@@ -108,10 +108,19 @@ class StrainPolynomial {
     return sums;
   }
 
-  double variance(const std::vector<double>& weights) const {
-    std::vector<double> solved = weights;
-    posterior_.solve(solved);
-    return dot(weights, solved);
+  /// The posterior's covariance times a vector. Exact energies make some eigenvalues so large that
+  /// a solver would take the prior's own, which are 1, for zero.
+  std::vector<double> covariance_times(std::span<const double> vector) const {
+    std::vector<double> result(vector.size());
+    for (std::size_t k = 0; k < result.size(); ++k) {
+      const std::span<const double> mode = precision_.vectors.row(k);
+      const double amplitude = dot(mode, vector) / std::max(precision_.values[k], 1.0);
+      for (std::size_t i = 0; i < result.size(); ++i) result[i] += amplitude * mode[i];
+    }
+    return result;
+  }
+  double variance(std::span<const double> weights) const {
+    return dot(weights, covariance_times(weights));
   }
 
   /// With the present estimate of the noise, which it then improves.
@@ -130,13 +139,13 @@ class StrainPolynomial {
     }
     gram(rows, normal);
     for (std::size_t k = 0; k < size; ++k) normal(k, k) += 1;
-    posterior_.factorise(normal);
-    posterior_.solve(coefficients_);
+    diagonalise(normal, precision_);
+    coefficients_ = covariance_times(coefficients_);
     double squares = 0;
     double freedom = 0;
     for (std::size_t f = 0; f < frames.size(); ++f) {
       squares += power<2>(dot(rows.row(f), coefficients_) - aims[f]);
-      freedom += 1 - variance({rows.row(f).begin(), rows.row(f).end()});
+      freedom += 1 - variance(rows.row(f));
     }
     noise_ = std::max(1e-6, noise_ * std::sqrt(squares / std::max(freedom, 0.5)));
   }
@@ -147,7 +156,7 @@ class StrainPolynomial {
   /// eV per atom: a typical energy over its strain squared, and the scatter of the energies.
   double stiffness_ = 0, noise_ = 1e-5;
   std::vector<double> coefficients_;
-  SymmetricSolver posterior_;
+  Eigensystem precision_;
 };
 
 /// Cells of different sizes have different meshes of k-points, so only the commonest size counts.

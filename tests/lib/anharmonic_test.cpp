@@ -163,6 +163,13 @@ TEST_CASE("strained frames give the elastic constants that they determine, and n
   REQUIRE(implied.size() == 1);
   CHECK(implied[0].constants.size() == 2);
 
+  // However often exact energies repeat, they say nothing of C12.
+  std::vector<Configuration> repeats;
+  for (int copy = 0; copy < 20; ++copy) repeats.insert(repeats.end(), frames.begin(), frames.end());
+  const std::vector<ImpliedCrystal> repeated_often = implied_crystals(repeats);
+  REQUIRE(repeated_often.size() == 1);
+  CHECK(repeated_often[0].constants.size() == 2);
+
   add_strains(Mat3::identity());
   implied = implied_crystals(frames);
   REQUIRE(implied.at(0).constants.size() == 3);
