@@ -182,6 +182,24 @@ Json spline_eam(const Metal& metal) {
            parsed(R"({"steps": [{"method": "rfo", "iterations": 40, "tolerance": 0.005}]})")}};
 }
 
+/// The same with a dipole and a quadrupole, which stiffen a crystal against shear alone. The energy
+/// is quadratic in them, so neither may start at zero.
+Json adp(const Metal& metal) {
+  const double d = metal.spacing();
+  Json term = {{"type", "adp"}};
+  for (const auto& [part, size] : {std::pair{"dipole", 1 / d}, {"quadrupole", 1 / (d * d)}}) {
+    const double scale = size * std::sqrt(metal.scales.energy);
+    Json spline = correction_spline(0.8 * d, neat(1.9 * d), 5, scale);
+    for (const int knot : {0, 1}) spline["values"][knot] = bounds(-1, 0.1 / (1 + knot), 1, scale);
+    term[part][metal.pair()] = std::move(spline);
+  }
+  Json form = spline_eam(metal);
+  form["description"] = "an ADP, which adds dipoles and quadrupoles to an EAM";
+  form["potential"]["terms"].push_back(std::move(term));
+  form["stages"][0]["name"] = "ADP";
+  return form;
+}
+
 /// The second-neighbour MEAM of Lee and Baskes, Phys. Rev. B 62, 8564 (2000).
 Json meam(const Metal& metal) {
   const double d = metal.spacing();
@@ -254,8 +272,10 @@ Json write_forms(const Metal& metal, const JsonNode& section) {
   std::vector<Form> forms{{"eam", analytic_eam}, {"spline_eam", spline_eam}, {"meam", meam}};
   std::optional<std::string> objection;
   if (const auto wanted = section.find("form")) {
+    // Only on request: it meets elastic constants that the others cannot, but may fail when hot.
+    forms.emplace_back("adp", adp);
     std::erase_if(forms, [&](const Form& form) { return form.first != wanted->string(); });
-    if (forms.empty()) wanted->fail(R"(must be "eam", "spline_eam" or "meam")");
+    if (forms.empty()) wanted->fail(R"(must be "eam", "spline_eam", "meam" or "adp")");
   } else if ((objection = objection_to_eam(metal))) {
     forms.erase(forms.begin(), forms.end() - 1);
   } else if (std::ranges::any_of(metal.targets, needs_dynamics)) {

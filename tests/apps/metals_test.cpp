@@ -1,6 +1,7 @@
 // `fit metal`, `fit alloy` and `compare`, through the command line.
 #include <nlohmann/json.hpp>
 
+#include "fitters/recipe/recipe.hpp"
 #include "lib/analysis/predict.hpp"
 #include "lib/engine/statics/calculator.hpp"
 #include "lib/formats/potential_file.hpp"
@@ -75,6 +76,24 @@ TEST_CASE("a negative Cauchy pressure calls for a MEAM, and the fit says why") {
   const Json result = result_of("metal --structure fcc:Ir --targets ir.csv", folder);
   check_flawless(result);
   CHECK(contains(result["choices"].dump(), "C12 < C44 (242 and 256 GPa) rules out an EAM"));
+}
+
+TEST_CASE("an ADP meets a negative Cauchy pressure too, if it is asked for") {
+  const ScratchFolder folder;
+  const std::string targets = folder.write(
+      "ir.csv", "property,target\na,3.839\nenergy_per_atom,-6.94\nC11,580\nC12,242\nC44,256\n");
+  Json recipe = read_recipe(JsonNode::parse(R"({"metal": {"form": "adp"}})", "adp.json"),
+                            {.structures = {"fcc:Ir"}, .targets = {targets}})
+                    .document.json();
+  // The priors and the repair would take most of a minute.
+  recipe.erase("priors");
+  recipe["repair"] = false;
+  folder.write("ir.json", to_text(recipe));
+  REQUIRE(run_bornfit("fit ir.json --targets ir.csv --out out", folder.path()).exit_code == 0);
+  const Json found = run_json("predict out/potential.json fcc:Ir", folder);
+  CHECK(found["elastic"][0][1].get<double>() == Near{242, 1});
+  CHECK(found["elastic"][3][3].get<double>() == Near{256, 1});
+  CHECK(is_file(folder.path() / "out/lammps/Ir.adp"));
 }
 
 TEST_CASE("fit metal and fit alloy say what they lack") {
