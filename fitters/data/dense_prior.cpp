@@ -1,93 +1,89 @@
 #include "fitters/data/dense_prior.hpp"
 
-#include "lib/forms/zbl.hpp"
-#include "structures/crystal/elements.hpp"
+#include "fitters/data/dense_cells.hpp"
+#include "lib/properties/models/phases.hpp"
 #include "structures/crystal/neighbours.hpp"
-#include "structures/io/dft/survey.hpp"
 #include "structures/io/load.hpp"
-#include "support/random.hpp"
+#include "support/io/files.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 namespace {
 
-constexpr std::array prototypes{"fcc", "bcc", "sc", "hcp", "diamond"};
-/// Of each prototype: so many perfect cells, and so many that are strained and shaken.
-constexpr int perfect_cells = 12, disordered_cells = 200;
-constexpr double most_disorder = 0.2;
-
-/// A cell is expected to lie above the data's lowest frame by this (eV per atom), and by this share
-/// of the rise in its nuclei's repulsion, since attraction cancels the rest.
+/// Of each prototype: for each element, and for all pairs of elements together.
+constexpr int shaken_cells = 200, shaken_compounds = 400;
+/// A cell is expected to lie above its reference by this (eV per atom), and by this share of the
+/// rise in its nuclei's repulsion, since attraction cancels the rest.
 constexpr double least_height = 0.5, repulsion_share = 0.4;
 /// The prior's width, over the expected height.
 constexpr double relative_width = 0.5;
-/// eV. Without a guess at a lone atom's height too, the cells would leave the crystal unbound.
-constexpr double usual_cohesion = 4, cohesion_width = 1;
+/// eV. It is narrow enough to hold at any strength that validation may choose.
+constexpr double cohesion_width = 1e-3;
+/// A frame with a smaller share of an element says too little of that element's cohesion.
+constexpr double least_share = 0.2;
 
-double nearest_distance(const Structure& structure, double at_most) {
-  double nearest = at_most;
-  for (const AtomPair& pair : find_pairs(structure, at_most))
-    nearest = std::min(nearest, norm(pair_vector(structure, pair)));
-  return nearest;
+/// eV per atom.
+double measured_cohesion(const std::string& element) {
+  constexpr double usual = 4;
+  static const JsonNode table =
+      JsonNode::parse(bundled_files().at("cohesive_energies.json"), "cohesive energies");
+  return table.at("elements").number_or(element, usual);
 }
 
-/// eV per atom, for one element.
-double nuclear_repulsion(const Structure& structure, double range) {
-  const double charge = atomic_number(structure.elements[0]);
+double mean_cohesion(const Structure& structure) {
   double sum = 0;
-  for (const AtomPair& pair : find_pairs(structure, range))
-    sum += universal_screening.repulsion(charge, charge, norm(pair_vector(structure, pair)));
+  for (const std::string& element : structure.elements) sum += measured_cohesion(element);
   return sum / static_cast<double>(structure.size());
 }
 
-/// `disorder` is the size of its strains, and of its atoms' displacements in bond lengths.
-Structure disordered(Structure cell, double bond, double disorder, Random& random) {
-  const auto draw = [&] {
-    return disorder * Vec3{random.uniform(-1, 1), random.uniform(-1, 1), random.uniform(-1, 1)};
-  };
-  if (cell.size() == 1 && random.index(2) == 0) cell = repeated(cell, {2, 1, 1});
-  for (Vec3& position : cell.positions) position += bond * draw();
-  Mat3 deformation = Mat3::identity();
-  for (Vec3& row : deformation.rows) row += draw();
-  return deformed(std::move(cell), deformation);
+double share_of(const Structure& structure, const std::set<std::string>& elements) {
+  const auto count = std::ranges::count_if(
+      structure.elements, [&](const std::string& element) { return elements.contains(element); });
+  return static_cast<double>(count) / static_cast<double>(structure.size());
 }
 
-/// They run from touching at the data's closest distance, up to this volume for each atom. Any
-/// closer, a nuclear core would take over; any looser, the guess would be far too low.
-std::vector<Configuration> dense_cells(const std::string& element, const Survey::Pair& lengths,
-                                       double volume) {
-  Random random(0);
-  std::vector<Configuration> cells;
-  const auto add = [&](const Structure& cell, double place) {
-    const double least = lengths.closest / nearest_distance(cell, 2 * lengths.bond);
-    const double most = std::cbrt(volume * static_cast<double>(cell.size()) / cell.volume());
-    if (least < most)
-      cells.push_back({deformed(cell, std::lerp(least, most, place) * Mat3::identity())});
-  };
-  for (const char* prototype : prototypes) {
-    const Structure cell = load_crystal(fmt::format("{}:{}", prototype, element)).primitive;
-    for (int k = 0; k < perfect_cells; ++k) add(cell, k / (perfect_cells - 1.0));
-    for (int k = 0; k < disordered_cells; ++k) {
-      add(disordered(cell, lengths.bond, random.uniform(0, most_disorder), random),
-          k / (disordered_cells - 1.0));
-    }
-  }
-  return cells;
+bool is_lone_atom(const Structure& structure) {
+  constexpr double far = 7;  // Å
+  return structure.size() == 1 && find_pairs(structure, far).empty();
 }
 
-/// Among the periodic frames of this type alone whose energies are fitted. Null if there is none.
-const Configuration* lowest_frame(const Training& training, int type) {
+/// For each set of types, the lowest of the periodic frames whose energies are fitted. Those with
+/// fewer types come first.
+std::vector<std::size_t> lowest_frames(const Training& training) {
   const Snapshots& train = *training.train;
-  const auto per_atom = [](const Configuration& frame) {
+  const auto per_atom = [&](std::size_t k) {
+    const Configuration& frame = train.configurations[k];
     return frame.energy.value_or(0) / static_cast<double>(frame.structure.size());
   };
-  const Configuration* lowest = nullptr;
+  std::map<std::pair<std::size_t, std::set<int>>, std::size_t> lowest;
   for (std::size_t k = 0; k < train.configurations.size(); ++k) {
-    if (training.weights[k].energy == 0 || train.present[k] != std::set{type}) continue;
-    if (!train.configurations[k].structure.fully_periodic()) continue;
-    if (lowest == nullptr || per_atom(train.configurations[k]) < per_atom(*lowest))
-      lowest = &train.configurations[k];
+    const Structure& structure = train.configurations[k].structure;
+    if (training.weights[k].energy == 0 || !structure.fully_periodic() || is_lone_atom(structure))
+      continue;
+    std::size_t& best =
+        lowest.try_emplace({train.present[k].size(), train.present[k]}, k).first->second;
+    if (per_atom(k) < per_atom(best)) best = k;
   }
-  return lowest;
+  std::vector<std::size_t> frames;
+  frames.reserve(lowest.size());
+  for (const auto& entry : lowest) frames.push_back(entry.second);
+  return frames;
+}
+
+/// The elements whose lone atoms have an energy, from a fixed offset or from a frame.
+std::set<std::string> known_lone_atoms(const Training& training) {
+  const Snapshots& train = *training.train;
+  std::set<std::string> known;
+  for (const int type : train.all_types) {
+    if (training.offsets[type]) known.insert(train.potential.elements()[type]);
+  }
+  for (std::size_t k = 0; k < train.configurations.size(); ++k) {
+    const Structure& structure = train.configurations[k].structure;
+    if (training.weights[k].energy > 0 && is_lone_atom(structure))
+      known.insert(structure.elements[0]);
+  }
+  return known;
 }
 
 /// For each configuration, the derivatives of its energy per atom in the variables, and then that
@@ -107,48 +103,109 @@ Matrix<double> energy_rows(const std::shared_ptr<const Snapshots>& snapshots,
   return rows;
 }
 
+void warn_of_guess(const std::string& element) {
+  warn(fmt::format(
+      "the data have no crystal of {0} alone, so the energy of pure {0} is a guess, whatever the "
+      "check says; add such frames, or name with --structure the crystals that should be checked",
+      element));
+}
+
+class DensePrior {
+ public:
+  DensePrior(const Training& training, const Condensation& request)
+      : train_(*training.train), request_(request), survey_(train_.configurations) {}
+
+  /// Holds the frame below its lone atoms by their measured cohesive energies.
+  void expect_cohesion(const Structure& frame) {
+    std::vector<Configuration> cells{{frame}};
+    for (const std::string& element : distinct_elements(frame))
+      cells.push_back({deformed(load_crystal("sc:" + element).primitive, 100 * Mat3::identity())});
+    Matrix<double> rows = rows_of(cells);
+    for (std::size_t k = 1; k < cells.size(); ++k) {
+      const double share = share_of(frame, {cells[k].structure.elements[0]});
+      for (std::size_t column = 0; column < rows.columns(); ++column)
+        rows(0, column) -= share * rows(k, column);
+    }
+    expect({rows.row(0).begin(), rows.row(0).end()}, -mean_cohesion(frame), cohesion_width);
+  }
+
+  /// Expects dense cells of these elements to lie above the frame. One of another composition is
+  /// shifted by the difference in cohesion.
+  void expect_dense(const std::vector<std::string>& elements, const Structure& frame, int shaken) {
+    request_.on_progress("guessing the energies of dense " + join(elements, "-"));
+    std::vector<Configuration> cells{{frame}};
+    for (Structure& cell : dense_cells(elements, survey_, volume_per_atom(frame), shaken))
+      cells.push_back({std::move(cell)});
+    const Matrix<double> rows = rows_of(cells);
+    const double range = 2 * survey_.pair(elements.front(), elements.back()).bond;
+    const double usual = nuclear_repulsion(frame, range);
+    for (std::size_t k = 1; k < cells.size(); ++k) {
+      const Structure& cell = cells[k].structure;
+      const double rise = nuclear_repulsion(cell, range) - usual;
+      const double height = least_height + repulsion_share * std::max(rise, 0.0);
+      const double shift = mean_cohesion(frame) - mean_cohesion(cell);
+      std::vector<double> difference(rows.columns());
+      std::ranges::transform(rows.row(k), rows.row(0), difference.begin(), std::minus{});
+      expect(std::move(difference), height + shift, relative_width * height);
+    }
+  }
+
+  void append_to(Matrix<double>& prior_rows) const {
+    const Matrix<double> before = std::move(prior_rows);
+    prior_rows = Matrix<double>(before.rows() + added_.size(), request_.variables.size() + 1);
+    for (std::size_t k = 0; k < prior_rows.rows(); ++k) {
+      std::ranges::copy(
+          k < before.rows() ? before.row(k) : std::span<const double>(added_[k - before.rows()]),
+          prior_rows.row(k).begin());
+    }
+  }
+
+ private:
+  Matrix<double> rows_of(const std::vector<Configuration>& cells) const {
+    return energy_rows(std::make_shared<const Snapshots>(train_.potential, cells), request_);
+  }
+
+  /// `row` is that of an energy, as energy_rows gives it.
+  void expect(std::vector<double> row, double energy, double width) {
+    row.back() = energy - row.back();
+    for (double& entry : row) entry /= width;
+    added_.push_back(std::move(row));
+  }
+
+  const Snapshots& train_;
+  const Condensation& request_;
+  Survey survey_;
+  std::vector<std::vector<double>> added_;
+};
+
 }  // namespace
 
 void add_dense_prior(const Training& training, Condensation& request) {
-  const Snapshots& train = *training.train;
-  const Survey survey(train.configurations);
-  std::vector<std::vector<double>> added;
-  for (const int type : train.all_types) {
-    const Configuration* lowest = lowest_frame(training, type);
-    if (lowest == nullptr) continue;
-    const std::string& element = train.potential.elements()[type];
-    request.on_progress("guessing the energies of dense " + element);
-    const Survey::Pair& lengths = survey.pair(element, element);
-    std::vector<Configuration> cells =
-        dense_cells(element, lengths,
-                    lowest->structure.volume() / static_cast<double>(lowest->structure.size()));
-    const std::size_t count = cells.size();
-    cells.push_back({deformed(load_crystal("sc:" + element).primitive, 100 * Mat3::identity())});
-    cells.push_back(*lowest);
-    const Matrix<double> rows =
-        energy_rows(std::make_shared<const Snapshots>(train.potential, cells), request);
-    const std::span<const double> reference = rows.row(cells.size() - 1);
-    const auto expect = [&](std::size_t k, double height, double width) {
-      std::vector<double>& row = added.emplace_back(reference.size());
-      std::ranges::transform(rows.row(k), reference, row.begin(), std::minus{});
-      row.back() = height - row.back();
-      for (double& entry : row) entry /= width;
-    };
-    const double range = 2 * lengths.bond, usual = nuclear_repulsion(lowest->structure, range);
-    for (std::size_t k = 0; k < count; ++k) {
-      const double rise = nuclear_repulsion(cells[k].structure, range) - usual;
-      const double height = least_height + repulsion_share * std::max(rise, 0.0);
-      expect(k, height, relative_width * height);
+  DensePrior prior(training, request);
+  const auto types = static_cast<int>(training.train->all_types.size());
+  const int for_each_pair = std::max(2, shaken_compounds / std::max(1, types * (types - 1) / 2));
+  std::set<std::string> known = known_lone_atoms(training);
+  std::set<std::vector<std::string>> covered;
+  for (const std::size_t index : lowest_frames(training)) {
+    const Structure& frame = training.train->configurations[index].structure;
+    std::vector<std::string> elements = distinct_elements(frame);
+    if (1 - share_of(frame, known) >= least_share) {
+      prior.expect_cohesion(frame);
+      known.insert(elements.begin(), elements.end());
     }
-    expect(count, usual_cohesion, cohesion_width);
+    std::erase_if(elements, [&](const std::string& element) { return !known.contains(element); });
+    for (std::size_t i = 0; i < elements.size(); ++i) {
+      if (covered.insert({elements[i]}).second) {
+        if (elements.size() > 1) warn_of_guess(elements[i]);
+        prior.expect_dense({elements[i]}, frame, shaken_cells);
+      }
+      for (std::size_t j = 0; j < i; ++j) {
+        if (covered.insert({elements[j], elements[i]}).second)
+          prior.expect_dense({elements[j], elements[i]}, frame, for_each_pair);
+      }
+    }
   }
-  const Matrix<double> before = std::move(request.prior_rows);
-  request.prior_rows = Matrix<double>(before.rows() + added.size(), request.variables.size() + 1);
-  for (std::size_t k = 0; k < request.prior_rows.rows(); ++k) {
-    std::ranges::copy(
-        k < before.rows() ? before.row(k) : std::span<const double>(added[k - before.rows()]),
-        request.prior_rows.row(k).begin());
-  }
+  prior.append_to(request.prior_rows);
 }
 
 }  // namespace bornfit

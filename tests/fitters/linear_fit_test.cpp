@@ -9,6 +9,7 @@
 #include "lib/engine/statics/calculator.hpp"
 #include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
+#include "support/log.hpp"
 #include "tests/harness/inputs.hpp"
 #include "workflows/fit/job.hpp"
 
@@ -181,6 +182,104 @@ TEST_CASE("the prior on dense phases keeps a squeezed crystal above the data") {
     CHECK(energy(phase) > energy("diamond:Si:5.43"));
     CHECK(energy(phase) < energy("diamond:Si:5.43") + 20);
   }
+
+  // The lowest frame is held at the measured cohesive energy, unless the offset is given.
+  double lowest = 0;
+  for (const XyzFrame& frame : parse_xyz(read_text(folder.path() / "train.xyz"), "train.xyz")) {
+    lowest = std::min(lowest, Calculator(fitted, frame.structure).evaluate().energy /
+                                  static_cast<double>(frame.structure.size()));
+  }
+  CHECK(lowest == Near{-4.63, 0.01});
+  document["configurations"]["offsets"] = -2;
+  const Potential offset = fit(recipe_of(folder, document)).potential;
+  const Structure crystal = load_structure("diamond:Si:5.43");
+  CHECK(Calculator(offset, crystal).evaluate().energy ==
+        Near{Calculator(truth, crystal).evaluate().energy + static_cast<double>(crystal.size()),
+             0.1});
+}
+
+TEST_CASE("the prior covers a compound, and the elements that its data lack") {
+  const ScratchFolder folder;
+  folder.write("train.xyz", frames_of(example("eam"), "B2:Al,Fe:2.9", 16, 0.003));
+  Json document = JsonNode::parse(*bundled_text("recipes", "ace-forces"), "ace-forces").json();
+  document["model"]["functions"] = 300;
+  const WarningCapture warnings;
+  const Potential fitted = fit(recipe_of(folder, document)).potential;
+  CHECK(contains(join(warnings.messages()), "no crystal of Fe alone"));
+  const auto energy = [&](const std::string& name) {
+    const Structure structure = load_structure(name);
+    return Calculator(fitted, structure).evaluate().energy / static_cast<double>(structure.size());
+  };
+  const double own = energy("B2:Al,Fe:2.9");
+  CHECK(own == Near{-(3.39 + 4.28) / 2, 0.3});
+  for (const char* phase : {"B1:Al,Fe:4.5", "L12:Al,Fe:3.5", "L12:Fe,Al:3.5", "fcc:Fe:3.5"}) {
+    INFO(std::string(phase));
+    CHECK(energy(phase) > own - 0.5);
+    CHECK(energy(phase) < own + 10);
+  }
+}
+
+TEST_CASE("the linear method reaches a curved guard, which each tangent plane overshoots") {
+  // The point of the unit ball, kept by a stiff guard, that is nearest to (3, 3, 3, 3) in a skewed
+  // metric.
+  struct Ball final : Objective {
+    double evaluate(std::span<const double> x, bool /*with_jacobian*/) override {
+      ++evaluations;
+      double square = 0;
+      for (const double share : x) square += power<2>(10 * share - 5);
+      radius = std::sqrt(square);
+      for (std::size_t k = 0; k < 4; ++k) {
+        slopes(k, k) = 10.0 * static_cast<double>(k + 1);
+        rows[k] = slopes(k, k) * (x[k] - 0.8);
+        slopes(4, k) = radius > 1 ? 1e4 * (10 * x[k] - 5) / radius : 0;
+      }
+      rows[4] = 1e3 * std::max(radius - 1, 0.0);
+      return dot(rows, rows);
+    }
+    const std::vector<double>& residuals() const override { return rows; }
+    const Matrix<double>& jacobian() const override { return slopes; }
+    bool is_guard(std::size_t row) const override { return row == 4 && declared; }
+
+    bool declared = true;
+    int evaluations = 0;
+    double radius = 0;
+    std::vector<double> rows = std::vector<double>(5);
+    Matrix<double> slopes{5, 4};
+  };
+  struct Alone final : Search {
+    void for_each(std::vector<Candidate>& candidates,
+                  const std::function<void(Candidate&, Objective&)>& work) override {
+      work(candidates[0], ball);
+    }
+    Ball ball;
+  };
+  const auto solve = [](Alone& search) {
+    std::vector<Candidate> candidates{{.x = {0.8, 0.8, 0.8, 0.8}}};
+    Random random(1);
+    Registry<MethodEntry>::find("linear")->run(candidates, search,
+                                               {.iterations = 30, .tolerance = 1e-4}, random);
+    return search.ball.evaluate(candidates[0].x, false);
+  };
+  // By Lagrange's multiplier μ, coordinate k is 3 k² / (k² + μ).
+  const auto exact = [](double multiplier) {
+    double square = 0, residual = 0;
+    for (const double k : {1, 2, 3, 4}) {
+      const double y = 3 * k * k / (k * k + multiplier);
+      square += y * y;
+      residual += power<2>(k * (y - 3));
+    }
+    return std::pair{square, residual};
+  };
+  double low = 0, high = 1000;
+  for (int step = 0; step < 60; ++step)
+    (exact((low + high) / 2).first > 1 ? low : high) = (low + high) / 2;
+
+  Alone with_planes, without;
+  without.ball.declared = false;
+  const double found = solve(with_planes);
+  CHECK(found == Near{exact(low).second, 1e-3 * found});
+  CHECK(with_planes.ball.radius == Near{1, 1e-3});
+  CHECK(solve(without) > found);
 }
 
 TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows where it is unsure") {

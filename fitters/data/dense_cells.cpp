@@ -1,0 +1,80 @@
+#include "fitters/data/dense_cells.hpp"
+
+#include "lib/forms/zbl.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/crystal/neighbours.hpp"
+#include "structures/io/load.hpp"
+#include "support/random.hpp"
+#include "support/text.hpp"
+
+namespace bornfit {
+namespace {
+
+constexpr int perfect_cells = 12;
+constexpr double most_disorder = 0.2;
+
+std::vector<std::string> prototypes_of(const std::vector<std::string>& elements) {
+  const auto of = [&](const char* prototype) {
+    return fmt::format("{}:{}", prototype, join(elements, ","));
+  };
+  if (elements.size() == 1) return {of("fcc"), of("bcc"), of("sc"), of("hcp"), of("diamond")};
+  return {of("B1"), of("B2"), of("B3"), of("L12"),
+          fmt::format("L12:{},{}", elements[1], elements[0])};
+}
+
+/// The factor on its lengths that brings some pair as close as any in the data.
+double touching_scale(const Structure& cell, const Survey& survey, double range) {
+  double scale = 0;
+  for (const AtomPair& pair : find_pairs(cell, range)) {
+    const Survey::Pair& lengths =
+        survey.pair(cell.elements[pair.first], cell.elements[pair.second]);
+    scale = std::max(scale, lengths.closest / norm(pair_vector(cell, pair)));
+  }
+  return scale;
+}
+
+/// `disorder` is the size of its strains, and of its atoms' displacements in bond lengths.
+Structure disordered(Structure cell, double bond, double disorder, Random& random) {
+  const auto draw = [&] {
+    return disorder * Vec3{random.uniform(-1, 1), random.uniform(-1, 1), random.uniform(-1, 1)};
+  };
+  if (cell.size() == 1 && random.index(2) == 0) cell = repeated(cell, {2, 1, 1});
+  for (Vec3& position : cell.positions) position += bond * draw();
+  Mat3 deformation = Mat3::identity();
+  for (Vec3& row : deformation.rows) row += draw();
+  return deformed(std::move(cell), deformation);
+}
+
+}  // namespace
+
+std::vector<Structure> dense_cells(const std::vector<std::string>& elements, const Survey& survey,
+                                   double volume, int shaken) {
+  const double bond = survey.pair(elements.front(), elements.back()).bond;
+  Random random(0);
+  std::vector<Structure> cells;
+  const auto add = [&](const Structure& cell, double place) {
+    const double least = touching_scale(cell, survey, 2 * bond);
+    const double most = std::cbrt(volume * static_cast<double>(cell.size()) / cell.volume());
+    if (least > 0 && least < most)
+      cells.push_back(deformed(cell, std::lerp(least, most, place) * Mat3::identity()));
+  };
+  for (const std::string& prototype : prototypes_of(elements)) {
+    const Structure cell = load_crystal(prototype).primitive;
+    for (int k = 0; k < perfect_cells; ++k) add(cell, k / (perfect_cells - 1.0));
+    for (int k = 0; k < shaken; ++k)
+      add(disordered(cell, bond, random.uniform(0, most_disorder), random), k / (shaken - 1.0));
+  }
+  return cells;
+}
+
+double nuclear_repulsion(const Structure& structure, double range) {
+  double sum = 0;
+  for (const AtomPair& pair : find_pairs(structure, range)) {
+    sum += universal_screening.repulsion(atomic_number(structure.elements[pair.first]),
+                                         atomic_number(structure.elements[pair.second]),
+                                         norm(pair_vector(structure, pair)));
+  }
+  return sum / static_cast<double>(structure.size());
+}
+
+}  // namespace bornfit
