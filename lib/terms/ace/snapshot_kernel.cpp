@@ -242,7 +242,7 @@ class BasisOfSite {
   void scatter(const Bonds& bonds, bool with_virial, Quad* vectors) const {
     const int first = bonds.first[atom_];
     const int count = static_cast<int>(own_.size());
-    const int* others = &bonds.others[first];
+    const int* others = bonds.others.data() + first;
     const Quad* gradients = gradients_.data();
     Pack total{};
     for (int k = 0; k < count; ++k) {
