@@ -365,6 +365,9 @@ TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows whe
       Json::parse(
           run_bornfit("eval potential.json next.xyz --json", folder.path()).output)["uncertainties"]
           .size() == 2);
+  folder.write("general.dump", "ITEM: NUMBER OF ATOMS\n1\nITEM: BOX BOUNDS abc origin pp pp pp\n");
+  CHECK(contains(run_bornfit("select potential.json general.dump", folder.path()).errors,
+                 "general.dump:3: expected three boundaries"));
   CHECK(contains(run_bornfit("select al-fe-o run.xyz", folder.path()).errors,
                  "has no \"committee\""));
 }

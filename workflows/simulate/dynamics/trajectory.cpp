@@ -26,10 +26,16 @@ std::string_view item(TextReader& reader, const std::string& name) {
 
 /// A dump gives the box that bounds a tilted cell.
 void read_box(TextReader& reader, Structure& structure) {
-  const std::vector<std::string_view> words = split_words(item(reader, "BOX BOUNDS"));
-  const bool tilted = std::ranges::count(words, "xy") > 0;
-  for (std::size_t axis = 0; axis < 3 && words.size() >= 3; ++axis)
-    structure.periodic[axis] = words[words.size() - 3 + axis] == "pp";
+  std::vector<std::string_view> words = split_words(item(reader, "BOX BOUNDS"));
+  const bool tilted = std::erase_if(words, [](std::string_view word) {
+                        return word == "xy" || word == "xz" || word == "yz";
+                      }) > 0;
+  for (std::size_t axis = 0; axis < words.size(); ++axis) {
+    if (words.size() != 3 || words[axis].size() != 2 ||
+        words[axis].find_first_not_of("pfsm") != std::string_view::npos)
+      reader.fail("expected three boundaries such as pp pp ff; dump without triclinic/general");
+    structure.periodic[axis] = words[axis] == "pp";
+  }
   Vec3 extent;
   Vec3 tilt;
   for (std::size_t axis = 0; axis < 3; ++axis) {
