@@ -86,8 +86,8 @@ class Descent {
   /// If broken guards are what spoilt the last trial, takes their planes.
   bool learn_from_trial() {
     double of_guards = 0;
-    for (std::size_t row = 0; row < objective_.residuals().size(); ++row)
-      of_guards += objective_.is_guard(row) ? power<2>(objective_.residuals()[row]) : 0;
+    for (std::size_t row = 0; const double residual : objective_.residuals())
+      of_guards += objective_.is_guard(row++) ? residual * residual : 0;
     if (!(of_guards > excess_) || lessons_left_ == 0) return false;
     --lessons_left_;
     objective_.evaluate(trial_, true);
