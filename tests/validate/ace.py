@@ -246,7 +246,8 @@ def cost_plot(points: list[Point]) -> str:
         fill = 'fill="#1565c0"' if point.ours else 'fill="#555"'
         left, top = x(point.microseconds), y(point.error)
         parts.append(f'<circle cx="{left}" cy="{top}" r="4" {fill}/>')
-        parts.append(text(left + 7, top - 5, point.name, fill))
+        below = point.name.startswith("ACE")
+        parts.append(text(left + 7, top + (15 if below else -5), point.name, fill))
     start = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 640 350" font-size="13"'
     return "\n".join([start + ' font-family="sans-serif">', *parts, "</svg>\n"])
 
