@@ -163,13 +163,6 @@ TEST_CASE("strained frames give the elastic constants that they determine, and n
   REQUIRE(implied.size() == 1);
   CHECK(implied[0].constants.size() == 2);
 
-  // However often exact energies repeat, they say nothing of C12.
-  std::vector<Configuration> repeats;
-  for (int copy = 0; copy < 20; ++copy) repeats.insert(repeats.end(), frames.begin(), frames.end());
-  const std::vector<ImpliedCrystal> repeated_often = implied_crystals(repeats);
-  REQUIRE(repeated_often.size() == 1);
-  CHECK(repeated_often[0].constants.size() == 2);
-
   add_strains(Mat3::identity());
   implied = implied_crystals(frames);
   REQUIRE(implied.at(0).constants.size() == 3);
@@ -181,4 +174,23 @@ TEST_CASE("strained frames give the elastic constants that they determine, and n
   const Finding at_odds = check_implied(potential, implied[0]);
   CHECK(at_odds.level == Finding::Level::fail);
   CHECK(at_odds.remedies.at(0).property == "C11");
+}
+
+TEST_CASE("exact energies of stretches and shears do not make C12 look known") {
+  if (!have_lammps()) return;
+  const Potential potential = load_potential(lammps_potential("NiAlH_jea.eam.alloy"));
+  const Structure cell = repeated(load_structure("B2:Al,Ni:2.88"), {2, 2, 2});
+  std::vector<Configuration> frames;
+  for (const auto& [row, column] : voigt_axes) {
+    for (int step = -5; step <= 5; ++step) {
+      Mat3 deformation = Mat3::identity();
+      deformation[row][column] += 0.02 * step;
+      const Structure strained = deformed(cell, deformation);
+      const Evaluation found = Calculator(potential, strained).evaluate();
+      frames.push_back({strained, found.energy, found.forces});
+    }
+  }
+  const std::vector<ImpliedCrystal> implied = implied_crystals(frames);
+  REQUIRE(implied.size() == 1);
+  for (const auto& [row, column, value] : implied[0].constants) CHECK(row == column);
 }
