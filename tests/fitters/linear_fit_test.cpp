@@ -224,7 +224,6 @@ TEST_CASE("the linear method reaches a curved guard, which each tangent plane ov
   // metric.
   struct Ball final : Objective {
     double evaluate(std::span<const double> x, bool /*with_jacobian*/) override {
-      ++evaluations;
       double square = 0;
       for (const double share : x) square += power<2>(10 * share - 5);
       radius = std::sqrt(square);
@@ -241,7 +240,6 @@ TEST_CASE("the linear method reaches a curved guard, which each tangent plane ov
     bool is_guard(std::size_t row) const override { return row == 4 && declared; }
 
     bool declared = true;
-    int evaluations = 0;
     double radius = 0;
     std::vector<double> rows = std::vector<double>(5);
     Matrix<double> slopes{5, 4};
