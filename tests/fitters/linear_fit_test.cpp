@@ -346,10 +346,10 @@ TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows whe
   for (unsigned k = 0; k < 5; ++k)
     trajectory += to_xyz(XyzFrame{k == 3 ? holed : rattled(crystal, 0.1, 0, k)});
   folder.write("run.xyz", trajectory);
-  folder.write(
-      "run.dump",
+  const std::string dumped =
       "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp pp\n0 4\n0 4\n0 5\n"
-      "ITEM: ATOMS id type xs ys zs\n2 1 0.5 0.5 0.1\n1 1 0 0 0\n");
+      "ITEM: ATOMS id type xs ys zs\n2 1 0.5 0.5 0.1\n1 1 0 0 0\n";
+  folder.write("run.dump", dumped);
   folder.write("potential.json", to_text(plain.potential.to_json()));
   const Json picked = Json::parse(
       run_bornfit("select potential.json run.xyz --count 2 --json", folder.path()).output);
@@ -363,6 +363,10 @@ TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows whe
       Json::parse(
           run_bornfit("eval potential.json next.xyz --json", folder.path()).output)["uncertainties"]
           .size() == 2);
+  folder.write("cut.dump", dumped + dumped.substr(0, dumped.size() - 5));
+  const auto cut = run_bornfit("select potential.json cut.dump", folder.path());
+  CHECK(cut.exit_code == 0);
+  CHECK(contains(cut.errors, "frame 2 and any after it are left out: cut.dump:22"));
   folder.write("general.dump", "ITEM: NUMBER OF ATOMS\n1\nITEM: BOX BOUNDS abc origin pp pp pp\n");
   CHECK(contains(run_bornfit("select potential.json general.dump", folder.path()).errors,
                  "general.dump:3: expected three boundaries"));

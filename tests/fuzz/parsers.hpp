@@ -16,12 +16,12 @@
 #include "structures/crystal/crystal.hpp"
 #include "structures/io/dft/configuration.hpp"
 #include "structures/io/dft/reading.hpp"
+#include "structures/io/lammps_dump.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 #include "support/text.hpp"
-#include "workflows/simulate/dynamics/trajectory.hpp"
 
 namespace bornfit::testing {
 
@@ -112,7 +112,8 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
       {"dump",
        {"*.dump"},
        [](Text text) {
-         parse_dump(text, "input", {"Al", "Fe"});
+         for (TextReader reader(text, "input"); !reader.at_end();)
+           validate(read_dump_frame(reader, {"Al", "Fe"}, true).structure, "input");
        }},
   };
   for (const auto& entry : Registry<StructureFormat>::all()) {

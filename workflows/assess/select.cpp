@@ -4,15 +4,34 @@
 #include <numeric>
 
 #include "lib/analysis/committee.hpp"
+#include "structures/io/lammps_dump.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
 #include "support/io/table.hpp"
+#include "support/log.hpp"
 #include "support/parallel.hpp"
-#include "workflows/simulate/dynamics/trajectory.hpp"
 
 namespace bornfit {
 namespace {
+
+/// A run that blew up or was stopped ends in a broken frame, and those before it are the ones
+/// wanted.
+std::vector<Structure> read_dump(TextReader reader, const std::vector<std::string>& types) {
+  std::vector<Structure> frames;
+  try {
+    while (!reader.at_end()) {
+      Structure frame = read_dump_frame(reader, types).structure;
+      validate(frame, reader.place());
+      frames.push_back(std::move(frame));
+    }
+  } catch (const InputError& error) {
+    if (frames.empty()) throw;
+    warn(
+        fmt::format("frame {} and any after it are left out: {}", frames.size() + 1, error.what()));
+  }
+  return frames;
+}
 
 /// "PATH:Fe,Al" names numbered atom types. Otherwise those of a dump are the potential's elements,
 /// as in its exports.
@@ -25,7 +44,7 @@ std::vector<Structure> read_trajectory(const std::string& argument, const Potent
   }
   const std::string text = read_text(path);
   if (trim(text).starts_with("ITEM:"))
-    return parse_dump(text, path, types.empty() ? potential.elements() : types);
+    return read_dump({text, path}, types.empty() ? potential.elements() : types);
   std::vector<Structure> frames;
   for (XyzFrame& frame : parse_xyz(text, path, types)) frames.push_back(std::move(frame.structure));
   return frames;

@@ -26,14 +26,6 @@ struct Frame {
   std::vector<double> extra;
 };
 
-/// Frames from the text of a dump. `elements` is by atom.
-std::vector<Frame> parse_frames(std::string_view text, const std::string& source,
-                                const std::vector<std::string>& elements, double time_step);
 std::vector<Frame> read_frames(const std::filesystem::path& folder, const Run& run);
-
-/// The frames of any `dump atom` or `dump custom` with coordinates. An atom's element is in the
-/// column "element", or else is that of its type.
-std::vector<Structure> parse_dump(std::string_view text, const std::string& source,
-                                  const std::vector<std::string>& types);
 
 }  // namespace bornfit
