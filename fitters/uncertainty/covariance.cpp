@@ -14,7 +14,7 @@ namespace {
 
 /// A direction whose eigenvalue of JᵀJ, with unit columns, is below this share of the largest
 /// counts as undetermined.
-constexpr double flat = 1e-11;
+constexpr double flat_below = 1e-11;
 
 /// The square R with RᵀR = JᵀJ, by Givens rotations: a million rows then cost no more memory.
 Matrix<double> triangle_of(const Matrix<double>& jacobian) {
@@ -71,7 +71,7 @@ Matrix<double> pseudo_inverse(const Matrix<double>& triangle, std::size_t nullit
   ceres::Covariance::Options options;
   options.algorithm_type = ceres::DENSE_SVD;
   options.null_space_rank = static_cast<int>(nullity);
-  options.min_reciprocal_condition_number = flat / 100;
+  options.min_reciprocal_condition_number = flat_below / 100;
   ceres::Covariance covariance(options);
   Matrix<double> result(x.size(), x.size());
   if (!covariance.Compute(std::vector<const double*>{x.data()}, &problem) ||
@@ -109,7 +109,8 @@ CovarianceModes covariance_modes(const Matrix<double>& jacobian) {
   Eigensystem system;
   gram(triangle, product);
   diagonalise(product, system);
-  for (std::size_t k = 0; k < size && !(system.values[k] > flat * system.values.back()); ++k) {
+  for (std::size_t k = 0; k < size && !(system.values[k] > flat_below * system.values.back());
+       ++k) {
     const std::vector<double> mode = unscaled(system.vectors.row(k), 1);
     modes.undetermined.push_back(unscaled(system.vectors.row(k), 1 / std::sqrt(dot(mode, mode))));
   }

@@ -96,7 +96,7 @@ std::optional<double> spread_interval(std::span<const double> members) {
   return interval_factor(members.size() - 1) * std::sqrt(squares / (count - 1));
 }
 
-const Register<SectionEntry> section{
+const Register<SectionEntry> uncertainty_section{
     {"uncertainty", nullptr, [](const JsonNode& node, const Potential&, const RecipeOptions&) {
        read_uncertainty_options(node);
        return nullptr;
