@@ -63,6 +63,28 @@ def sources() -> list[Source]:
     return list(found.values())
 
 
+def batches(chosen: list[Source]) -> list[list[Source]]:
+    """These sources, grouped as the build compiles them, with the most text first."""
+    groups: dict[Path, list[Source]] = {}
+    for source in chosen:
+        groups.setdefault(source.object_file, []).append(source)
+    return sorted(groups.values(), key=lambda group: -sum(one.path.stat().st_size for one in group))
+
+
+def joined(batch: list[Source], folder: Path) -> Source:
+    """One file with the text of a batch, so that its headers are parsed once.
+
+    clang-tidy would take an included source for a header, and leave some checks out. The #undef
+    makes it forget which headers it has seen.
+    """
+    if len(batch) == 1:
+        return batch[0]
+    text = "".join(f'#undef BATCH\n#line 1 "{one.path}"\n{one.path.read_text()}' for one in batch)
+    path = folder / (hashlib.sha256(text.encode()).hexdigest() + ".cpp")
+    path.write_text(text)
+    return Source(path, batch[0].flags, batch[0].object_file)
+
+
 def output_of(*command: str) -> str:
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip()
 
