@@ -31,10 +31,11 @@ include(cmake/datasets.cmake)
 
 # The library's folders, in order: each may include only those before it, as tests/layout checks.
 # QUICK marks layers that take little of any run's time, and so are optimised less, to build sooner.
-bornfit_layer(support LINK Eigen3::Eigen)
-bornfit_layer(support/io SOURCES ${BORNFIT_DATASETS_SOURCE} LINK ZLIB::ZLIB)
+bornfit_layer(support LINK Eigen3::Eigen TBB::tbb)
+bornfit_layer(support/io SOURCES ${BORNFIT_DATASETS_SOURCE}
+              LINK ZLIB::ZLIB LibArchive::LibArchive ICU::uc ICU::i18n ${CSV_LIBRARY})
 bornfit_layer(structures/crystal structures/builders LINK PkgConfig::spglib bornfit_gemmi)
-bornfit_layer(structures/io structures/io/dft LINK bornfit_gemmi EXPAT::EXPAT)
+bornfit_layer(structures/io structures/io/dft LINK bornfit_gemmi EXPAT::EXPAT SQLite::SQLite3)
 bornfit_layer(lib/autodiff lib/forms)
 bornfit_layer(lib/engine/assembly lib/engine/interface)
 bornfit_layer(lib/engine/kernels)
