@@ -126,7 +126,7 @@ class Condensed final : public DataSet {
   }
 
   std::string description() const override { return problem_->whole->description(); }
-  std::vector<ImpliedCrystal> implied() const override { return problem_->whole->implied(); }
+  std::span<const Configuration> frames() const override { return problem_->whole->frames(); }
   std::size_t sample_count() const override { return counts_.size(); }
 
   std::shared_ptr<const DataSet> recounted(std::span<const double> factors) const override {

@@ -158,8 +158,8 @@ class Configurations final : public DataSet {
     return report_errors(*training_, potential, block.offsets(), pool);
   }
 
-  std::vector<ImpliedCrystal> implied() const override {
-    return implied_crystals(training_->train->configurations);
+  std::span<const Configuration> frames() const override {
+    return training_->train->configurations;
   }
 
   std::size_t sample_count() const override { return counts_.size(); }

@@ -16,6 +16,8 @@ struct Condensation {
   ThreadPool& pool;
   /// Called often, with what is being done. It may throw to stop the work.
   std::function<void(const std::string&)> on_progress = [](const std::string&) {};
+  /// If not null, these all make the same request, and divide the frames among them.
+  Ranks* ranks = nullptr;
   /// Set to a few displacements of the parameter vector, each as likely as any, given the data.
   std::vector<std::vector<double>> committee;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fitters/objective/residual_block.hpp"
+#include "fitters/objective/data_set.hpp"
 #include "lib/properties/models/context.hpp"
 
 namespace bornfit {

@@ -2,6 +2,7 @@
 
 #include "fitters/objective/sampler.hpp"
 #include "fitters/search/additions.hpp"
+#include "fitters/search/fit_check.hpp"
 #include "fitters/search/problem.hpp"
 #include "fitters/search/stages.hpp"
 #include "support/log.hpp"
@@ -43,23 +44,6 @@ Recipe with_priors_at(Recipe recipe, double strength) {
   return recipe;
 }
 
-std::vector<ImpliedCrystal> implied_by(const Recipe& recipe) {
-  std::vector<ImpliedCrystal> all;
-  for (const auto& data : recipe.data)
-    std::ranges::copy(data.second->implied(), std::back_inserter(all));
-  return all;
-}
-
-Verdict check_with(const Recipe& recipe, const Potential& potential, const FitControl& control,
-                   std::vector<ImpliedCrystal> implied) {
-  std::vector<NamedCrystal> crystals = recipe.crystals;
-  std::erase_if(crystals, [](const NamedCrystal& named) { return !named.checked; });
-  return check_potential(potential, crystals,
-                         {control.threads, std::move(implied), [&](const std::string& name) {
-                            if (control.on_note) control.on_note("checking " + name);
-                          }});
-}
-
 class Repair {
  public:
   Repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control, bool partial,
@@ -71,7 +55,7 @@ class Repair {
         control_(control),
         guarded_(recipe),
         state_(searched),
-        implied_(implied_by(recipe)) {}
+        check_(recipe) {}
 
   Repaired run() {
     std::vector<Outcome> alive = survivors(state_);
@@ -191,7 +175,7 @@ class Repair {
   /// recipe nothing to speak of. Where there are only targets, the priors are then taken away.
   void settle_general_priors(std::vector<Outcome>& alive) {
     std::vector<NamedCrystal> crystals = given_.crystals;
-    for (const ImpliedCrystal& implied : implied_) crystals.push_back(implied.named());
+    std::ranges::move(check_.crystals_of_data(), std::back_inserter(crystals));
     std::erase_if(crystals, [&](const NamedCrystal& named) { return !can_move(named); });
     strength_ = 0;
     if (!add_priors(guarded_, crystals, given_.potential.with_values(alive.front().values))) return;
@@ -371,8 +355,8 @@ class Repair {
 
   Verdict check(const Outcome& outcome) {
     ++effort_.checks;
-    Verdict verdict =
-        check_with(given_, given_.potential.with_values(outcome.values), control_, implied_);
+    Verdict verdict = check_.run(given_.potential.with_values(outcome.values), control_.threads,
+                                 control_.on_note);
     if (control_.interrupt != nullptr && *control_.interrupt) throw RepairStopped();
     if (partial_) {
       std::erase_if(verdict.findings, [&](const Finding& finding) {
@@ -422,7 +406,7 @@ class Repair {
   /// The recipe with its priors at full strength, and every guard so far.
   Recipe guarded_;
   Checkpoint state_;
-  std::vector<ImpliedCrystal> implied_;
+  FitCheck check_;
   double first_residual_ = std::numeric_limits<double>::infinity();
   /// The factor on the priors' weights.
   double strength_ = 1;
@@ -442,7 +426,7 @@ Repaired repair(const Recipe& recipe, const Checkpoint& searched, const FitContr
 }
 
 Verdict check_fit(const Recipe& recipe, const Potential& potential, const FitControl& control) {
-  return check_with(recipe, potential, control, implied_by(recipe));
+  return FitCheck(recipe).run(potential, control.threads, control.on_note);
 }
 
 }  // namespace bornfit

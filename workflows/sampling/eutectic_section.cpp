@@ -1,5 +1,5 @@
 // The recipe section "eutectic": a binary's eutectic as the target of a fit of its cross terms.
-#include "fitters/objective/residual_block.hpp"
+#include "fitters/objective/data_set.hpp"
 #include "support/log.hpp"
 #include "workflows/sampling/eutectic_estimate.hpp"
 #include "workflows/simulate/simulation.hpp"

@@ -1,7 +1,7 @@
 // The recipe section "mixing": a liquid's enthalpy of mixing as a target of a fit.
 #include <mutex>
 
-#include "fitters/objective/residual_block.hpp"
+#include "fitters/objective/data_set.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
 #include "workflows/sampling/reweighting.hpp"

@@ -2,7 +2,7 @@
 
 #include <mutex>
 
-#include "fitters/objective/residual_block.hpp"
+#include "fitters/objective/data_set.hpp"
 #include "lib/engine/interface/snapshot.hpp"
 #include "workflows/simulate/thermodynamics/bulk.hpp"
 

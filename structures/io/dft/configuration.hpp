@@ -22,6 +22,9 @@ struct Configuration {
   /// Of the whole frame, and of its energy, forces and stress within that.
   double weight = 1;
   std::array<double, 3> part_weights{1, 1, 1};
+  /// By atom, a factor on the weight of each component of its force: zero for one that is not
+  /// known. Empty if all are one.
+  std::vector<Vec3> force_weights;
   /// "train.xyz:56".
   std::string place;
   /// In its file, from 1, counting those that were left out.
