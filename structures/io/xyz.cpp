@@ -218,23 +218,6 @@ void read_atoms(XyzFrame& frame, long count, const std::vector<std::string>& typ
   });
 }
 
-XyzFrame read_frame(TextReader& reader, const std::vector<std::string>& types) {
-  const long count = reader.integer("the number of atoms", 1, limits::atoms);
-  if (!trim(reader.line("the comment line")).empty()) {
-    reader.fail("a frame starts with the number of atoms, alone on its line");
-  }
-  XyzFrame frame{.keys = parse_comment(reader.line("the comment line"), reader),
-                 .place = reader.place()};
-  read_cell(frame, reader);
-  read_atoms(frame, count, types, reader);
-  std::erase_if(frame.keys, [](const auto& entry) {
-    const std::string key = lowercase(entry.first);
-    return key == "lattice" || key == "pbc" || key == "properties";
-  });
-  validate(frame.structure, frame.place);
-  return frame;
-}
-
 std::string quoted_if_needed(const std::string& text) {
   if (!text.empty() && text.find_first_of(" \t\n\"'=[]{}\\") == std::string::npos) return text;
   std::string result = "\"";
@@ -310,12 +293,29 @@ const XyzColumn* XyzFrame::column(std::string_view name) const {
   return found == columns.end() ? nullptr : &*found;
 }
 
+XyzFrame read_xyz_frame(TextReader& reader, const std::vector<std::string>& types) {
+  const long count = reader.integer("the number of atoms", 1, limits::atoms);
+  if (!trim(reader.line("the comment line")).empty()) {
+    reader.fail("a frame starts with the number of atoms, alone on its line");
+  }
+  XyzFrame frame{.keys = parse_comment(reader.line("the comment line"), reader),
+                 .place = reader.place()};
+  read_cell(frame, reader);
+  read_atoms(frame, count, types, reader);
+  std::erase_if(frame.keys, [](const auto& entry) {
+    const std::string key = lowercase(entry.first);
+    return key == "lattice" || key == "pbc" || key == "properties";
+  });
+  validate(frame.structure, frame.place);
+  return frame;
+}
+
 std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source,
                                 const std::vector<std::string>& types) {
   TextReader reader(text, source);
   std::vector<XyzFrame> frames;
   do {
-    frames.push_back(read_frame(reader, types));
+    frames.push_back(read_xyz_frame(reader, types));
   } while (!reader.at_end());
   return frames;
 }

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "structures/crystal/structure.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 
@@ -38,8 +39,10 @@ struct XyzFrame {
   const XyzColumn* column(std::string_view name) const;
 };
 
-/// Every frame of an extended or plain XYZ text, each validated. `types` are the elements of atoms
+/// The next frame of an extended or plain XYZ text, validated. `types` are the elements of atoms
 /// numbered from 1.
+XyzFrame read_xyz_frame(TextReader& reader, const std::vector<std::string>& types = {});
+/// Every frame of such a text.
 std::vector<XyzFrame> parse_xyz(std::string_view text, const std::string& source,
                                 const std::vector<std::string>& types = {});
 

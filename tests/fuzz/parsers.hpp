@@ -127,12 +127,14 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
   for (const auto& entry : Registry<DataFormat>::all()) {
     all.push_back({"data-" + entry.first,
                    {"*/configurations/*" + entry.first + "*"},
-                   [read = entry.second.read](Text text) {
+                   [&format = entry.second](Text text) {
                      DataFile file{"input"};
-                     read(text,
-                          {.elements = has(text, "_CFG") ? std::vector<std::string>{"Fe", "Al"}
-                                                         : std::vector<std::string>()},
-                          file);
+                     TextReader reader(text, "input", format.comment);
+                     format.read(
+                         reader,
+                         {.elements = has(text, "_CFG") ? std::vector<std::string>{"Fe", "Al"}
+                                                        : std::vector<std::string>()},
+                         file);
                    }});
   }
   const auto add = [&](const std::string& ending, std::function<void(Text)> parse) {

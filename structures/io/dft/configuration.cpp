@@ -103,7 +103,8 @@ DataFile parse_data(std::string_view text, const std::string& source, const Data
     throw InputError("{}: not DFT data in a known format; `bornfit list data` shows them", source);
   }
   DataFile file{source, format->name};
-  format->read(text, options, file);
+  TextReader reader(text, source, format->comment);
+  format->read(reader, options, file);
   return checked(std::move(file));
 }
 

@@ -19,28 +19,28 @@ struct Configuration {
   /// GPa, tension positive, Voigt order.
   std::optional<std::array<double, 6>> stress;
   std::string group;
-  /// Of the whole frame, and of its energy, forces and stress within that.
+  /// The weight of the whole frame, and factors on it for the energy, forces and stress.
   double weight = 1;
   std::array<double, 3> part_weights{1, 1, 1};
   /// By atom, a factor on the weight of each component of its force: zero for one that is not
   /// known. Empty if all are one.
   std::vector<Vec3> force_weights;
-  /// "train.xyz:56".
+  /// Where it was read: "train.xyz:56".
   std::string place;
-  /// In its file, from 1, counting those that were left out.
+  /// Its number in its file, from 1, counting those that were left out.
   std::size_t frame = 0;
 };
 
 /// What the user says about files of DFT data.
 struct DataOptions {
-  /// Names in an extended XYZ file. An empty one tries the usual names.
+  /// The names of the keys in an extended XYZ file. An empty one tries the usual names.
   std::string energy, forces, stress, virial, group;
-  /// Of its `stress`. The first two have tension positive and six numbers in Voigt's order. The
-  /// others have compression positive, with VASP's order xx yy zz xy yz zx and LAMMPS's xx yy zz xy
-  /// xz yz.
+  /// The unit of that file's `stress`. The first two have tension positive and six numbers in
+  /// Voigt's order. The others have compression positive, with VASP's order xx yy zz xy yz zx and
+  /// LAMMPS's xx yy zz xy xz yz.
   enum class Unit { electronvolt_per_cubic_angstrom, gigapascal, kilobar, bar };
   Unit stress_unit = Unit::electronvolt_per_cubic_angstrom;
-  /// In the order of the atom types, for a file that only numbers them.
+  /// The elements in the order of the atom types, for a file that only numbers them.
   std::vector<std::string> elements;
 };
 
@@ -55,7 +55,7 @@ struct DataFile {
   std::map<std::string, std::vector<std::size_t>> left_out;
   std::size_t frames = 0;
 
-  /// Numbers and validates the next frame.
+  /// Numbers and validates the next frame. A label that is NaN counts as absent.
   void add(Configuration configuration);
   void leave_out(const std::string& reason) { left_out[reason].push_back(++frames); }
   /// "frames 2, 5 are left out: ...", for each reason.
@@ -66,23 +66,27 @@ struct DataFormat {
   static constexpr const char* kind = "data format";
   std::string name;
   std::string description;
-  /// From the first megabytes of a text.
+  /// Whether the first megabytes of a file are in this format.
   bool (*recognises)(std::string_view start);
-  /// Adds to `file`, whose source is set.
-  void (*read)(std::string_view text, const DataOptions& options, DataFile& file);
+  /// A format has one of these two. Each adds the frames to `file`, whose source is set.
+  void (*read)(TextReader& reader, const DataOptions& options, DataFile& file) = nullptr;
+  void (*read_binary)(std::string_view bytes, const DataOptions& options, DataFile& file) = nullptr;
+  /// The character that starts a comment in a text format, if any does.
+  char comment = '\0';
 };
 
-/// In the format that the content shows. It warns of frames left out, and refuses a file with none
-/// left.
+/// Reads a text in the format that its content shows. It warns of frames left out, and refuses a
+/// file with none left.
 DataFile parse_data(std::string_view text, const std::string& source,
                     const DataOptions& options = {});
 
-/// A file, gzipped or not, or every file of a known format below a folder. "PATH:Fe,Al" names the
-/// atom types.
+/// A file, compressed or not, or every file of a known format below a folder. "PATH:Fe,Al" names
+/// the atom types.
 std::vector<DataFile> read_data(const std::string& argument, DataOptions options = {},
                                 const std::filesystem::path& base = {});
 
-/// Every frame, in eV and Å, with tension positive.
+/// The frames as extended XYZ, in eV and Å, with tension positive.
+std::string to_xyz(std::span<const Configuration> frames);
 std::string to_xyz(const std::vector<DataFile>& files);
 
 }  // namespace bornfit

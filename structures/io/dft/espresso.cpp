@@ -7,7 +7,7 @@ namespace {
 
 class EspressoReader {
  public:
-  EspressoReader(std::string_view text, DataFile& file) : reader_(text, file.source), file_(file) {}
+  EspressoReader(TextReader& reader, DataFile& file) : reader_(reader), file_(file) {}
 
   void read() {
     file_.conventions =
@@ -123,7 +123,7 @@ class EspressoReader {
     step_ = {};
   }
 
-  TextReader reader_;
+  TextReader& reader_;
   DataFile& file_;
   /// Å.
   double alat_ = 0;
@@ -139,8 +139,8 @@ const Register<DataFormat> espresso{{"espresso", "the output of Quantum ESPRESSO
                                        return has(start, "Program PWSCF") ||
                                               has(start, "bravais-lattice index");
                                      },
-                                     [](std::string_view text, const DataOptions&, DataFile& file) {
-                                       EspressoReader(text, file).read();
+                                     [](TextReader& reader, const DataOptions&, DataFile& file) {
+                                       EspressoReader(reader, file).read();
                                      }}};
 
 }  // namespace

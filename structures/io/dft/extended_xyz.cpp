@@ -40,8 +40,11 @@ std::optional<double> size_of_unit(std::string unit, int lengths) {
 
 class XyzData {
  public:
-  XyzData(std::string_view text, const DataOptions& options, DataFile& file)
-      : options_(options), file_(file), frames_(parse_xyz(text, file.source, options.elements)) {
+  XyzData(TextReader& reader, const DataOptions& options, DataFile& file)
+      : options_(options), file_(file) {
+    do {
+      frames_.push_back(read_xyz_frame(reader, options.elements));
+    } while (!reader.at_end());
     for (const XyzFrame& frame : frames_) {
       for (const auto& key : frame.keys) present_.emplace(lowercase(key.first), key.first);
       for (const XyzColumn& column : frame.columns)
@@ -240,37 +243,42 @@ bool is_labelled_xyz(std::string_view start) {
          (has(lines[1], "energy") || has(lines[1], "force"));
 }
 
-const Register<DataFormat> xyz_data{{"xyz", "extended XYZ", is_labelled_xyz,
-                                     [](std::string_view text, const DataOptions& options,
-                                        DataFile& file) { XyzData(text, options, file).read(); }}};
+const Register<DataFormat> xyz_data{
+    {"xyz", "extended XYZ", is_labelled_xyz,
+     [](TextReader& reader, const DataOptions& options, DataFile& file) {
+       XyzData(reader, options, file).read();
+     }}};
 
 }  // namespace
 
+std::string to_xyz(std::span<const Configuration> frames) {
+  std::string text;
+  for (const Configuration& given : frames) {
+    XyzFrame frame{given.structure};
+    if (given.energy) frame.keys.emplace_back("energy", fmt::format("{}", *given.energy));
+    Names stress;
+    for (std::size_t v = 0; given.stress && v < 9; ++v)
+      stress.push_back(fmt::format(
+          "{}", (*given.stress)[v / 3 == v % 3 ? v % 3 : 6 - v / 3 - v % 3] / units::gigapascal));
+    if (given.stress) frame.keys.emplace_back("stress", join(stress, " "));
+    if (!given.group.empty()) frame.keys.emplace_back("config_type", given.group);
+    for (const auto& [name, weight] : {std::pair{"config_weight", given.weight},
+                                       {"config_energy_weight", given.part_weights[0]},
+                                       {"config_forces_weight", given.part_weights[1]},
+                                       {"config_stress_weight", given.part_weights[2]}}) {
+      if (weight != 1) frame.keys.emplace_back(name, fmt::format("{}", weight));
+    }
+    if (!given.forces.empty()) frame.columns.push_back({"forces", 'R', 3});
+    for (const Vec3& force : given.forces)
+      frame.columns[0].numbers.insert(frame.columns[0].numbers.end(), {force.x, force.y, force.z});
+    text += to_xyz(frame);
+  }
+  return text;
+}
+
 std::string to_xyz(const std::vector<DataFile>& files) {
   std::string text;
-  for (const DataFile& file : files) {
-    for (const Configuration& given : file.configurations) {
-      XyzFrame frame{given.structure};
-      if (given.energy) frame.keys.emplace_back("energy", fmt::format("{}", *given.energy));
-      Names stress;
-      for (std::size_t v = 0; given.stress && v < 9; ++v)
-        stress.push_back(fmt::format(
-            "{}", (*given.stress)[v / 3 == v % 3 ? v % 3 : 6 - v / 3 - v % 3] / units::gigapascal));
-      if (given.stress) frame.keys.emplace_back("stress", join(stress, " "));
-      if (!given.group.empty()) frame.keys.emplace_back("config_type", given.group);
-      for (const auto& [name, weight] : {std::pair{"config_weight", given.weight},
-                                         {"config_energy_weight", given.part_weights[0]},
-                                         {"config_forces_weight", given.part_weights[1]},
-                                         {"config_stress_weight", given.part_weights[2]}}) {
-        if (weight != 1) frame.keys.emplace_back(name, fmt::format("{}", weight));
-      }
-      if (!given.forces.empty()) frame.columns.push_back({"forces", 'R', 3});
-      for (const Vec3& force : given.forces)
-        frame.columns[0].numbers.insert(frame.columns[0].numbers.end(),
-                                        {force.x, force.y, force.z});
-      text += to_xyz(frame);
-    }
-  }
+  for (const DataFile& file : files) text += to_xyz(file.configurations);
   return text;
 }
 

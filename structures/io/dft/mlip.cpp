@@ -107,11 +107,10 @@ class MlipFrame {
   std::vector<double> virial_;
 };
 
-void read_mlip(std::string_view text, const DataOptions& options, DataFile& file) {
+void read_mlip(TextReader& reader, const DataOptions& options, DataFile& file) {
   file.conventions =
       fmt::format("Energy (eV); fx fy fz (eV/Å); PlusStress (eV, −stress × volume); types {}",
                   join(options.elements));
-  TextReader reader(text, file.source, '#');
   while (!reader.at_end()) {
     if (reader.word("BEGIN_CFG") != "BEGIN_CFG") reader.fail("expected BEGIN_CFG");
     file.add(MlipFrame(reader, options).read());
@@ -120,7 +119,8 @@ void read_mlip(std::string_view text, const DataOptions& options, DataFile& file
 
 const Register<DataFormat> mlip{
     {"mlip", "MLIP's .cfg; name the types, as in train.cfg:Fe,Al",
-     [](std::string_view start) { return has(start.substr(0, 1000), "BEGIN_CFG"); }, read_mlip}};
+     [](std::string_view start) { return has(start.substr(0, 1000), "BEGIN_CFG"); }, read_mlip,
+     nullptr, '#'}};
 
 }  // namespace
 

@@ -8,7 +8,7 @@ namespace {
 
 class OutcarReader {
  public:
-  OutcarReader(std::string_view text, DataFile& file) : reader_(text, file.source), file_(file) {}
+  OutcarReader(TextReader& reader, DataFile& file) : reader_(reader), file_(file) {}
 
   void read() {
     file_.conventions =
@@ -152,7 +152,7 @@ class OutcarReader {
     }
   }
 
-  TextReader reader_;
+  TextReader& reader_;
   DataFile& file_;
   /// By kind of ion, and by atom.
   std::vector<std::string> species_, elements_;
@@ -168,8 +168,8 @@ class OutcarReader {
 
 const Register<DataFormat> outcar{
     {"outcar", "VASP's OUTCAR", [](std::string_view start) { return has(start, "ions per type"); },
-     [](std::string_view text, const DataOptions&, DataFile& file) {
-       OutcarReader(text, file).read();
+     [](TextReader& reader, const DataOptions&, DataFile& file) {
+       OutcarReader(reader, file).read();
      }}};
 
 }  // namespace

@@ -52,10 +52,9 @@ Configuration read_potfit_frame(std::string_view first, TextReader& reader,
   return result;
 }
 
-void read_potfit(std::string_view text, const DataOptions& options, DataFile& file) {
+void read_potfit(TextReader& reader, const DataOptions& options, DataFile& file) {
   file.conventions =
       "#E (eV per atom); forces (eV/Å); #S (eV/Å³, compression positive, xx yy zz xy yz zx)";
-  TextReader reader(text, file.source);
   std::vector<std::string> elements = options.elements;
   while (!reader.at_end()) {
     const std::string_view line = next_filled_line(reader, "#N");

@@ -20,7 +20,7 @@ double quantile(std::vector<double>& values, double share, double fallback) {
 
 }  // namespace
 
-Survey::Survey(const std::vector<Configuration>& configurations) {
+Survey::Survey(std::span<const Configuration> configurations) {
   std::set<std::string> found;
   for (const Configuration& given : configurations) {
     found.insert(given.structure.elements.begin(), given.structure.elements.end());

@@ -9,7 +9,7 @@ namespace bornfit {
 
 /// The lengths, in Å, that set the scale of a potential for some configurations.
 struct Survey {
-  explicit Survey(const std::vector<Configuration>& configurations);
+  explicit Survey(std::span<const Configuration> configurations);
 
   struct Pair {
     /// The usual distance between first neighbours of these two elements, or the sum of their radii

@@ -12,7 +12,7 @@ class VasprunReader {
  public:
   explicit VasprunReader(DataFile& file) : file_(file) {}
 
-  void read(std::string_view text) {
+  void read(TextReader& reader) {
     file_.conventions = "e_fr_energy (eV); forces (eV/Å); stress (kbar, compression positive)";
     XML_SetUserData(parser_.get(), this);
     XML_SetElementHandler(parser_.get(), on_start, on_end);
@@ -21,10 +21,10 @@ class VasprunReader {
     });
     // The parser is never told that the text has ended, since a run that was stopped leaves its
     // tags open.
-    constexpr std::size_t block = 1 << 24;
-    text = trim(text);
-    for (std::size_t first = 0; first < text.size(); first += block) {
-      const std::string_view part = text.substr(first, block);
+    for (std::string part; !reader.at_end();) {
+      part.assign(trim(reader.line("a line"))).append("\n");
+      // The declaration must come first, even after blank lines.
+      if (part.starts_with("<?xml")) part = "\n";
       if (XML_Parse(parser_.get(), part.data(), static_cast<int>(part.size()), 0) == XML_STATUS_OK)
         continue;
       if (error_) std::rethrow_exception(error_);
@@ -152,8 +152,8 @@ class VasprunReader {
 const Register<DataFormat> vasprun{
     {"vasprun", "VASP's vasprun.xml",
      [](std::string_view start) { return has(start.substr(0, 1000), "<modeling"); },
-     [](std::string_view text, const DataOptions&, DataFile& file) {
-       VasprunReader(file).read(text);
+     [](TextReader& reader, const DataOptions&, DataFile& file) {
+       VasprunReader(file).read(reader);
      }}};
 
 }  // namespace
