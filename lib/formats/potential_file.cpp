@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "lib/formats/provenance.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 
@@ -96,9 +97,10 @@ const Register<ExporterEntry> json_exporter{
 }  // namespace
 
 JsonNode load_potential_document(const std::string& argument, const LoadOptions& options) {
-  JsonNode document = load_one(argument, options);
+  JsonNode document = without_stale_verdict(load_one(argument, options));
   if (options.charges.empty()) return document;
   Json merged = document.json();
+  merged.erase("verdict");
   LoadOptions for_charges{.base = options.base};
   for_charges.elements = document.at("elements").strings();
   document.at("terms").items();
@@ -110,9 +112,8 @@ JsonNode load_potential_document(const std::string& argument, const LoadOptions&
 
 Potential load_potential(const std::string& argument, const LoadOptions& options) {
   Potential potential(load_potential_document(argument, options));
-  if (const auto warning = potential.document().find("warning")) {
-    warn(fmt::format("{}: {}", potential.name(), warning->string()));
-  }
+  for (const std::string& reason : reasons_for_doubt(potential))
+    warn(fmt::format("{}: {}", potential.name(), reason));
   return potential;
 }
 

@@ -34,7 +34,7 @@ std::vector<double> read_masses(const JsonNode& document, const ParameterTable& 
 Potential::Potential(const JsonNode& document) : document_(document) {
   document.format_version(format_version);
   document.allow_keys({"$schema", "format_version", "name", "description", "source", "warning",
-                       "elements", "masses", "terms", "committee"});
+                       "verdict", "elements", "masses", "terms", "committee"});
   name_ = document.string_or("name", document.source());
   elements_ = read_elements(document.at("elements"));
 
@@ -134,6 +134,9 @@ Json Potential::to_json() const {
     const std::string pointer = parameters()[index].pointer.substr(document_.pointer().size());
     result[Json::json_pointer(pointer)] = values_[index];
   }
+  // A verdict is on the values that the document was read with.
+  if (result.contains("verdict") && Potential(document_).values_ != values_)
+    result.erase("verdict");
   return result;
 }
 

@@ -36,7 +36,8 @@ class BondedTypes {
   }
 
   [[noreturn]] static void refuse(const JsonNode& node, std::string_view reason) {
-    node.fail(fmt::format("cannot be exported to LAMMPS: {}; --format gulp may serve", reason));
+    throw NoLammpsStyle(node.place(), fmt::format("cannot be exported to LAMMPS: {}", reason),
+                        "gulp");
   }
 
   /// The bond of this element's core and shell.

@@ -1,8 +1,10 @@
 #include "lib/formats/lammps/export.hpp"
 
 #include "lib/engine/kernels/radial_table.hpp"
+#include "lib/engine/kernels/site_evaluator.hpp"
 #include "lib/formats/lammps/core_shell.hpp"
 #include "lib/formats/lammps/eam_table.hpp"
+#include "lib/formats/provenance.hpp"
 #include "support/log.hpp"
 
 namespace bornfit {
@@ -58,9 +60,12 @@ void export_term(std::size_t index, LammpsExport& lammps) {
   const JsonNode node = potential.document().at("terms").items()[index];
   const auto* writer = Registry<LammpsTermEntry>::find(node.at("type").string());
   if (writer == nullptr) {
-    throw InputError("{}: LAMMPS has no pair style for the term {}; export it with --format {}",
-                     potential.name(), node.at("type").string(),
-                     term.has_infinite_range() ? "gulp" : "kim, which LAMMPS can run");
+    throw NoLammpsStyle(
+        potential.name(), "LAMMPS has no pair style for the term " + node.at("type").string(),
+        std::ranges::all_of(potential.terms(),
+                            [](const auto& each) { return SiteEvaluator::covers(*each); })
+            ? "kim"
+            : "gulp");
   }
   lammps.term = &term;
   ParameterTable table(potential.elements());
@@ -107,8 +112,7 @@ void LammpsExport::add_caveat(const std::string& text) {
 
 FileSet LammpsExport::finish(std::vector<std::string> masses) {
   const std::vector<std::string>& elements = potential_.elements();
-  std::string text = fmt::format("# {}, exported by bornfit for units metal.\n",
-                                 split(potential_.name(), '\n').front());
+  std::string text = export_heading(potential_) + "# For units metal.\n";
   for (const std::string& caveat : caveats_) text += fmt::format("# Note: {}\n", caveat);
   // Variables come first, so that a pair style may use them.
   const auto others =

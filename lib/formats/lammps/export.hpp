@@ -4,6 +4,18 @@
 
 namespace bornfit {
 
+/// LAMMPS has no style for a model of this kind, whatever its parameters. Any other InputError of
+/// the export is a fault of the potential.
+class NoLammpsStyle : public InputError {
+ public:
+  NoLammpsStyle(std::string_view place, std::string_view reason, const char* other_format)
+      : InputError("{}: {}; export it with --format {}", place, reason, other_format),
+        format(other_format) {}
+
+  /// The export that can serve in its place: "kim" or "gulp".
+  const char* format;
+};
+
 /// Gathers what LAMMPS needs, and writes potential.in with its files. Atom types
 /// follow the potential's elements, which are in alphabetical order.
 class LammpsExport {

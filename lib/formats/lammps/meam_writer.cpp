@@ -1,5 +1,6 @@
 #include "lib/formats/lammps/export.hpp"
 #include "lib/formats/lammps/meam_files.hpp"
+#include "lib/formats/provenance.hpp"
 #include "lib/terms/meam/setup.hpp"
 #include "structures/crystal/elements.hpp"
 
@@ -75,8 +76,7 @@ void write_meam(const JsonNode& term, ParameterTable& table, std::span<const dou
   const Setup setup(term, table);
   const Potential& potential = lammps.potential();
   const std::vector<int> order = index_order(setup, potential);
-  const std::string heading = fmt::format("# UNITS: metal\n# {}, exported by bornfit.\n",
-                                          split(potential.name(), '\n').front());
+  const std::string heading = "# UNITS: metal\n" + export_heading(potential);
 
   std::string library = heading +
                         "# elt lat z ielement atwt\n# alpha b0 b1 b2 b3 alat esub asub\n"

@@ -92,12 +92,16 @@ class SplineMeamWriter {
       const auto found = std::ranges::find(named, label, &NamedFunction::label);
       return {potential, {found == named.end() ? nullptr : found->function}};
     };
-    if (count > 2) refuse("with more than two elements it mixes up their pairs. Keep to two");
+    const auto lacks = [&](const std::string& reason) {
+      return NoLammpsStyle(potential.name(), "pair_style meam/spline cannot hold it: " + reason,
+                           "kim");
+    };
+    if (count > 2) throw lacks("with more than two elements it mixes up their pairs. Keep to two");
     for (const char* part : {"density", "weight"}) {
       for (const auto& [key, member] : node.at(part).members()) {
         if (count > 1 && key.find('-') != std::string::npos)
-          refuse(fmt::format("the {} {} depends on the centre atom. Give it by the neighbour alone",
-                             part, key));
+          throw lacks(fmt::format(
+              "the {} {} depends on the centre atom. Give it by the neighbour alone", part, key));
       }
     }
     for (int i = 0; i < count; ++i) {
@@ -116,9 +120,9 @@ class SplineMeamWriter {
 
   std::string text() {
     const WarningCapture tables_may_be_extrapolated;
-    text_ = fmt::format("# UNITS: metal COMMENT: {}, exported by bornfit.\nmeam/spline {} {}\n",
-                        split(potential_.name(), '\n').front(), potential_.elements().size(),
-                        join(potential_.elements(), " "));
+    text_ = fmt::format(
+        "# UNITS: metal COMMENT: Written by bornfit; see potential.in\nmeam/spline {} {}\n",
+        potential_.elements().size(), join(potential_.elements(), " "));
     for (const SummedFunctions& function : pairs_) add_radial(function);
     for (const SummedFunctions& function : densities_) add_radial(function);
     for (const SummedFunctions& function : embeddings_) add_embedding(function);

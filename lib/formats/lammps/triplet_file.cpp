@@ -4,6 +4,7 @@
 #include <set>
 
 #include "lib/formats/lammps/export.hpp"
+#include "lib/formats/provenance.hpp"
 #include "lib/terms/triplet_table.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
@@ -302,8 +303,7 @@ void write_triplets(const TripletLayout& layout, const std::string& style,
                     const std::string& ending, const TripletTable& table,
                     std::span<const double> values, LammpsExport& lammps) {
   const std::vector<std::string>& elements = lammps.potential().elements();
-  std::string text = fmt::format("# UNITS: metal\n# {}, exported by bornfit.\n# I J K",
-                                 split(lammps.potential().name(), '\n').front());
+  std::string text = "# UNITS: metal\n" + export_heading(lammps.potential()) + "# I J K";
   for (const TripletColumn& column : layout.columns) text += fmt::format(" {}", column.key);
   std::optional<Json> pairs;
   if (has_pair_form(layout) && !lammps.holds_radial_terms) {

@@ -2,6 +2,7 @@
 #include <yaml-cpp/yaml.h>
 
 #include "lib/formats/lammps/export.hpp"
+#include "lib/formats/provenance.hpp"
 #include "lib/terms/ace/setup.hpp"
 
 namespace bornfit::ace {
@@ -161,7 +162,8 @@ void write_yace(const JsonNode& term, ParameterTable& table, std::span<const dou
   const std::vector<std::string>& elements = table.elements();
   const Setup setup(term, table);
   const std::string file =
-      lammps.add_file(join(elements, "") + ".yace", YaceWriter(setup, values).write(elements));
+      lammps.add_file(join(elements, "") + ".yace", export_heading(lammps.potential()) +
+                                                        YaceWriter(setup, values).write(elements));
   lammps.add_style({"pace", "", {{"* *", file + " " + join(elements, " ")}}});
 }
 
