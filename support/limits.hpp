@@ -8,6 +8,10 @@ namespace bornfit::limits {
 
 /// Bytes in one input file.
 inline constexpr std::size_t file_bytes = std::size_t{4} << 30;
+/// How many times larger a compressed file may become, unless it stays within `small_file_bytes`.
+/// Tables of numbers shrink by a factor of 3 to 20.
+inline constexpr std::size_t expansion = 100;
+inline constexpr std::size_t small_file_bytes = std::size_t{256} << 20;
 /// Atoms in one structure.
 inline constexpr long atoms = 10'000'000;
 /// Atoms in the cell of a crystal, whose symmetry must be found.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "structures/crystal/lattice.hpp"
+#include "support/io/compression.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 
@@ -19,7 +20,8 @@ std::string known_names() {
 
 const StructureFormat& format_for_reading(const std::filesystem::path& path,
                                           std::string_view text) {
-  if (const StructureFormat* format = structure_format_of(path)) return *format;
+  if (const StructureFormat* format = structure_format_of(without_compression_ending(path)))
+    return *format;
   for (const auto& entry : Formats::all()) {
     if (entry.second.recognises(text)) return entry.second;
   }

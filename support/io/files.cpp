@@ -1,7 +1,5 @@
 #include "support/io/files.hpp"
 
-#include <zlib.h>
-
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -10,6 +8,7 @@
 #include <system_error>
 
 #include "support/error.hpp"
+#include "support/io/compression.hpp"
 #include "support/limits.hpp"
 
 namespace bornfit {
@@ -175,28 +174,32 @@ std::string read_bytes(const fs::path& path, std::size_t most) {
   const std::string name = path.string();
   std::error_code error;
   if (fs::is_directory(path, error)) throw InputError("{}: this is a folder, not a file", name);
-  const auto close = [](gzFile open) { gzclose(open); };
-  const std::unique_ptr<gzFile_s, decltype(close)> file(gzopen(name.c_str(), "rb"), close);
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(name.c_str(), "rbe"),
+                                                             std::fclose);
   if (!file) throw InputError("{}: cannot be read: {}", name, last_error());
   const auto check_size = [&](std::size_t size) {
-    if (std::min(size, most) <= limits::file_bytes) return;
+    if (size <= limits::file_bytes) return size;
     throw InputError("{}: larger than the limit of {} GiB", name, limits::file_bytes >> 30);
   };
-  if (const auto size = fs::file_size(path, error); !error) check_size(size);
-
-  std::string bytes;
-  std::string block(std::size_t{1} << 16, '\0');
-  for (int count = 0;
-       bytes.size() < most && (count = gzread(file.get(), block.data(), block.size())) > 0;) {
-    bytes.append(block, 0, count);
-    check_size(bytes.size());
+  // bzip2 gives nothing until it has a whole block, of up to 900 kB.
+  const std::size_t enough = std::min(most, limits::file_bytes) + (1 << 20);
+  try {
+    std::string bytes;
+    if (const auto size = fs::file_size(path, error); !error)
+      bytes.reserve(check_size(std::min(size, most)));
+    std::string block(std::size_t{1} << 16, '\0');
+    while (bytes.size() < enough && std::feof(file.get()) == 0) {
+      bytes.append(block, 0, std::fread(block.data(), 1, block.size(), file.get()));
+      if (std::ferror(file.get()) != 0)
+        throw InputError("{}: cannot be read: {}", name, last_error());
+      check_size(bytes.size());
+    }
+    return unpack(std::move(bytes), name, most);
+  } catch (const std::bad_alloc&) {
+    throw InputError(
+        "{}: too large for the memory at hand (the limit for any file is {} GiB); split it", name,
+        limits::file_bytes >> 30);
   }
-  int code = Z_OK;
-  gzerror(file.get(), &code);
-  if (code == Z_ERRNO) throw InputError("{}: cannot be read: {}", name, last_error());
-  if (code != Z_OK)
-    throw InputError("{}: the gzip data are damaged or cut short; copy it again", name);
-  return bytes;
 }
 
 std::string read_text(const fs::path& path) {
