@@ -10,6 +10,8 @@
 #include "support/error.hpp"
 #include "support/io/compression.hpp"
 #include "support/limits.hpp"
+#include "support/log.hpp"
+#include "support/text.hpp"
 
 namespace bornfit {
 namespace {
@@ -216,8 +218,13 @@ bool is_file(const fs::path& path) {
 }
 
 std::optional<std::string_view> bundled_text(std::string_view folder, std::string_view name) {
-  const auto found = bundled_files().find(fmt::format("{}/{}.json", folder, name));
-  if (found == bundled_files().end()) return std::nullopt;
+  const auto& files = bundled_files();
+  auto found = files.find(fmt::format("{}/{}.json", folder, name));
+  if (found != files.end()) return found->second;
+  // Stored recipes and checkpoints may name a file that is no longer offered.
+  found = files.find(fmt::format("retired/{}/{}.json", folder, name));
+  if (found == files.end()) return std::nullopt;
+  warn(std::string(trim(files.at(fmt::format("retired/{}.txt", name)))));
   return found->second;
 }
 
