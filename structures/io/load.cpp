@@ -4,6 +4,7 @@
 #include "structures/builders/prototypes.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/structure_file.hpp"
+#include "support/io/compression.hpp"
 #include "support/io/files.hpp"
 
 namespace bornfit {
@@ -38,7 +39,7 @@ Structure parse_prototype(const std::string& argument) {
 
 /// A prototype, or a crystal with its space group, is exact as it stands.
 bool is_measured(const std::string& argument, const fs::path& base) {
-  return !lowercase(argument).ends_with(".json") &&
+  return !lowercase(without_compression_ending(argument).string()).ends_with(".json") &&
          (is_file(base / argument) || is_file(base / argument.substr(0, argument.rfind(':'))));
 }
 
@@ -58,6 +59,14 @@ std::vector<std::string> parse_elements(std::string_view list, std::string_view 
   return elements;
 }
 
+PathAndElements split_elements(const std::string& argument, const fs::path& base) {
+  const std::size_t colon = argument.rfind(':');
+  const fs::path path = base / argument.substr(0, colon);
+  std::error_code error;
+  if (fs::exists(base / argument, error) || !fs::exists(path, error)) return {base / argument};
+  return {path, parse_elements(argument.substr(colon + 1), argument)};
+}
+
 Structure load_structure(const std::string& argument, const fs::path& base) {
   if (is_file(base / argument)) return read_structure(base / argument);
   if (trim(argument).starts_with('{')) {
@@ -72,12 +81,10 @@ Structure load_structure(const std::string& argument, const fs::path& base) {
     throw InputError("{}: name the elements of this {} prototype too, as in fcc:Al or B2:Fe,Al",
                      argument, prototype->formula);
   }
-  if (const std::size_t colon = argument.rfind(':'); colon != std::string::npos) {
-    const fs::path path = base / argument.substr(0, colon);
-    if (is_file(path))
-      return read_structure(path, parse_elements(argument.substr(colon + 1), argument));
-    if (head.find_first_of("./") == std::string::npos) return parse_prototype(argument);
-  }
+  if (const auto [path, elements] = split_elements(argument, base); is_file(path))
+    return read_structure(path, elements);
+  if (head != argument && head.find_first_of("./") == std::string::npos)
+    return parse_prototype(argument);
   throw InputError("{}: no such file, prototype (such as fcc:Al) or bundled crystal; {}",
                    (base / argument).string(), suggest(argument, bundled_names("crystals")));
 }

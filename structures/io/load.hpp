@@ -16,6 +16,14 @@ Crystal load_crystal(const std::string& argument, const std::filesystem::path& b
 Structure load_structure(const JsonNode& node, const std::filesystem::path& base = {});
 Crystal load_crystal(const JsonNode& node, const std::filesystem::path& base = {});
 
+/// An argument PATH or PATH:Fe,Al. The elements are those of the file's numbered atom types.
+struct PathAndElements {
+  std::filesystem::path path;
+  std::vector<std::string> elements;
+};
+/// The colon counts only if the whole argument names no file or folder, and the part before does.
+PathAndElements split_elements(const std::string& argument, const std::filesystem::path& base = {});
+
 /// "Fe,Al".
 std::vector<std::string> parse_elements(std::string_view list, std::string_view place);
 
