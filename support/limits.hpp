@@ -22,6 +22,8 @@ inline constexpr long neighbours = 50'000;
 inline constexpr long pairs = 400'000'000;
 /// Points in one tabulated function.
 inline constexpr long table_points = 10'000'000;
+/// Free parameters of one fit. Its memory grows with their square, to about 3 GB at this many.
+inline constexpr long free_parameters = 5000;
 /// Depth of nested arrays, objects or brackets.
 inline constexpr int nesting = 64;
 /// Size of a coordinate or a cell vector, Å.
