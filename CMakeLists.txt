@@ -50,7 +50,8 @@ bornfit_layer(lib/formats lib/formats/lammps lib/formats/gulp lib/formats/kim QU
               LINK PkgConfig::yaml)
 # The KIM model is made of the layers so far.
 set(BORNFIT_CORE_LAYERS ${BORNFIT_LAYERS})
-bornfit_layer(fitters/optimisers fitters/objective fitters/data LINK PkgConfig::nlopt Ceres::ceres)
+bornfit_layer(fitters/optimisers fitters/objective fitters/frames fitters/data
+              LINK PkgConfig::nlopt Ceres::ceres)
 bornfit_layer(fitters/recipe fitters/search fitters/uncertainty QUICK LINK Ceres::ceres)
 bornfit_layer(workflows/report workflows/simulate/dynamics workflows/simulate/thermodynamics
               workflows/simulate workflows/sampling QUICK)
