@@ -1,16 +1,17 @@
 #include "support/io/process.hpp"
 
-#include <fcntl.h>
 #include <sys/resource.h>
-#include <sys/wait.h>
-#include <unistd.h>
 #ifdef __linux__
 #include <sys/prctl.h>
 #endif
 
-#include <array>
-#include <csignal>
-#include <cstring>
+#include <boost/process/args.hpp>
+#include <boost/process/child.hpp>
+#include <boost/process/exe.hpp>
+#include <boost/process/extend.hpp>
+#include <boost/process/io.hpp>
+#include <boost/process/start_dir.hpp>
+#include <mutex>
 
 #include "support/error.hpp"
 #include "support/text.hpp"
@@ -18,31 +19,14 @@
 namespace bornfit {
 namespace {
 
-/// Whose ends no program that is started inherits.
-bool open_pipe(std::array<int, 2>& ends) {
-#ifdef __linux__
-  return ::pipe2(ends.data(), O_CLOEXEC) == 0;
-#else
-  return ::pipe(ends.data()) == 0 && ::fcntl(ends[0], F_SETFD, FD_CLOEXEC) == 0 &&
-         ::fcntl(ends[1], F_SETFD, FD_CLOEXEC) == 0;
-#endif
-}
+namespace bp = boost::process;
 
-void read_lines(int file, const std::function<void(std::string_view)>& on_line) {
-  std::string pending;
-  std::array<char, 4096> buffer{};
-  for (;;) {
-    const ssize_t count = ::read(file, buffer.data(), buffer.size());
-    if (count < 0 && errno == EINTR) continue;
-    if (count <= 0) break;
-    pending.append(buffer.data(), count);
-    for (std::size_t end = 0; (end = pending.find('\n')) != std::string::npos;) {
-      on_line(std::string_view(pending).substr(0, end));
-      pending.erase(0, end + 1);
-    }
-  }
-  if (!pending.empty()) on_line(pending);
-}
+/// Runs in the child, before its program starts.
+const auto prepare_child = [](auto& /*executor*/) {
+#ifdef __linux__
+  ::prctl(PR_SET_PDEATHSIG, SIGTERM);
+#endif
+};
 
 }  // namespace
 
@@ -61,31 +45,24 @@ std::optional<std::filesystem::path> find_program(const std::string& name) {
 ProcessOutcome run_process(const std::vector<std::string>& command,
                            const std::filesystem::path& folder,
                            const std::function<void(std::string_view)>& on_line) {
-  std::vector<std::string> words = command;
-  std::vector<char*> arguments;
-  for (std::string& word : words) arguments.push_back(word.data());
-  arguments.push_back(nullptr);
+  // One at a time: a child that inherited the writing end of another's pipe would hold it open.
+  static std::mutex starting;
+  std::unique_lock lock(starting);
+  bp::ipstream output;
+  std::error_code error;
+  bp::child child(bp::exe = command[0], bp::args = std::vector(command.begin() + 1, command.end()),
+                  bp::start_dir = folder.string(), bp::std_in = bp::null,
+                  (bp::std_out & bp::std_err) = output, bp::extend::on_exec_setup = prepare_child,
+                  error);
+  lock.unlock();
+  if (error) throw CalculationError("cannot start {}: {}", command[0], error.message());
+  for (std::string line; std::getline(output, line);) on_line(line);
 
-  std::array<int, 2> ends{};
-  const pid_t child = open_pipe(ends) ? ::fork() : -1;
-  if (child < 0) throw CalculationError("cannot start {}: {}", command[0], std::strerror(errno));
-  if (child == 0) {
-#ifdef __linux__
-    ::prctl(PR_SET_PDEATHSIG, SIGTERM);
-#endif
-    ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
-    ::dup2(ends[1], STDOUT_FILENO);
-    ::dup2(ends[1], STDERR_FILENO);
-    if (::chdir(folder.c_str()) == 0) ::execv(arguments[0], arguments.data());
-    ::_exit(127);
-  }
-  ::close(ends[1]);
-  read_lines(ends[0], on_line);
-  ::close(ends[0]);
-
+  // Boost's own wait does not give the processor time.
+  child.detach();
   int status = 0;
   rusage usage{};
-  while (::wait4(child, &status, 0, &usage) < 0 && errno == EINTR) {
+  while (::wait4(child.id(), &status, 0, &usage) < 0 && errno == EINTR) {
   }
   const auto seconds = [](const timeval& time) {
     return static_cast<double>(time.tv_sec) + 1e-6 * static_cast<double>(time.tv_usec);
