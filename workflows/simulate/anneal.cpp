@@ -100,9 +100,8 @@ class Anneal : public Simulation {
     const IntVec3 copies = copies_for(cell, atoms_);
     crystal_ = is_unit_cell(cell) ? std::optional(repeated(cell, copies)) : std::nullopt;
     const Structure start = crystal_ && !as_given_ ? relaxed(conditions.potential, cell) : cell;
-    return {plan_anneal(conditions.start("anneal", repeated(start, copies)), conditions.potential,
-                        temperature_, is_canonical(ensemble_, "npt"), equilibrate_ + time_,
-                        conditions.seed)};
+    return {plan_anneal(conditions.start("anneal", repeated(start, copies)), temperature_,
+                        is_canonical(ensemble_, "npt"), equilibrate_ + time_)};
   }
 
   Presentation analyse(const std::vector<Run>& runs,

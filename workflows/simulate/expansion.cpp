@@ -72,18 +72,18 @@ class Expansion : public Simulation {
 
   Presentation analyse(const std::vector<Run>& runs,
                        const std::filesystem::path& folder) const override {
-    using enum ExpansionRuns::Column;
+    using enum Observable;
     const auto records = ExpansionRuns::read(folder, runs);
-    ExpansionResult result{runs_.coefficient(records, width), {}, runs_.temperatures()};
+    ExpansionResult result{runs_.coefficient(records), {}, runs_.temperatures()};
     for (const auto column : {length_a, length_b, length_c}) {
-      if (runs[0].shears) result.along_axes.push_back(runs_.coefficient(records, column));
+      if (runs[0].shears()) result.along_axes.push_back(runs_.coefficient(records, column));
     }
     for (std::size_t k = 0; k < runs.size(); ++k) {
-      const std::vector<double>& sizes = records[k][width];
+      const std::vector<double>& sizes = records[k].at(spacing);
       const Estimate size = time_average(sizes);
       result.volumes.push_back({std::pow(size.value, 3), 3 * size.value * size.value * size.error});
       result.histories.push_back({runs[k].name, evenly(0, runs_.time, sizes.size()), sizes});
-      if (records[k][wandering].back() > size.value * size.value / 2) {
+      if (records[k].at(displacement).back() > size.value * size.value / 2) {
         warn(fmt::format("at {:g} K the atoms left their sites: the sample is no longer that solid",
                          result.temperatures[k]));
       }

@@ -86,7 +86,7 @@ Presentation SimulationJob::run(const Potential& potential) {
 }
 
 Json SimulationJob::describe(const Potential& potential, const std::vector<Run>& runs) {
-  const double time = static_cast<double>(runs[0].steps) * runs[0].time_step;
+  const double time = static_cast<double>(runs[0].steps()) * runs[0].time_step;
   size_ = fmt::format("{}{} atoms for {:.4g} ps",
                       runs.size() > 1 ? fmt::format("{} runs of ", runs.size()) : "",
                       runs[0].sample.size(), time);
@@ -104,7 +104,8 @@ std::string SimulationJob::estimate_cost(LammpsRunner& runner, const Run& small,
                                          const std::vector<Run>& runs, Json& data) const {
   const double speed = runner.measure_speed(small);
   double seconds = 0;
-  for (const Run& run : runs) seconds += speed * static_cast<double>(run.steps * run.sample.size());
+  for (const Run& run : runs)
+    seconds += speed * static_cast<double>(run.steps() * run.sample.size());
   data["estimated_cpu_seconds"] = seconds;
   return fmt::format(
       "{}: about {} on one core, at {:.2g} µs per atom and step.\nThe inputs are in {}.\n", size_,

@@ -113,14 +113,11 @@ class Oxidation : public Simulation {
         "oxidation", make_nanoparticle(relaxed(conditions.potential, cell), particle_), 1);
     if (run.sample.elements.back() != gas) throw InputError("the box has no gas; raise --density");
 
-    run.add("velocity all create {:g} {} mom yes", temperature_, conditions.seed);
-    if (is_canonical(ensemble_, "nve")) {
-      run.add("fix move all nvt temp {0:g} {0:g} 0.1", temperature_);
-    } else {
-      run.add("fix move all nve");
-    }
-    record_frames(run, time_ / 40, conditions.potential.charge_model() != nullptr ? "q" : "");
-    record_series(run, {"temp"}, time_, 40);
+    run.record_frames(time_ / 40).charges = conditions.potential.charge_model() != nullptr;
+    run.record_series({Observable::temperature}, time_ / 40);
+    const auto kind = is_canonical(ensemble_, "nve") ? Thermostat::nose_hoover : Thermostat::none;
+    run.phases.push_back(
+        {.time = time_, .start_kelvin = temperature_, .thermostat = {kind, temperature_}});
     return {run};
   }
 
@@ -140,7 +137,7 @@ class Oxidation : public Simulation {
     }
     if (result.uptake.back() > 0.8 * result.supply)
       warn("the gas ran low, which limits growth; raise --box");
-    const std::vector<double> kelvins = read_series(folder, runs[0], 1)[0];
+    const std::vector<double> kelvins = read_series(folder, runs[0]).at(Observable::temperature);
     result.temperature = {"", evenly(0, time_, kelvins.size()), kelvins};
     result.scale.emplace(std::span(frames).last(1 + frames.size() / 10), result.gas);
     result.elements = distinct_elements(sample);

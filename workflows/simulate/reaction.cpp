@@ -139,16 +139,18 @@ class Reaction : public Simulation {
       throw InputError("--ensemble: \"{}\" is not offered here; use nph or npt", ensemble_);
     // The heat of reaction makes fast atoms.
     Run run = conditions.start("reaction", build_layers(conditions.potential), 1.5);
-    run.add("minimize 0 0.1 100 1000\nreset_timestep 0");
-    // Half of this goes into the potential energy at once.
-    run.add("velocity all create {:g} {} mom yes", 2 * temperature_, conditions.seed);
-    run.add("fix move all nph z 0 0 1");
-    if (thermostat) run.add("fix heat all temp/berendsen {0:g} {0:g} 0.1", temperature_);
-    record_frames(run, time_ / 40);
-    record_series(run, {"temp", "pe/atoms"}, time_, 80);
+    run.minimisation = {0.1, 100, 1000};
+    run.record_frames(time_ / 40);
+    run.record_series({Observable::temperature, Observable::energy}, time_ / 80);
+    // Half of the starting heat goes into the potential energy at once.
+    run.phases.push_back(
+        {.time = time_,
+         .start_kelvin = 2 * temperature_,
+         .thermostat = {thermostat ? Thermostat::berendsen : Thermostat::none, temperature_},
+         .barostat = {Barostat::length_z}});
     if (cooling_ > 0) {
-      run.add("fix heat all temp/berendsen $(temp) 300 0.1");
-      run.advance(cooling_);
+      run.hold(cooling_);
+      run.phases.back().thermostat = {.kind = Thermostat::berendsen, .end = 300};
     }
     return {run};
   }
@@ -161,10 +163,11 @@ class Reaction : public Simulation {
     }
     const std::vector<Frame> frames = read_frames(folder, runs[0]);
     for (const Frame& frame : frames) add_frame(result, frame);
-    const std::vector<std::vector<double>> series = read_series(folder, runs[0], 2);
-    const std::vector<double> times = evenly(0, time_ + cooling_, series[0].size());
-    result.temperature = {"", times, series[0]};
-    result.energy = {"", times, series[1]};
+    Records series = read_series(folder, runs[0]);
+    const std::vector<double> times =
+        evenly(0, time_ + cooling_, series[Observable::temperature].size());
+    result.temperature = {"", times, series[Observable::temperature]};
+    result.energy = {"", times, series[Observable::energy]};
     result.first_profiles = layer_profiles(frames.front().structure);
     result.last_profiles = layer_profiles(frames.back().structure);
     return present(result);

@@ -1,5 +1,4 @@
 #include "structures/io/load.hpp"
-#include "workflows/simulate/dynamics/thermostat.hpp"
 #include "workflows/simulate/dynamics/trajectory.hpp"
 #include "workflows/simulate/sample_options.hpp"
 #include "workflows/simulate/simulation.hpp"
@@ -129,33 +128,32 @@ class Tension : public Simulation {
 
   std::vector<Run> plan(const Conditions& conditions) override {
     Run run = conditions.start("tension", make_sample(conditions));
-    run.add("minimize 0 1e-3 40 80\nreset_timestep 0");
-    start_heat_bath(run, conditions.potential, temperature_, 0.1, conditions.seed);
-    const double lag = barostat_time(temperature_);
-    run.add("fix move all nph aniso 0 0 {:g} ptemp {:g} drag 1", lag, temperature_);
-    run.advance(equilibrate_);
-    run.add("unfix heat\nunfix move\nvariable start equal $(lx)");
-    run.add("fix move all npt temp {0:g} {0:g} 0.1 y 0 0 {1:g} z 0 0 {1:g}", temperature_, lag);
-    spare_shells(run, conditions.potential, "move");
-    run.add("fix pull all deform 1 x erate {:g} remap x", 1e-12 * rate_);
+    run.minimisation = {1e-3, 40, 80};
+    run.allows_shells = true;
+    const double damping = barostat_time(temperature_);
+    run.phases.push_back({.time = equilibrate_,
+                          .start_kelvin = temperature_,
+                          .thermostat = {Thermostat::langevin, temperature_},
+                          .barostat = {Barostat::lengths, damping, temperature_, 1}});
     const double time = strain_ / (1e-12 * rate_);
+    Run::Frames& frames = run.record_frames(time / 20);
     if (metal_) {
-      run.add("group metal type {}", conditions.potential.type_of(metal_->element) + 1);
-      run.add("compute centro metal centro/atom {}", metal_->neighbours);
+      frames.centrosymmetry_element = metal_->element;
+      frames.centrosymmetry_neighbours = metal_->neighbours;
     }
-    record_frames(run, time / 20, metal_ ? "c_centro" : "");
-    record_cores_only(run, conditions.potential);
-    // LAMMPS gives pressures in bar.
-    record_series(run, {"lx/v_start-1", "-pxx/1e4"}, time, std::lround(strain_ / 0.001));
+    run.record_series({Observable::strain, Observable::stress}, time / std::round(strain_ / 0.001));
+    run.phases.push_back({.time = time,
+                          .thermostat = {Thermostat::nose_hoover, temperature_},
+                          .barostat = {Barostat::lengths_y_z, damping},
+                          .strain_rate = 1e-12 * rate_});
     return {run};
   }
 
   Presentation analyse(const std::vector<Run>& runs,
                        const std::filesystem::path& folder) const override {
-    const auto series = read_series(folder, runs[0], 2);
-    TensionResult result{
-        temperature_, rate_, grains_.grains, grain_size_, {"", series[0], series[1]}};
-    const Series& curve = result.curve;
+    Records series = read_series(folder, runs[0]);
+    const Series curve{"", series[Observable::strain], series[Observable::stress]};
+    TensionResult result{temperature_, rate_, grains_.grains, grain_size_, curve};
     // Neighbouring rows share their vibrations, so the line is fitted to the means of blocks.
     if (const Series elastic = between(curve, 0, 0.02); elastic.x.size() >= 6) {
       result.young_modulus = fitted_slope(block_means(elastic.x, 6), block_means(elastic.y, 6));

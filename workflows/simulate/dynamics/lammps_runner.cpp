@@ -9,12 +9,11 @@
 #include "lib/engine/coulomb/charge_model.hpp"
 #include "lib/formats/lammps/core_shell.hpp"
 #include "lib/formats/potential_file.hpp"
-#include "structures/io/lammps_data.hpp"
 #include "support/io/files.hpp"
 #include "support/io/process.hpp"
 #include "support/log.hpp"
 #include "support/parallel.hpp"
-#include "workflows/simulate/dynamics/thermostat.hpp"
+#include "workflows/simulate/dynamics/lammps_script.hpp"
 
 namespace bornfit {
 namespace {
@@ -72,15 +71,15 @@ class Progress {
   void read(std::string_view line) {
     const auto words = split_words(line);
     const auto step = words.size() == 5 ? parse_integer(words[0]) : std::nullopt;
-    if (!step || !parse_number(words[1]) || *step <= 0 || run_.steps == 0) return;
-    const long percent = std::min(100 * *step / run_.steps, 100L);
+    if (!step || !parse_number(words[1]) || *step <= 0 || run_.steps() == 0) return;
+    const long percent = std::min(100 * *step / run_.steps(), 100L);
     if (percent / (terminal_ ? 1 : 25) <= shown_ / (terminal_ ? 1 : 25)) return;
     shown_ = percent;
     const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - start_;
     const double left = spent.count() * static_cast<double>(100 - percent) / percent;
     fmt::print(stderr, "{}{}: {} atoms, {:3}% of {:.3g} ps, {:.0f} K, {:.0f} s left{}",
                terminal_ ? "\r\033[K" : "", run_.name, run_.sample.size(), percent,
-               static_cast<double>(run_.steps) * run_.time_step, *parse_number(words[1]), left,
+               static_cast<double>(run_.steps()) * run_.time_step, *parse_number(words[1]), left,
                terminal_ && percent < 100 ? "" : "\n");
   }
 
@@ -92,13 +91,6 @@ class Progress {
 };
 
 }  // namespace
-
-long Run::steps_in(double time) const { return std::max(1L, std::lround(time / time_step)); }
-
-void Run::advance(double time) {
-  steps += steps_in(time);
-  add("run {} # {:g} ps", steps_in(time), time);
-}
 
 LammpsRunner::LammpsRunner(const Potential& potential, const std::vector<Run>& runs,
                            LammpsOptions options)
@@ -143,36 +135,8 @@ void LammpsRunner::export_as(const std::string& format) {
 }
 
 void LammpsRunner::write(const Run& run) const {
-  const bool charged = potential_.charge_model() != nullptr;
-  Structure sample = run.sample;
-  sample.charges.resize(charged ? sample.size() : 0);
-  const std::filesystem::path folder = options_.folder;
-  const bool bonded = charged && is_bonded(potential_);
-  const bool shells = has_shells(potential_);
-  if (shells && !keeps_shells_cold(run)) {
-    throw InputError(
-        "{}: of the simulations, only anneal, expansion and tension can run a model with shells",
-        potential_.name());
-  }
-  write_text(folder / (run.name + ".data"), bonded ? to_bonded_data(potential_, run.sample)
-                                                   : to_lammps_data(sample, potential_.elements()));
-
-  Run script = run;
-  script.commands.clear();
-  script.add("# Written by bornfit. In this folder: lmp -in {0}.in -log {0}.log", run.name);
-  script.add("units metal\natom_style {}\nboundary p p p",
-             bonded ? "full" : (charged ? "charge" : "atomic"));
-  script.add("read_data {}.data{}", run.name, run.shears ? "\nchange_box all triclinic" : "");
-  if (charged) {
-    script.add("variable kspace_method index pppm\nvariable kspace_accuracy index 1e-5");
-  }
-  script.add("variable lone_atoms index no\ninclude potential.in");
-  script.add("neighbor {:g} bin\nneigh_modify delay 0 every 1 check yes one 5000", run.skin);
-  script.add("timestep {:g}", run.time_step);
-  script.add("thermo_style custom step {} pe press vol\nthermo_modify flush yes",
-             shells ? "c_ion_temperature" : "temp");
-  script.add("thermo {}\n", std::max(1L, run.steps / 100));
-  write_text(folder / (run.name + ".in"), script.commands + run.commands);
+  write_text(folder() / (run.name + ".in"), lammps_script(run, potential_));
+  write_text(folder() / (run.name + ".data"), lammps_sample(run, potential_));
 }
 
 std::vector<std::string> LammpsRunner::command(const Run& run) const {
@@ -232,7 +196,7 @@ std::string LammpsRunner::attempt(const Run& run, bool shows_progress) {
 
 void LammpsRunner::settle_format(const Run& like) {
   if (std::exchange(format_is_settled_, true)) return;
-  const Run probe{"trial", like.sample, like.time_step, "run 0\n"};
+  const Run probe{"trial", like.sample, like.time_step};
   write(probe);
   const std::string complaint = attempt(probe, false);
   if (format_ == "kim" && !complaint.empty()) {
@@ -286,8 +250,11 @@ double LammpsRunner::measure_speed(const Run& like) {
   Run probe{"timing", like.sample, like.time_step};
   // The first steps set up lists and charges, and are not typical.
   constexpr int steps = 40;
-  start_heat_bath(probe, potential_, 300, 1, 1);
-  probe.add("fix 1 all nve/limit 0.02\nrun 5\nrun {}", steps);
+  const Thermostat bath{Thermostat::langevin, 300, 1};
+  probe.phases = {
+      {.time = 5 * probe.time_step, .start_kelvin = 300, .thermostat = bath, .longest_move = 0.02},
+      {.time = steps * probe.time_step, .thermostat = bath, .longest_move = 0.02}};
+  probe.allows_shells = true;
   execute(probe);
   return loop_seconds_ / steps / static_cast<double>(probe.sample.size());
 }

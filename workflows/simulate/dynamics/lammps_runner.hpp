@@ -4,36 +4,9 @@
 #include <mutex>
 
 #include "lib/engine/interface/potential.hpp"
+#include "workflows/simulate/dynamics/run.hpp"
 
 namespace bornfit {
-
-/// One run of LAMMPS. Its files are all called NAME.*.
-struct Run {
-  std::string name;
-  Structure sample;
-  /// ps.
-  double time_step = 0;
-  /// What follows the setting up of atoms and potential.
-  std::string commands;
-  /// In all of `commands`.
-  long steps = 0;
-  /// Whether the box may shear.
-  bool shears = false;
-  /// Of the neighbour lists, Å.
-  double skin = 0.8;
-  /// Whether it is too short to show its progress.
-  bool quiet = false;
-
-  /// Appends `run`, for a time in ps.
-  void advance(double time);
-  /// The steps in that time; at least one.
-  long steps_in(double time) const;
-  /// Appends a line.
-  template <class... Args>
-  void add(fmt::format_string<Args...> format, Args&&... args) {
-    commands += fmt::format(format, std::forward<Args>(args)...) + "\n";
-  }
-};
 
 struct LammpsOptions {
   /// Where inputs and results are left.

@@ -4,7 +4,7 @@
 #include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
-#include "workflows/simulate/dynamics/thermostat.hpp"
+#include "workflows/simulate/dynamics/lammps_script.hpp"
 
 namespace bornfit {
 
@@ -17,7 +17,7 @@ Run Conditions::start(std::string name, Structure sample, double longest) const 
     // the shortest period in their solids.
     step = std::min(step, 0.5 * std::round(std::sqrt(atomic_mass(element))));
   }
-  return {std::move(name), std::move(sample), 1e-3 * (time_step > 0 ? time_step : step)};
+  return {std::move(name), std::move(sample), 1e-3 * (time_step > 0 ? time_step : step), seed};
 }
 
 double barostat_time(double kelvin) { return 0.5 * std::sqrt(std::max(1.0, 300 / kelvin)); }

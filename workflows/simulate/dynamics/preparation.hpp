@@ -12,7 +12,7 @@ struct Conditions {
   /// fs; zero for one that suits the lightest atom.
   double time_step = 0;
 
-  /// With no commands yet. `longest` caps the time step that is chosen, fs.
+  /// With no phases yet. `longest` caps the time step that is chosen, fs.
   Run start(std::string name, Structure sample, double longest = 4) const;
 };
 

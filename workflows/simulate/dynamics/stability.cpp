@@ -3,22 +3,17 @@
 #include "structures/builders/samples.hpp"
 #include "structures/io/lammps_data.hpp"
 #include "workflows/simulate/dynamics/preparation.hpp"
-#include "workflows/simulate/dynamics/thermostat.hpp"
 
 namespace bornfit {
 
-Run plan_anneal(Run run, const Potential& potential, double kelvin, bool fixed_cell, double time,
-                int seed) {
-  run.shears = !fixed_cell;
-  start_heat_bath(run, potential, kelvin, 0.3, seed);
-  if (fixed_cell) {
-    run.add("fix move all nve");
-  } else {
-    run.add("fix move all nph tri 0 0 {:g} ptemp {:g} flip no", barostat_time(kelvin), kelvin);
-  }
-  record_frames(run, time / 120);
-  record_cores_only(run, potential);
-  run.advance(time);
+Run plan_anneal(Run run, double kelvin, bool fixed_cell, double time) {
+  const Barostat free_cell{Barostat::lengths_and_angles, barostat_time(kelvin), kelvin};
+  run.allows_shells = true;
+  run.record_frames(time / 120);
+  run.phases.push_back({.time = time,
+                        .start_kelvin = kelvin,
+                        .thermostat = {Thermostat::langevin, kelvin, 0.3},
+                        .barostat = fixed_cell ? Barostat{} : free_cell});
   return run;
 }
 
@@ -44,20 +39,15 @@ Stability judge_stability(const std::vector<Structure>& snapshots) {
   const auto atoms = static_cast<double>(start.size());
   Mat3 deformation;
   std::vector<Vec3> moves(start.size());
-  Vec3 drift;
   for (const Structure& snapshot : last) {
     deformation = deformation + share * (inverse(start.cell) * snapshot.cell);
-    const Mat3 back = inverse(snapshot.cell) * start.cell;
-    for (std::size_t atom = 0; atom < start.size(); ++atom) {
-      const Vec3 move = share * (snapshot.positions[atom] * back - start.positions[atom]);
-      moves[atom] += move;
-      drift += move / atoms;
-    }
+    const std::vector<Vec3> own = displacements(start, snapshot);
+    for (std::size_t atom = 0; atom < start.size(); ++atom) moves[atom] += share * own[atom];
   }
 
   Stability result;
   const double limit = nearest_neighbour_distance(start) / 3;
-  for (const Vec3& move : moves) result.displaced += norm(move - drift) > limit ? 1 / atoms : 0;
+  for (const Vec3& move : moves) result.displaced += norm(move) > limit ? 1 / atoms : 0;
   result.volume_change = determinant(deformation) - 1;
   const Mat3 shape = (1 / std::cbrt(determinant(deformation))) * deformation;
   const Mat3 strain = 0.5 * (shape * transpose(shape) - Mat3::identity());
@@ -78,8 +68,7 @@ Stability anneal_test(const Potential& potential, const Structure& cell, double 
                       const std::filesystem::path& folder) {
   const Structure sample = repeated(relaxed(potential, cell), copies_for(cell, 120));
   const std::string name = fmt::format("{}-{:g}K", formula(cell), kelvin);
-  const Run run =
-      plan_anneal(Conditions{potential}.start(name, sample), potential, kelvin, false, 10, 1);
+  const Run run = plan_anneal(Conditions{potential}.start(name, sample), kelvin, false, 10);
   try {
     LammpsRunner(potential, {run}, {folder.string()}).execute(run);
   } catch (const BlownUp&) {

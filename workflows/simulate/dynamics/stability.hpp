@@ -17,9 +17,8 @@ struct Stability {
   double distortion = 0;
 };
 
-/// Heats the atoms of `sample` at zero stress, or in a fixed cell, and records frames throughout.
-Run plan_anneal(Run run, const Potential& potential, double kelvin, bool fixed_cell, double time,
-                int seed);
+/// Heats the run's sample at zero stress, or in a fixed cell, and records frames throughout.
+Run plan_anneal(Run run, double kelvin, bool fixed_cell, double time);
 
 /// The frames as the run's sample would look, moved and strained as LAMMPS's copy of it was.
 std::vector<Structure> follow_sample(const Run& run, const std::vector<Frame>& frames);

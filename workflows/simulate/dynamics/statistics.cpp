@@ -3,23 +3,16 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
+#include <boost/math/distributions/students_t.hpp>
 #include <cmath>
 #include <numeric>
 
 namespace bornfit {
 namespace {
 
-/// The two-sided 95% point of Student's distribution. Beyond the table, Fisher's expansion.
+/// The two-sided 95% point of Student's distribution.
 double student(std::size_t freedom) {
-  constexpr std::array exact{12.706, 4.303, 3.182, 2.776, 2.571};
-  if (freedom <= exact.size()) return exact[std::max<std::size_t>(freedom, 1) - 1];
-  const double inverse = 1 / static_cast<double>(freedom);
-  return 1.95996 + inverse * (2.3723 + inverse * (2.8225 + inverse * 2.556));
-}
-
-double mean(std::span<const double> values) {
-  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
+  return boost::math::quantile(boost::math::students_t(std::max<double>(freedom, 1)), 0.975);
 }
 
 /// Σ (value − mean)².
@@ -35,6 +28,10 @@ double scatter(std::span<const double> values) {
 std::string to_string(const Estimate& estimate, int decimals, double scale) {
   return fmt::format("{:.{}f} ± {:.{}f}", scale * estimate.value, decimals, scale * estimate.error,
                      decimals);
+}
+
+double mean(std::span<const double> values) {
+  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
 }
 
 std::vector<double> block_means(std::span<const double> series, std::size_t blocks) {
@@ -65,18 +62,29 @@ double half_interval(std::vector<double> draws) {
   return (draws[draws.size() - 1 - tail] - draws[tail]) / 2;
 }
 
-Matrix<double> least_squares_projection(const Matrix<double>& basis) {
+BasisFit::BasisFit(std::vector<std::vector<double>> basis) : basis_(std::move(basis)) {
+  Matrix<double> design(basis_.size(), size());
+  for (std::size_t i = 0; i < basis_.size(); ++i)
+    std::ranges::copy(basis_[i], design.row(i).begin());
   Matrix<double> normal;
-  gram(basis, normal);
-  SymmetricSolver solver;
-  solver.factorise(normal);
-  Matrix<double> projection(basis.columns(), basis.rows());
-  for (std::size_t point = 0; point < basis.rows(); ++point) {
-    std::vector<double> column(basis.row(point).begin(), basis.row(point).end());
-    solver.solve(column);
-    for (std::size_t k = 0; k < column.size(); ++k) projection(k, point) = column[k];
+  gram(design, normal);
+  normal_.factorise(normal);
+}
+
+std::vector<double> BasisFit::coefficients(std::span<const double> values) const {
+  std::vector<double> result(size());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    for (std::size_t k = 0; k < size(); ++k) result[k] += basis_[i][k] * values[i];
   }
-  return projection;
+  normal_.solve(result);
+  return result;
+}
+
+std::vector<double> BasisFit::weights(std::vector<double> factors) const {
+  normal_.solve(factors);
+  std::vector<double> result;
+  for (const std::vector<double>& row : basis_) result.push_back(dot(row, factors));
+  return result;
 }
 
 Estimate combine(std::span<const double> weights, std::span<const Estimate> values) {

@@ -17,39 +17,19 @@ void require_records(std::size_t count, const std::filesystem::path& path) {
 
 }  // namespace
 
-void record_series(Run& run, const std::vector<std::string>& expressions, double time, long rows) {
-  // A sample every few steps is as good as all of them, and spares the computing of energies.
-  const long length = run.steps_in(time / static_cast<double>(rows));
-  const long every = length >= 10 ? 5 : 1;
-  const long samples = (length + every / 2) / every;
-  std::string columns;
-  for (std::size_t k = 0; k < expressions.size(); ++k) {
-    run.add("variable column{} equal {}", k + 1, expressions[k]);
-    columns += fmt::format(" v_column{}", k + 1);
-  }
-  run.add("fix series all ave/time {} {} {}{} start {} format \" %.10g\" file {}.series", every,
-          samples, every * samples, columns, run.steps + 1, run.name);
-  run.advance(time);
-}
-
-std::vector<std::vector<double>> read_series(const std::filesystem::path& folder, const Run& run,
-                                             std::size_t columns) {
+Records read_series(const std::filesystem::path& folder, const Run& run) {
   const std::filesystem::path path = folder / (run.name + ".series");
   const std::string text = read_text(path);
   TextReader reader(text, path.string(), '#');
-  std::vector<std::vector<double>> series(columns);
-  while (!reader.at_end()) {
+  Records series;
+  std::size_t rows = 0;
+  for (; !reader.at_end(); ++rows) {
     reader.number("a step");
-    for (std::vector<double>& column : series) column.push_back(reader.number("a mean"));
+    for (const Observable observable : run.series->observables)
+      series[observable].push_back(reader.number("a mean"));
   }
-  require_records(series[0].size(), path);
+  require_records(rows, path);
   return series;
-}
-
-void record_frames(Run& run, double interval, const std::string& extra) {
-  run.add("dump frames all custom {} {}.dump id type xu yu zu {}", run.steps_in(interval), run.name,
-          extra);
-  run.add("dump_modify frames sort id first yes format float %.8g");
 }
 
 std::vector<Frame> read_frames(const std::filesystem::path& folder, const Run& run) {
@@ -70,6 +50,18 @@ std::vector<Frame> read_frames(const std::filesystem::path& folder, const Run& r
   }
   require_records(frames.size(), path);
   return frames;
+}
+
+std::vector<Vec3> displacements(const Structure& from, const Structure& to) {
+  const Mat3 back = inverse(to.cell) * from.cell;
+  std::vector<Vec3> moves;
+  Vec3 drift;
+  for (std::size_t atom = 0; atom < from.size(); ++atom) {
+    moves.push_back(to.positions[atom] * back - from.positions[atom]);
+    drift += moves.back() / static_cast<double>(from.size());
+  }
+  for (Vec3& move : moves) move -= drift;
+  return moves;
 }
 
 }  // namespace bornfit

@@ -2,30 +2,25 @@
 
 #include "workflows/simulate/dynamics/lammps_runner.hpp"
 
-// What a run records, and the reading of it.
+// Reading what a run has recorded.
 namespace bornfit {
 
-/// From here on, NAME.series gets `rows` rows within `time` ps, each the mean of these LAMMPS
-/// expressions over its stretch. Then advances by that time.
-void record_series(Run& run, const std::vector<std::string>& expressions, double time, long rows);
+using Records = std::map<Observable, std::vector<double>>;
 
-/// A column for each expression.
-std::vector<std::vector<double>> read_series(const std::filesystem::path& folder, const Run& run,
-                                             std::size_t columns);
-
-/// From here on, NAME.dump gets a frame now and after each `interval` ps. `extra` is one more
-/// column of LAMMPS's `dump custom`, or empty.
-void record_frames(Run& run, double interval, const std::string& extra = "");
+Records read_series(const std::filesystem::path& folder, const Run& run);
 
 struct Frame {
   /// ps.
   double time = 0;
   /// In LAMMPS's frame and cell, with the atoms in their order and never wrapped back.
   Structure structure;
-  /// By atom, the extra column.
+  /// By atom, its charge or centrosymmetry, if the run asked for that.
   std::vector<double> extra;
 };
 
 std::vector<Frame> read_frames(const std::filesystem::path& folder, const Run& run);
+
+/// How each atom moved between two frames, apart from the cell's change and the sample's drift.
+std::vector<Vec3> displacements(const Structure& from, const Structure& to);
 
 }  // namespace bornfit

@@ -156,9 +156,9 @@ std::vector<Run> BinaryRuns::liquids(const std::vector<double>& fractions, doubl
   std::vector<Run> runs = liquids.melted(conditions_, fractions);
   for (Run& run : runs) {
     run.skin = liquid_skin;
-    record_frames(run, std::min(exchange_interval, liquids.time / fewest_exchange_snapshots));
-    if (distinct_elements(run.sample).size() == 2) run.advance(liquids.time);
-    fast_cooling(hottest).add_to(run, "iso");
+    run.record_frames(std::min(exchange_interval, liquids.time / fewest_exchange_snapshots));
+    if (distinct_elements(run.sample).size() == 2) run.hold(liquids.time);
+    fast_cooling(hottest).add_to(run);
   }
   return runs;
 }
@@ -174,8 +174,8 @@ std::vector<Run> BinaryRuns::slow_liquids(const std::vector<double>& fractions,
   for (Run& run : runs) {
     run.name += "-slow";
     run.skin = liquid_skin;
-    record_frames(run, cooling.time / frames);
-    cooling.add_to(run, "iso");
+    run.record_frames(cooling.time / frames);
+    cooling.add_to(run);
   }
   return runs;
 }
@@ -213,8 +213,7 @@ BinaryMeasurements::Liquid BinaryRuns::read_liquid(const std::filesystem::path& 
   }
   BinaryMeasurements::Liquid liquid{fraction, EnthalpyCurve(points)};
   if (fraction == 0 || fraction == 1) return liquid;
-  std::vector<Structure> snapshots;
-  for (const Frame& frame : std::span(frames).first(held)) snapshots.push_back(frame.structure);
+  const auto snapshots = mapped(std::span(frames).first(held), &Frame::structure);
   liquid.exchange =
       exchange_free_energy(conditions_.potential, snapshots, options_.liquids.elements, hottest);
   return liquid;
@@ -242,9 +241,9 @@ BinaryMeasurements BinaryRuns::measure_elements(LammpsRunner& runner) {
     const double kelvin = melting_points[k].value;
     Run& run = runs.emplace_back(conditions_.start(
         formula(cell) + "-solid", repeated(cell, copies_for(cell, options_.liquids.atoms))));
-    prepare_solid(run, kelvin, options_.liquids.equilibrate, conditions_.seed);
+    prepare_solid(run, kelvin, options_.liquids.equilibrate);
     coolings.push_back({kelvin, std::min(coldest(hottest), kelvin / 2), options_.cooling});
-    coolings.back().add_to(run, "aniso");
+    coolings.back().add_to(run);
   }
   runner.execute(runs);
 

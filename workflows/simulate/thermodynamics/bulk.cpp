@@ -26,38 +26,41 @@ Structure loose_lattice(const std::vector<std::string>& elements, double volume,
   return lattice;
 }
 
-void prepare_liquid(Run& run, double kelvin, double time, int seed) {
-  run.add("velocity all create {:g} {} mom yes", 2 * kelvin, seed);
-  run.add("fix melt all langevin {0:g} {0:g} 0.1 {1} zero yes", 2 * kelvin, seed);
-  run.add("fix move all nve/limit 0.1");
-  run.advance(0.3 * time);
-  run.add("unfix melt\nunfix move\nvelocity all scale {:g}", kelvin);
-  run.add("velocity all zero linear");
-  run.add("fix move all npt temp {0:g} {0:g} 0.1 iso 0 0 1", kelvin);
-  run.advance(0.7 * time);
+void prepare_liquid(Run& run, double kelvin, double time) {
+  run.phases = {{.time = 0.3 * time,
+                 .start_kelvin = 2 * kelvin,
+                 .thermostat = {Thermostat::langevin, 2 * kelvin},
+                 .longest_move = 0.1},
+                {.time = 0.7 * time,
+                 .start_kelvin = kelvin,
+                 .stops_drift = true,
+                 .thermostat = {Thermostat::nose_hoover, kelvin},
+                 .barostat = {Barostat::volume}}};
 }
 
-void prepare_solid(Run& run, double kelvin, double time, int seed) {
-  run.add("velocity all create {:g} {} mom yes", kelvin, seed);
-  run.add("fix heat all langevin {0:g} {0:g} 0.1 {1} zero yes", kelvin, seed);
-  run.add("fix move all nph aniso 0 0 1 drag 1");
-  run.advance(0.5 * time);
-  run.add("unfix heat\nunfix move");
-  run.add("fix move all npt temp {0:g} {0:g} 0.1 aniso 0 0 1", kelvin);
-  run.advance(0.5 * time);
+void prepare_solid(Run& run, double kelvin, double time) {
+  run.phases = {{.time = 0.5 * time,
+                 .start_kelvin = kelvin,
+                 .thermostat = {Thermostat::langevin, kelvin},
+                 .barostat = {.freedom = Barostat::lengths, .drag = 1}},
+                {.time = 0.5 * time,
+                 .thermostat = {Thermostat::nose_hoover, kelvin},
+                 .barostat = {Barostat::lengths}}};
 }
 
 void record_bulk(Run& run, double time, int snapshots) {
-  run.add("compute wandering all msd com yes");
-  if (snapshots > 0) record_frames(run, time / (snapshots + 1));
-  record_series(run, {"pe/atoms", "vol/atoms", "c_wandering[4]"}, time, 100);
+  run.displacement_origin = run.steps();
+  if (snapshots > 0) run.record_frames(time / (snapshots + 1));
+  run.record_series({Observable::energy, Observable::volume, Observable::displacement}, time / 100);
+  run.hold(time);
 }
 
-BulkState read_bulk(const std::filesystem::path& folder, const Run& run, double time) {
-  const auto series = read_series(folder, run, 3);
-  const std::vector<double>& wandering = series[2];
-  return {time_average(series[0], 10), time_average(series[1], 10),
-          (wandering.back() - wandering[wandering.size() / 2]) / (3 * time)};
+BulkState read_bulk(const std::filesystem::path& folder, const Run& run) {
+  const Records series = read_series(folder, run);
+  const std::vector<double>& squares = series.at(Observable::displacement);
+  return {time_average(series.at(Observable::energy), 10),
+          time_average(series.at(Observable::volume), 10),
+          (squares.back() - squares[squares.size() / 2]) / (3 * run.phases.back().time)};
 }
 
 std::vector<Structure> read_snapshots(const std::filesystem::path& folder, const Run& run,
@@ -66,9 +69,7 @@ std::vector<Structure> read_snapshots(const std::filesystem::path& folder, const
   if (std::ssize(frames) < count) {
     throw InputError("{} is too short for {} snapshots; give it more time", run.name, count);
   }
-  std::vector<Structure> snapshots;
-  for (const Frame& frame : std::span(frames).last(count)) snapshots.push_back(frame.structure);
-  return snapshots;
+  return mapped(std::span(frames).last(count), &Frame::structure);
 }
 
 }  // namespace bornfit

@@ -26,13 +26,13 @@ double mass_density(const Structure& cell, double volume);
 Structure loose_lattice(const std::vector<std::string>& elements, double volume, int seed);
 
 /// These bring the run's sample, a loose lattice or a crystal, to a temperature within `time` ps.
-/// They leave the fix "move" to hold it there.
-void prepare_liquid(Run& run, double kelvin, double time, int seed);
-void prepare_solid(Run& run, double kelvin, double time, int seed);
+/// The last phase holds it there at zero pressure.
+void prepare_liquid(Run& run, double kelvin, double time);
+void prepare_solid(Run& run, double kelvin, double time);
 
 /// Measures for `time` ps, and meanwhile records at least so many frames, if any.
 void record_bulk(Run& run, double time, int snapshots = 0);
-BulkState read_bulk(const std::filesystem::path& folder, const Run& run, double time);
+BulkState read_bulk(const std::filesystem::path& folder, const Run& run);
 
 /// The last `count` frames of a run.
 std::vector<Structure> read_snapshots(const std::filesystem::path& folder, const Run& run,

@@ -11,16 +11,11 @@ namespace bornfit {
 namespace {
 
 constexpr int bulk_atoms = 256;
-constexpr long scouting_steps = 3500;
 constexpr long settling_steps = 1000;
-constexpr long bulk_steps = 5000;
-
-/// The columns of a two-phase run's series.
-enum TwoPhaseColumn { heat, energy, edge_b, edge_c, two_phase_columns };
 
 double mean_of_last(std::span<const double> series, double share) {
   const auto count = static_cast<std::size_t>(share * static_cast<double>(series.size()));
-  return block_means(series.last(std::max<std::size_t>(count, 1)), 1)[0];
+  return mean(series.last(std::max<std::size_t>(count, 1)));
 }
 
 /// The crystal's atoms come first, and fill the first half of a cell that is long along a. The
@@ -52,17 +47,12 @@ Structure two_phase_cell(const Structure& crystal, const SolidAndLiquid& phases,
   return both;
 }
 
-void record_two_phases(Run& run, double time) {
-  record_series(run, {"temp", "pe/atoms", "cellb", "cellc"}, time, 240);
-}
-
 /// By the lever rule, at the end of a run.
-double solid_fraction(const std::vector<std::vector<double>>& series,
-                      const SolidAndLiquid& phases) {
+double solid_fraction(const Records& series, const SolidAndLiquid& phases) {
   // Of the potential energy of a hot solid or liquid, roughly, eV/K per atom.
   constexpr double heat_capacity = 1.9 * units::boltzmann;
-  const double excess = mean_of_last(series[heat], 0.1) - phases.temperature;
-  const double enthalpy = mean_of_last(series[energy], 0.1) - heat_capacity * excess;
+  const double excess = mean_of_last(series.at(Observable::temperature), 0.1) - phases.temperature;
+  const double enthalpy = mean_of_last(series.at(Observable::energy), 0.1) - heat_capacity * excess;
   return (phases.liquid.enthalpy.value - enthalpy) / phases.latent_heat().value;
 }
 
@@ -86,13 +76,13 @@ void require_both_phases(double fraction, const Run& run, double kelvin) {
                       kelvin);
 }
 
-void warn_of_new_shape(const std::vector<std::vector<double>>& series, const Run& run) {
+void warn_of_new_shape(const Records& series, const Run& run) {
   constexpr double most_strain = 0.04;
-  const auto strained = [&](TwoPhaseColumn column, int axis) {
-    return std::abs(mean_of_last(series[column], 0.2) / norm(run.sample.cell[axis]) - 1) >
+  const auto strained = [&](Observable length, int axis) {
+    return std::abs(mean_of_last(series.at(length), 0.2) / norm(run.sample.cell[axis]) - 1) >
            most_strain;
   };
-  if (!strained(edge_b, 1) && !strained(edge_c, 2)) return;
+  if (!strained(Observable::length_b, 1) && !strained(Observable::length_c, 2)) return;
   warn(fmt::format("the crystal in the run {} changed its shape, so another phase may have melted",
                    run.name));
 }
@@ -135,6 +125,7 @@ Run MeltingRuns::start(const std::string& kind, Structure sample, double kelvin)
   return {.name = fmt::format("{}-{}-{}", formula(cell_), batches_ + 1, kind),
           .sample = std::move(sample),
           .time_step = conditions_.time_step > 0 ? 1e-3 * conditions_.time_step : step,
+          .seed = seed(),
           .skin = std::round(5.5 * mean_spacing(cell_)) / 10,
           .quiet = true};
 }
@@ -146,31 +137,24 @@ Run MeltingRuns::heating() const {
   Run run = conditions_.start(formula(cell_) + "-0-heating",
                               repeated(cell_, copies_for(cell_, bulk_atoms / 2)));
   run.quiet = true;
-  run.add("variable heat equal {:g}*{:g}^(step/{})", coldest, hottest / coldest,
-          run.steps_in(time));
-  run.add("velocity all create {:g} {} mom yes", 2 * coldest, conditions_.seed);
-  run.add("fix heat all langevin v_heat {:g} 0.2 {} zero yes", coldest, conditions_.seed);
-  run.add("fix move all nph aniso 0 0 1 ptemp 1000 drag 0.5");
-  run.add("compute wandering all msd com yes\nvariable wandering equal c_wandering[4]");
-  run.add("fix melted all halt 20 v_wandering > {:g} error continue",
-          std::pow(mean_spacing(cell_), 2));
-  record_series(run, {"v_heat"}, time, 900);
+  run.record_series({Observable::bath_temperature}, time / 900);
+  run.phases.push_back({.time = time,
+                        .start_kelvin = 2 * coldest,
+                        .thermostat = {Thermostat::langevin, coldest, 0.2, hottest},
+                        .barostat = {.freedom = Barostat::lengths, .kelvin = 1000, .drag = 0.5},
+                        .halts_beyond = std::pow(mean_spacing(cell_), 2)});
   return run;
 }
 
 double MeltingRuns::guess(const std::filesystem::path& folder) const {
   // A crystal with no surface that is heated this fast melts about so much too late.
   constexpr double superheating = 1.55;
-  return read_series(folder, heating(), 1)[0].back() / superheating;
+  return read_series(folder, heating()).at(Observable::bath_temperature).back() / superheating;
 }
 
 SolidAndLiquid MeltingRuns::as_at(double kelvin) const {
   const BulkState state{.volume = {std::pow(mean_spacing(cell_), 3)}};
   return {kelvin, state, state};
-}
-
-SolidAndLiquid MeltingRuns::sample(LammpsRunner& runner, double kelvin, int snapshots) {
-  return sample(runner, kelvin, snapshots, bulk_steps);
 }
 
 SolidAndLiquid MeltingRuns::sample(LammpsRunner& runner, double kelvin, int snapshots, long steps) {
@@ -179,50 +163,49 @@ SolidAndLiquid MeltingRuns::sample(LammpsRunner& runner, double kelvin, int snap
       start("solid", crystal, kelvin),
       start("liquid", loose_lattice(crystal.elements, 1.1 * crystal.volume(), seed()), kelvin)};
   const double step = runs[0].time_step;
-  const double time = static_cast<double>(steps) * step;
-  prepare_solid(runs[0], kelvin, settling_steps * step, seed());
-  prepare_liquid(runs[1], kelvin, settling_steps * step, seed());
-  for (Run& run : runs) record_bulk(run, time, snapshots);
+  prepare_solid(runs[0], kelvin, settling_steps * step);
+  prepare_liquid(runs[1], kelvin, settling_steps * step);
+  for (Run& run : runs) record_bulk(run, static_cast<double>(steps) * step, snapshots);
   ++batches_;
   runner.execute(runs);
-  SolidAndLiquid phases{kelvin, read_bulk(runner.folder(), runs[0], time),
-                        read_bulk(runner.folder(), runs[1], time)};
+  SolidAndLiquid phases{kelvin, read_bulk(runner.folder(), runs[0]),
+                        read_bulk(runner.folder(), runs[1])};
   for (std::size_t k = 0; snapshots > 0 && k < runs.size(); ++k)
     phases.snapshots[k] = read_snapshots(runner.folder(), runs[k], snapshots);
   return phases;
 }
 
-Run MeltingRuns::two_phase_run(const std::string& kind, const SolidAndLiquid& phases, int atoms,
-                               int run_seed) const {
+Run MeltingRuns::two_phase_run(const std::string& kind, const SolidAndLiquid& phases,
+                               const CoexistenceOptions& options) const {
   const double kelvin = phases.temperature;
-  Run run = start(kind, two_phase_cell(cell_, phases, atoms), kelvin);
-  const auto heat_up = [&](const char* group, double to, long steps) {
-    run.add("fix heat {0} langevin {1:g} {1:g} {2:g} {3} zero yes", group, to, 40 * run.time_step,
-            run_seed);
-    run.advance(static_cast<double>(steps) * run.time_step);
-    run.add("unfix heat");
-  };
-  run.add("# Melt one half while the other stands still.");
-  run.add("group liquid id > {}\ngroup solid subtract all liquid", run.sample.size() / 2);
-  run.add("velocity liquid create {:g} {} mom yes", 3 * kelvin, run_seed);
-  run.add("fix move liquid nve/limit 0.2");
-  heat_up("liquid", 2.5 * kelvin, 400);
-  heat_up("liquid", kelvin, 200);
-  run.add("# Bring both halves to one temperature and to zero pressure.");
-  run.add("velocity solid create {:g} {} mom yes", 2 * kelvin, run_seed);
-  run.add("unfix move\nfix move all nph aniso 0 0 {:g} ptemp {:g} drag 1", 250 * run.time_step,
-          kelvin);
-  heat_up("all", kelvin, 400);
-  run.add("# Leave them to find the melting point.");
-  run.add("velocity all zero linear");
-  run.add("unfix move\nfix move all nph aniso 0 0 {:g} ptemp {:g} pchain 0", 250 * run.time_step,
-          kelvin);
+  Run run = start(kind, two_phase_cell(cell_, phases, options.atoms), kelvin);
+  const double step = run.time_step;
+  const Thermostat bath{Thermostat::langevin, kelvin, 40 * step};
+  // One half melts while the other stands still.
+  run.phases = {
+      {.time = 400 * step,
+       .start_kelvin = 3 * kelvin,
+       .thermostat = {Thermostat::langevin, 2.5 * kelvin, bath.damping},
+       .longest_move = 0.2,
+       .moves_second_half = true},
+      {.time = 200 * step, .thermostat = bath, .longest_move = 0.2, .moves_second_half = true}};
+  // Both halves come to one temperature and to zero pressure.
+  run.phases.push_back({.time = 400 * step,
+                        .start_kelvin = 2 * kelvin,
+                        .thermostat = bath,
+                        .barostat = {Barostat::lengths, 250 * step, kelvin, 1}});
+  // They are then left to find the melting point.
+  const double time = options.time > 0 ? options.time : static_cast<double>(options.steps) * step;
+  using enum Observable;
+  run.record_series({temperature, energy, length_b, length_c}, time / 240);
+  run.phases.push_back({.time = time,
+                        .stops_drift = true,
+                        .barostat = {Barostat::lengths, 250 * step, kelvin, 0, true}});
   return run;
 }
 
 double MeltingRuns::locate(LammpsRunner& runner, double kelvin) {
   constexpr int most_attempts = 10;
-  constexpr int atoms = 1000;
   constexpr double stride = 1.2;
   double last_change = 0;
   for (int attempt = 0; attempt < most_attempts; ++attempt) {
@@ -232,12 +215,11 @@ double MeltingRuns::locate(LammpsRunner& runner, double kelvin) {
       kelvin *= phases.solid.flows() ? 1 / stride : stride;
       continue;
     }
-    Run run = two_phase_run("search", phases, atoms, seed());
-    record_two_phases(run, scouting_steps * run.time_step);
+    const Run run = two_phase_run("search", phases, {.atoms = 1000, .steps = 3500});
     ++batches_;
     runner.execute(run);
     const double reached =
-        mean_of_last(read_series(runner.folder(), run, two_phase_columns)[heat], 0.4);
+        mean_of_last(read_series(runner.folder(), run).at(Observable::temperature), 0.4);
     const double change = reached / kelvin - 1;
     if (std::abs(change) < located_within || change * last_change < 0) return reached;
     kelvin = reached;
@@ -253,10 +235,10 @@ std::vector<Run> MeltingRuns::plan(const SolidAndLiquid& phases,
                                    const CoexistenceOptions& options) const {
   std::vector<Run> runs;
   for (int k = 0; k < options.runs; ++k) {
-    Run& run = runs.emplace_back(
-        two_phase_run(fmt::format("coexistence-{}", k + 1), phases, options.atoms, seed() + k));
+    Run& run =
+        runs.emplace_back(two_phase_run(fmt::format("coexistence-{}", k + 1), phases, options));
+    run.seed += k;
     run.quiet = false;
-    record_two_phases(run, options.time > 0 ? options.time : options.steps * run.time_step);
   }
   return runs;
 }
@@ -276,19 +258,19 @@ Melting MeltingRuns::coexist(LammpsRunner& runner, double kelvin,
   Melting result;
   std::vector<double> means;
   for (const Run& run : runs) {
-    const auto series = read_series(runner.folder(), run, two_phase_columns);
-    const std::span<const double> all = series[heat];
+    const auto series = read_series(runner.folder(), run);
+    const std::span<const double> all = series.at(Observable::temperature);
     result.solid_fractions.push_back(solid_fraction(series, first));
     require_both_phases(result.solid_fractions.back(), run, mean_of_last(all, 0.1));
     warn_of_new_shape(series, run);
     std::ranges::copy(block_means(all.subspan(all.size() / rows_per_row_left_out), blocks),
                       std::back_inserter(means));
-    const double time = static_cast<double>(run.steps - settling_steps) * run.time_step;
     result.histories.push_back({fmt::format("Run {}", result.histories.size() + 1),
-                                evenly(0, time, all.size()), series[heat]});
+                                evenly(0, run.phases.back().time, all.size()),
+                                series.at(Observable::temperature)});
   }
   result.temperature = time_average(means, means.size());
-  if (runs[0].steps < static_cast<long>(blocks + 1) * memory_steps) {
+  if (runs[0].steps() < static_cast<long>(blocks + 1) * memory_steps) {
     warn("coexistence runs this short are too correlated for the error bar, which is too small");
   }
   return result;

@@ -53,6 +53,7 @@ class MeltingRuns {
  public:
   /// The relative error of `locate`.
   static constexpr double located_within = 0.04;
+  static constexpr long bulk_steps = 5000;
 
   /// The crystal's cell is relaxed first. `conditions` must outlive this.
   MeltingRuns(const Conditions& conditions, const Structure& cell);
@@ -68,7 +69,8 @@ class MeltingRuns {
   Melting measure(LammpsRunner& runner, double kelvin, const CoexistenceOptions& options,
                   int snapshots = 0);
   /// Each phase by itself.
-  SolidAndLiquid sample(LammpsRunner& runner, double kelvin, int snapshots = 0);
+  SolidAndLiquid sample(LammpsRunner& runner, double kelvin, int snapshots = 0,
+                        long steps = bulk_steps);
 
   /// The runs that `measure` makes from these phases.
   std::vector<Run> plan(const SolidAndLiquid& phases, const CoexistenceOptions& options) const;
@@ -80,10 +82,9 @@ class MeltingRuns {
   /// With a name and a seed of its own, and the time step for this temperature.
   Run start(const std::string& kind, Structure sample, double kelvin) const;
   int seed() const { return conditions_.seed + 100 * batches_; }
-  SolidAndLiquid sample(LammpsRunner& runner, double kelvin, int snapshots, long steps);
   Melting coexist(LammpsRunner& runner, double kelvin, const CoexistenceOptions& options);
-  Run two_phase_run(const std::string& kind, const SolidAndLiquid& phases, int atoms,
-                    int run_seed) const;
+  Run two_phase_run(const std::string& kind, const SolidAndLiquid& phases,
+                    const CoexistenceOptions& options) const;
 
   const Conditions& conditions_;
   Structure cell_;

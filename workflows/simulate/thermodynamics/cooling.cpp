@@ -6,45 +6,34 @@
 namespace bornfit {
 namespace {
 
-/// The mean square of the atoms' moves from one frame to another, Å², apart from the cell's change.
+/// Å².
 double mean_square_move(const Structure& from, const Structure& to) {
-  const Mat3 back = inverse(to.cell) * from.cell;
-  const auto atoms = static_cast<double>(from.size());
-  Vec3 drift;
-  double sum = 0;
-  for (std::size_t atom = 0; atom < from.size(); ++atom) {
-    const Vec3 move = to.positions[atom] * back - from.positions[atom];
-    drift += move / atoms;
-    sum += dot(move, move) / atoms;
-  }
-  return sum - dot(drift, drift);
+  return mean(mapped(displacements(from, to), [](const Vec3& move) { return dot(move, move); }));
 }
 
 /// The enthalpy at a temperature, by the straight line through these points.
 double enthalpy_on_line(std::span<const EnthalpyPoint> points, double kelvin) {
-  std::vector<double> temperatures;
-  std::vector<double> enthalpies;
-  for (const EnthalpyPoint& point : points) {
-    temperatures.push_back(point.temperature);
-    enthalpies.push_back(point.enthalpy);
-  }
-  return block_means(enthalpies, 1)[0] +
-         fitted_slope(temperatures, enthalpies).value * (kelvin - block_means(temperatures, 1)[0]);
+  const std::vector<double> temperatures = mapped(points, &EnthalpyPoint::temperature);
+  const std::vector<double> enthalpies = mapped(points, &EnthalpyPoint::enthalpy);
+  return mean(enthalpies) +
+         fitted_slope(temperatures, enthalpies).value * (kelvin - mean(temperatures));
 }
 
 }  // namespace
 
-void Cooling::add_to(Run& run, const char* barostat) const {
-  run.add("unfix move\nfix move all npt temp {:g} {:g} 0.1 {} 0 0 1", from, to, barostat);
-  record_series(run, {"temp", "pe/atoms"}, time, static_cast<long>(points));
+void Cooling::add_to(Run& run) const {
+  run.record_series({Observable::temperature, Observable::energy},
+                    time / static_cast<double>(points));
+  run.hold(time);
+  run.phases.back().thermostat.end = to;
 }
 
 std::vector<EnthalpyPoint> Cooling::read(const std::filesystem::path& folder,
                                          const Run& run) const {
-  const auto series = read_series(folder, run, 2);
+  Records series = read_series(folder, run);
   std::vector<EnthalpyPoint> result;
-  for (std::size_t row = 0; row < std::min(points, series[0].size()); ++row)
-    result.push_back({series[0][row], series[1][row]});
+  for (std::size_t row = 0; row < std::min(points, series[Observable::energy].size()); ++row)
+    result.push_back({series[Observable::temperature][row], series[Observable::energy][row]});
   return result;
 }
 

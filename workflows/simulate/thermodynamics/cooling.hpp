@@ -14,8 +14,8 @@ struct Cooling {
   /// How many points of an enthalpy curve it gives.
   std::size_t points = 30;
 
-  /// Appends it to a run that the fix "move" holds at `from`. `barostat` is "iso" or "aniso".
-  void add_to(Run& run, const char* barostat) const;
+  /// Appends it to a run whose last phase holds it at `from`.
+  void add_to(Run& run) const;
   std::vector<EnthalpyPoint> read(const std::filesystem::path& folder, const Run& run) const;
   /// The first of a run's frames that belongs to it.
   std::size_t first_frame(std::span<const Frame> frames) const;

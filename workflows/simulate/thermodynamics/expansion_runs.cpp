@@ -1,8 +1,5 @@
 #include "workflows/simulate/thermodynamics/expansion_runs.hpp"
 
-#include "workflows/simulate/dynamics/thermostat.hpp"
-#include "workflows/simulate/dynamics/trajectory.hpp"
-
 namespace bornfit {
 namespace {
 
@@ -18,40 +15,35 @@ std::vector<Run> ExpansionRuns::plan(const Conditions& conditions, const Structu
   std::vector<Run> runs;
   for (const double kelvin : temperatures()) {
     Run run = conditions.start(fmt::format("{:g}K", kelvin), sample);
-    run.shears = !is_cube(sample.cell);
-    run.add("atom_modify sort 0 0 # so that an atom gets the same random forces in every run");
-    start_heat_bath(run, conditions.potential, kelvin, 0.2, conditions.seed);
-    run.add("fix move all nph {} 0 0 {:g} ptemp {:g} flip no", run.shears ? "tri" : "iso",
-            barostat_time(from), kelvin);
-    run.add("compute wandering all msd com yes");
-    run.advance(equilibrate);
-    // LAMMPS's own count of atoms has the shells in it.
-    record_series(run,
-                  {fmt::format("(vol/{})^(1.0/3.0)", sample.size()), "cella", "cellb", "cellc",
-                   "c_wandering[4]"},
-                  time, 100);
+    run.repeats_noise = run.allows_shells = true;
+    const auto freedom = is_cube(sample.cell) ? Barostat::volume : Barostat::lengths_and_angles;
+    run.phases.push_back({.time = equilibrate,
+                          .start_kelvin = kelvin,
+                          .thermostat = {Thermostat::langevin, kelvin, 0.2},
+                          .barostat = {freedom, barostat_time(from), kelvin}});
+    using enum Observable;
+    run.record_series({spacing, length_a, length_b, length_c, displacement}, time / 100);
+    run.hold(time);
     runs.push_back(std::move(run));
   }
   return runs;
 }
 
-std::vector<ExpansionRuns::Records> ExpansionRuns::read(const std::filesystem::path& folder,
-                                                        const std::vector<Run>& runs) {
-  std::vector<Records> records;
-  for (const Run& run : runs) records.push_back(read_series(folder, run, columns));
-  return records;
+std::vector<Records> ExpansionRuns::read(const std::filesystem::path& folder,
+                                         const std::vector<Run>& runs) {
+  return mapped(runs, [&](const Run& run) { return read_series(folder, run); });
 }
 
-Estimate ExpansionRuns::coefficient(const std::vector<Records>& records, Column column) const {
+Estimate ExpansionRuns::coefficient(const std::vector<Records>& records, Observable length) const {
   const std::vector<double> weights = slope_weights(temperatures());
-  const double length = time_average(records[0][column]).value;
-  std::vector<double> slopes(records[0][column].size());
+  const double first = mean(records[0].at(length));
+  std::vector<double> slopes(records[0].at(length).size());
   for (std::size_t k = 0; k < records.size(); ++k) {
-    if (records[k][column].size() != slopes.size()) {
+    if (records[k].at(length).size() != slopes.size()) {
       throw InputError("the runs differ in length; let each of them finish");
     }
     for (std::size_t row = 0; row < slopes.size(); ++row) {
-      slopes[row] += weights[k] * records[k][column][row] / length;
+      slopes[row] += weights[k] * records[k].at(length)[row] / first;
     }
   }
   return time_average(slopes, 10);

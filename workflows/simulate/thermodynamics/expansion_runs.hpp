@@ -2,6 +2,7 @@
 
 #include "workflows/simulate/dynamics/preparation.hpp"
 #include "workflows/simulate/dynamics/statistics.hpp"
+#include "workflows/simulate/dynamics/trajectory.hpp"
 
 namespace bornfit {
 
@@ -11,10 +12,6 @@ namespace bornfit {
 /// for its amplitude, and most of the noise cancels in the difference. The error bar is that of
 /// the series of slopes, so it holds however well that works.
 struct ExpansionRuns {
-  /// The columns of a run's series. The width is the cube root of the volume per atom.
-  enum Column { width, length_a, length_b, length_c, wandering, columns };
-  using Records = std::vector<std::vector<double>>;
-
   /// K.
   double from = 293, to = 373;
   int points = 2;
@@ -26,8 +23,9 @@ struct ExpansionRuns {
   std::vector<Run> plan(const Conditions& conditions, const Structure& sample) const;
   static std::vector<Records> read(const std::filesystem::path& folder,
                                    const std::vector<Run>& runs);
-  /// Per K, of the length in that column.
-  Estimate coefficient(const std::vector<Records>& records, Column column = width) const;
+  /// Per K, of the spacing or of a length of the cell.
+  Estimate coefficient(const std::vector<Records>& records,
+                       Observable length = Observable::spacing) const;
 };
 
 }  // namespace bornfit

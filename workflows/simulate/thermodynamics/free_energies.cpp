@@ -12,25 +12,24 @@ constexpr double interval = 1.96;
 constexpr double temperature_scale = 1000;
 
 /// The coefficients of a least-squares fit to values that have these errors.
-std::vector<double> weighted_fit(const std::vector<std::vector<double>>& basis,
+std::vector<double> weighted_fit(std::vector<std::vector<double>> basis,
                                  const std::vector<Estimate>& values) {
-  Matrix<double> scaled(basis.size(), basis[0].size());
   std::vector<double> aims;
   for (std::size_t i = 0; i < basis.size(); ++i) {
-    for (std::size_t k = 0; k < basis[i].size(); ++k) scaled(i, k) = basis[i][k] / values[i].error;
+    for (double& function : basis[i]) function /= values[i].error;
     aims.push_back(values[i].value / values[i].error);
   }
-  const Matrix<double> projection = least_squares_projection(scaled);
-  std::vector<double> coefficients;
-  for (std::size_t k = 0; k < projection.rows(); ++k)
-    coefficients.push_back(dot(projection.row(k), aims));
-  return coefficients;
+  return BasisFit(std::move(basis)).coefficients(aims);
 }
 
-std::vector<double> enthalpies_per_kelvin(const std::vector<EnthalpyPoint>& points) {
-  std::vector<double> values;
-  for (const EnthalpyPoint& point : points) values.push_back(point.enthalpy / point.temperature);
-  return values;
+/// The terms of H / T, if H is a parabola.
+std::vector<double> parabola_terms(const EnthalpyPoint& point) {
+  return {1 / point.temperature, 1 / temperature_scale,
+          point.temperature / (temperature_scale * temperature_scale)};
+}
+
+double enthalpy_per_kelvin(const EnthalpyPoint& point) {
+  return point.enthalpy / point.temperature;
 }
 
 Estimate moved(const Estimate& estimate, Random& random) {
@@ -39,32 +38,20 @@ Estimate moved(const Estimate& estimate, Random& random) {
 
 }  // namespace
 
-EnthalpyCurve::EnthalpyCurve(std::vector<EnthalpyPoint> points) : points_(std::move(points)) {
-  constexpr std::size_t powers = 3;
-  Matrix<double> basis(points_.size(), powers);
-  for (std::size_t i = 0; i < basis.rows(); ++i) {
-    const double kelvin = points_[i].temperature;
-    for (std::size_t k = 0; k < powers; ++k)
-      basis(i, k) = std::pow(kelvin / temperature_scale, k) / kelvin;
-  }
-  projection_ = least_squares_projection(basis);
-  const std::vector<double> values = enthalpies_per_kelvin(points_);
-  for (std::size_t i = 0; i < basis.rows(); ++i) {
-    double miss = values[i];
-    for (std::size_t k = 0; k < powers; ++k) miss -= basis(i, k) * dot(projection_.row(k), values);
-    scatter_ += miss * miss / static_cast<double>(basis.rows() - powers);
-  }
-  scatter_ = std::sqrt(scatter_);
+EnthalpyCurve::EnthalpyCurve(std::vector<EnthalpyPoint> points)
+    : points_(std::move(points)), fit_(mapped(points_, parabola_terms)) {
+  const std::vector<double> parabola = fit_.coefficients(mapped(points_, enthalpy_per_kelvin));
+  double squares = 0;
+  for (const EnthalpyPoint& point : points_)
+    squares += std::pow(enthalpy_per_kelvin(point) - dot(parabola_terms(point), parabola), 2);
+  scatter_ = std::sqrt(squares / static_cast<double>(points_.size() - parabola.size()));
 }
 
 Estimate EnthalpyCurve::change(double from, double to) const {
-  const std::array integrals{1 / to - 1 / from, -std::log(to / from) / temperature_scale,
-                             -(to - from) / (temperature_scale * temperature_scale)};
-  std::vector<double> weights(points_.size());
-  for (std::size_t k = 0; k < integrals.size(); ++k) {
-    for (std::size_t i = 0; i < weights.size(); ++i) weights[i] += integrals[k] * projection_(k, i);
-  }
-  return {dot(weights, enthalpies_per_kelvin(points_)),
+  const std::vector<double> weights =
+      fit_.weights({1 / to - 1 / from, -std::log(to / from) / temperature_scale,
+                    -(to - from) / (temperature_scale * temperature_scale)});
+  return {dot(weights, mapped(points_, enthalpy_per_kelvin)),
           interval * scatter_ * std::sqrt(dot(weights, weights))};
 }
 

@@ -19,6 +19,7 @@ class EnthalpyCurve {
  public:
   static constexpr std::size_t fewest_points = 5;
 
+  EnthalpyCurve() = default;
   /// The noise of a point is taken to be proportional to its temperature.
   explicit EnthalpyCurve(std::vector<EnthalpyPoint> points);
 
@@ -31,8 +32,8 @@ class EnthalpyCurve {
 
  private:
   std::vector<EnthalpyPoint> points_;
-  /// From each point's H / T to the parabola's coefficients.
-  Matrix<double> projection_;
+  /// Of each point's H / T.
+  BasisFit fit_;
   /// The standard deviation of H / T about the parabola.
   double scatter_ = 0;
 };

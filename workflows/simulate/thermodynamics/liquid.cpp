@@ -51,7 +51,8 @@ std::vector<Run> Liquids::melted(const Conditions& conditions,
     runs.push_back(
         conditions.start(fmt::format("{}{}{}{}", elements[0], atoms - count, elements[1], count),
                          loose_lattice(members, atoms * ((1 - x) * first + x * second), seed)));
-    prepare_liquid(runs.back(), temperature, equilibrate, seed);
+    runs.back().seed = seed;
+    prepare_liquid(runs.back(), temperature, equilibrate);
   }
   return runs;
 }
@@ -74,8 +75,8 @@ std::array<std::string, 2> read_binary(const JsonNode& section, const Potential&
   return {element_symbol(names[0], elements.place()), element_symbol(names[1], elements.place())};
 }
 
-BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double time) {
-  const BulkState state = read_bulk(folder, run, time);
+BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double /*time*/) {
+  const BulkState state = read_bulk(folder, run);
   if (!state.flows()) {
     warn(fmt::format("{} hardly diffuses, so it may not be a liquid; raise the temperature",
                      run.name));
@@ -100,45 +101,34 @@ std::size_t redlich_kister_size(std::size_t points) {
   return 2 + std::clamp<std::size_t>((points - 1) / 2, 1, 4);
 }
 
-MixingCurve::MixingCurve(const std::vector<double>& fractions) {
-  Matrix<double> basis(fractions.size(), redlich_kister_size(fractions.size()));
-  for (std::size_t i = 0; i < fractions.size(); ++i) {
-    std::ranges::copy(redlich_kister_basis(fractions[i], basis.columns()).values,
-                      basis.row(i).begin());
-  }
-  projection_ = least_squares_projection(basis);
-}
+MixingCurve::MixingCurve(const std::vector<double>& fractions)
+    : fit_(mapped(fractions, [&](double x) {
+        return redlich_kister_basis(x, redlich_kister_size(fractions.size())).values;
+      })) {}
 
-std::vector<double> MixingCurve::weights_of(const std::vector<double>& basis) const {
-  std::vector<double> result(projection_.columns());
-  for (std::size_t k = 2; k < projection_.rows(); ++k) {
-    for (std::size_t i = 0; i < result.size(); ++i) result[i] += basis[k] * projection_(k, i);
-  }
-  return result;
+std::vector<double> MixingCurve::weights_of(std::vector<double> basis) const {
+  basis[0] = basis[1] = 0;  // The pure elements' part is left out.
+  return fit_.weights(std::move(basis));
 }
 
 std::vector<double> MixingCurve::weights(double x) const {
-  return weights_of(redlich_kister_basis(x, projection_.rows()).values);
+  return weights_of(redlich_kister_basis(x, fit_.size()).values);
 }
 
 std::vector<double> MixingCurve::slope_weights(double x) const {
-  return weights_of(redlich_kister_basis(x, projection_.rows()).slopes);
+  return weights_of(redlich_kister_basis(x, fit_.size()).slopes);
 }
 
 Estimate MixingCurve::lowest_point(std::span<const Estimate> enthalpies) const {
   const std::vector<double> grid = evenly(0, 1, 501);
-  std::vector<std::vector<double>> rows;
-  for (const double x : grid) rows.push_back(weights(x));
+  const auto rows = mapped(grid, [&](double x) { return weights(x); });
   Random random(1);
   const auto lowest = [&](double noise) {
-    std::vector<double> values;
-    for (const auto& [value, error] : enthalpies) {
-      values.push_back(value + noise * error * random.normal());
-    }
-    const auto best = std::min_element(rows.begin(), rows.end(), [&](const auto& a, const auto& b) {
-      return dot(a, values) < dot(b, values);
+    const std::vector<double> values = mapped(enthalpies, [&](const Estimate& enthalpy) {
+      return enthalpy.value + noise * enthalpy.error * random.normal();
     });
-    return grid[best - rows.begin()];
+    const auto height = [&](const std::vector<double>& row) { return dot(row, values); };
+    return grid[std::ranges::min_element(rows, {}, height) - rows.begin()];
   };
   std::vector<double> draws(400);
   for (double& draw : draws) draw = lowest(1 / 1.96);

@@ -58,9 +58,9 @@ class MixingCurve {
   Estimate lowest_point(std::span<const Estimate> enthalpies) const;
 
  private:
-  std::vector<double> weights_of(const std::vector<double>& basis) const;
+  std::vector<double> weights_of(std::vector<double> basis) const;
 
-  Matrix<double> projection_;
+  BasisFit fit_;
 };
 
 }  // namespace bornfit
