@@ -106,4 +106,18 @@ Run run_input(const std::filesystem::path& path, const FitJob& fit) {
   return run;
 }
 
+void RunJob::declare(Options& arguments) {
+  arguments.require("INPUT", &input, "A GULP input or restart file");
+  arguments.allow("--out", &out, "The folder for the results of a fit; fit-NAME by default");
+  arguments.allow_threads(&threads);
+}
+
+Run RunJob::run() const {
+  const std::filesystem::path path = input;
+  return run_input(path, {.folder = out.empty() ? "fit-" + path.stem().string() : out,
+                          .check = false,
+                          .shows_progress = shows_progress,
+                          .control = {.threads = threads}});
+}
+
 }  // namespace bornfit::gulp

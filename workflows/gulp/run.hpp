@@ -2,6 +2,7 @@
 
 #include "lib/engine/statics/dielectric.hpp"
 #include "lib/engine/statics/elasticity.hpp"
+#include "support/io/options.hpp"
 #include "workflows/fit/job.hpp"
 
 /// Doing what the keywords of a GULP input ask: docs/gulp.md.
@@ -96,6 +97,19 @@ struct Run {
 
 /// `fit` says how to run a fit, if the file asks for one. Its folder must not be empty.
 Run run_input(const std::filesystem::path& path, const FitJob& fit);
+
+/// `run`, with the files that it writes.
+struct RunJob {
+  std::string input;
+  /// The folder for the results of a fit; if empty, fit-NAME.
+  std::string out;
+  int threads = 0;
+  /// Of a fit, on standard error.
+  bool shows_progress = true;
+
+  void declare(Options& arguments);
+  Run run() const;
+};
 
 std::string to_text(const Run& run);
 Json to_json(const Run& run);
