@@ -70,7 +70,9 @@ LinearEquations::LinearEquations(const Training& training, std::span<const doubl
     if (rows_in(fold.back()) >= batch_rows) fold.emplace_back();
     fold.back().push_back({k, rows_in(fold.back()),
                            weight.force > 0 ? 3 * train.types[k].size() : 0, weight.stress > 0});
-    row_count_ += fold.back().back().size();
+    for_each_datum(fold.back().back(), [&](auto /*row*/, auto /*given*/, double own, auto) {
+      row_count_ += own > 0 ? 1 : 0;
+    });
   }
 
   // The offsets' columns come first, and no parameter moves along them.
@@ -112,8 +114,10 @@ void LinearEquations::for_each_datum(const Rows& rows, Visit visit) const {
   std::size_t row = rows.first;
   visit(row++, energy / static_cast<double>(given.structure.size()), count * weight.energy,
         &ByQuantity::energy);
-  for (std::size_t k = 0; k < rows.force_count; ++k)
-    visit(row++, given.forces[k / 3][k % 3], count * weight.force, &ByQuantity::force);
+  for (std::size_t k = 0; k < rows.force_count; ++k) {
+    const double factor = given.force_weights.empty() ? 1 : given.force_weights[k / 3][k % 3];
+    visit(row++, given.forces[k / 3][k % 3], factor * count * weight.force, &ByQuantity::force);
+  }
   for (std::size_t v = 0; rows.with_stress && v < 6; ++v)
     visit(row++, (*given.stress)[v], count * weight.stress, &ByQuantity::stress);
 }

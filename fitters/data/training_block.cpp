@@ -117,8 +117,10 @@ void TrainingBlock::compare_forces(std::size_t index, const BlockRequest& reques
   };
   for (std::size_t atom = 0; 3 * atom < rows.force_count; ++atom) {
     const Vec3& force = given.forces[atom];
-    for (const double aim : {force.x, force.y, force.z}) {
-      compare(aim, scales_[index].force, training_->loss_scales.force);
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      const double factor =
+          given.force_weights.empty() ? 1 : std::sqrt(given.force_weights[atom][axis]);
+      compare(force[axis], factor * scales_[index].force, training_->loss_scales.force);
     }
   }
   for (std::size_t v = 0; rows.with_stress && v < 6; ++v) {
