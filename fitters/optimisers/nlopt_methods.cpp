@@ -73,7 +73,9 @@ void minimise(nlopt_algorithm algorithm, Candidate& candidate, Objective& object
     nlopt_set_maxeval(optimiser.get(), left);
     const nlopt_result result = nlopt_optimize(optimiser.get(), x.data(), &reached);
     if (session.error) std::rethrow_exception(session.error);
-    candidate.converged = result != NLOPT_MAXEVAL_REACHED;
+    // Negative codes are failures, as of a line search.
+    candidate.converged =
+        (result > 0 && result != NLOPT_MAXEVAL_REACHED) || candidate.residual < negligible;
     if (algorithm != NLOPT_LD_LBFGS || !(candidate.residual < 0.9 * before)) break;
     if (candidate.residual < negligible) break;
     session.unit = candidate.residual;

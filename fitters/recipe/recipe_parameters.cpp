@@ -2,6 +2,7 @@
 
 #include "fitters/recipe/recipe.hpp"
 #include "lib/formats/potential_file.hpp"
+#include "support/limits.hpp"
 
 namespace bornfit {
 namespace {
@@ -183,6 +184,10 @@ void read_parameters(const JsonNode& document, const RecipeOptions& options,
   if (free.empty()) {
     node.fail(R"(no parameter is free; write {"min": ..., "max": ...} in place of a number, )"
               R"(or list some under "parameters")");
+  }
+  if (std::ssize(free) > limits::free_parameters) {
+    node.fail(fmt::format("{} parameters are free, and the limit is {}; fix or tie some of them",
+                          free.size(), limits::free_parameters));
   }
 }
 

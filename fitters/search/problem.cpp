@@ -1,19 +1,25 @@
 #include "fitters/search/problem.hpp"
+
+#include <numeric>
+
 #include "support/log.hpp"
 
 namespace bornfit {
 namespace {
 
-/// Slabs and defect cells are sized by the potential's range, so they are built for the longest
-/// cutoffs that the fit may try.
-Potential with_longest_cutoffs(const Recipe& recipe) {
-  std::vector<double> values(recipe.potential.values().begin(), recipe.potential.values().end());
-  for (const FreeParameter& free : recipe.free) {
-    if (recipe.potential.parameters()[free.index].name.ends_with("cutoff"))
-      values[free.index] = free.max;
-  }
+/// Whether the potential's range grows with this parameter, as with a pair's cutoff, MEAM's rc, or
+/// Tersoff's R and D.
+bool extends_range(const Recipe& recipe, std::size_t parameter) {
+  constexpr double far = 1000;
+  const Potential& potential = recipe.potential;
+  std::vector<int> types(potential.elements().size());
+  std::iota(types.begin(), types.end(), 0);
+  std::vector<double> values(potential.values().begin(), potential.values().end());
+  values[parameter] += far;
   apply_ties(recipe.ties, values);
-  return recipe.potential.with_values(values);
+  return std::ranges::any_of(potential.terms(), [&](const auto& term) {
+    return term->cutoff(values, types) > term->cutoff(potential.values(), types);
+  });
 }
 
 /// With one sample in `every` counting for them all, but never so few that they mislead.
@@ -28,6 +34,22 @@ std::unique_ptr<ResidualBlock> make_block(const DataSet& data, std::size_t every
 
 }  // namespace
 
+Potential with_longest_range(const Recipe& recipe) {
+  std::vector<double> values(recipe.potential.values().begin(), recipe.potential.values().end());
+  const auto allow = [&](std::size_t parameter, double most) {
+    if (extends_range(recipe, parameter)) values[parameter] = std::max(values[parameter], most);
+  };
+  for (const FreeParameter& free : recipe.free) {
+    if (!free.linear) allow(free.index, free.max);
+  }
+  for (const Stage& stage : recipe.stages) {
+    for (const Stage::Scan& scan : stage.scans)
+      allow(scan.parameter, std::ranges::max(scan.values));
+  }
+  apply_ties(recipe.ties, values);
+  return recipe.potential.with_values(values);
+}
+
 RecipeObjective::RecipeObjective(const Recipe& recipe, const Selection& selection,
                                  const Variables& variables, ThreadPool* pool)
     : variables_(variables), pool_(pool) {
@@ -36,7 +58,7 @@ RecipeObjective::RecipeObjective(const Recipe& recipe, const Selection& selectio
     return selection.includes(target) && !target.awaits_samples();
   });
   for (const Target& target : targets) guards_.push_back(target.kind == Target::Kind::guard);
-  blocks_.push_back(std::make_unique<TargetBlock>(with_longest_cutoffs(recipe), recipe.crystals,
+  blocks_.push_back(std::make_unique<TargetBlock>(with_longest_range(recipe), recipe.crystals,
                                                   std::move(targets)));
   for (const auto& [name, data] : recipe.data) {
     if (selection.includes(name, *data) && data->has_begun())

@@ -4,6 +4,10 @@
 
 namespace bornfit {
 
+/// The recipe's potential with the longest range that its fit may try. Slabs and defect cells are
+/// sized by the range, so they are built for this one.
+Potential with_longest_range(const Recipe& recipe);
+
 /// One thread's residual of a recipe: the selected targets and guards, then each data set, then
 /// one row that penalises a structure that failed.
 class RecipeObjective final : public Objective {

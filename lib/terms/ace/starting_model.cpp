@@ -5,6 +5,7 @@
 
 #include "lib/engine/interface/term.hpp"
 #include "lib/terms/ace/setup.hpp"
+#include "support/limits.hpp"
 #include "support/matrix.hpp"
 
 namespace bornfit::ace {
@@ -159,9 +160,15 @@ double cutoff_of(const JsonNode& model, const Survey& survey) {
 Json ace_terms(const JsonNode& model, const Survey& survey) {
   model.allow_keys({"type", "cutoff", "functions", "order"});
   const auto types = static_cast<int>(survey.elements.size());
-  const std::vector<Choice> basis =
-      choose_basis(types, model.integer_or("order", 4, 1, 5),
-                   model.integer_or("functions", types == 1 ? 2000 : 3000, 1, 10'000));
+  if (const long pairs = long{pair_functions} * types * types; pairs > limits::free_parameters) {
+    model.fail(fmt::format(
+        "the data's {} elements need {} pair functions, and the limit is {} functions in all; "
+        "leave out the frames of some elements",
+        types, pairs, limits::free_parameters));
+  }
+  const std::vector<Choice> basis = choose_basis(
+      types, model.integer_or("order", 4, 1, 5),
+      model.integer_or("functions", types == 1 ? 2000 : 3000, 1, limits::free_parameters));
   Json term = {{"type", "ace"}, {"core", "zbl"}, {"radial", Json::object()}};
   int count = 1;
   for (const auto& [centre, function, width] : basis) {
