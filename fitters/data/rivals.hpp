@@ -44,6 +44,12 @@ class Rivals {
   /// result does not depend on the size of the pool.
   void search(const Potential& potential, std::uint64_t seed, ThreadPool& pool);
 
+  /// Takes over the outcome of a search, as a checkpoint holds it.
+  void restore(std::vector<Phase> known, std::vector<Rival> rivals) {
+    known_ = std::move(known);
+    rivals_ = std::move(rivals);
+  }
+
   /// As the last search left them, in the order given.
   const std::vector<Phase>& known() const { return known_; }
   /// Those that are furthest below their limits come first.

@@ -1,5 +1,6 @@
 #include "workflows/report/report.hpp"
 
+#include "lib/analysis/check_finding.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 
@@ -134,6 +135,16 @@ std::string verdict_sentence(const Verdict& verdict) {
   }
   return "The check FAILED, with " + counted(Level::fail, "fault") +
          (warned ? " and " + counted(Level::warning, "warning") : "") + "." + advice;
+}
+
+std::string verdict_summary(const Verdict& verdict) {
+  auto worst = std::ranges::find(verdict.findings, Level::fail, &Finding::level);
+  if (worst == verdict.findings.end()) {
+    worst = std::ranges::find_if(
+        verdict.findings, [](const Finding& finding) { return finding.rules_out.has_value(); });
+  }
+  if (worst == verdict.findings.end()) return verdict_sentence(verdict);
+  return fmt::format("{} Of {}: {}.", verdict_sentence(verdict), worst->subject, reason_of(*worst));
 }
 
 Table findings_table(const Verdict& verdict, bool with_passes) {

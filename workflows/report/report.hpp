@@ -20,6 +20,8 @@ void add_banner(Page& page, const Verdict& verdict);
 void add_crystals(Page& page, const Verdict& verdict);
 /// "The check passed, with 1 warning."
 std::string verdict_sentence(const Verdict& verdict);
+/// That sentence, and the first finding that denies a use: the "summary" in potential.json.
+std::string verdict_summary(const Verdict& verdict);
 /// Every finding, or only those that did not pass; the worst first.
 Table findings_table(const Verdict& verdict, bool with_passes);
 

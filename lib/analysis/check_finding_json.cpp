@@ -1,0 +1,73 @@
+// A finding as a checkpoint holds it. Nothing is rounded or found anew, so it comes back exactly.
+
+#include <nlohmann/json.hpp>
+
+#include "lib/analysis/check_finding.hpp"
+
+// A value that may be absent is a list of one or none.
+template <class T>
+struct nlohmann::adl_serializer<std::optional<T>> {
+  static void to_json(bornfit::Json& list, const std::optional<T>& value) {
+    list = bornfit::Json::array();
+    if (value) list.push_back(*value);
+  }
+  static void from_json(const bornfit::Json& list, std::optional<T>& value) {
+    if (!list.empty()) value = list.front().get<T>();
+  }
+};
+
+namespace bornfit {
+
+// Each struct is stored as the list of its members.
+
+template <class T>
+static auto members(Vector3<T>& v) {
+  return std::tie(v.x, v.y, v.z);
+}
+template <class T>
+static auto members(Matrix3<T>& m) {
+  return std::tie(m.rows);
+}
+static auto members(Structure& s) {
+  return std::tie(s.cell, s.periodic, s.elements, s.positions, s.charges);
+}
+static auto members(Crystal::Site& site) { return std::tie(site.atom, site.position.value); }
+static auto members(NamedCrystal& named) {
+  auto& [primitive, rows, group, sites] = named.crystal;
+  return std::tie(named.name, named.pressure, named.checked, primitive, rows, group.number,
+                  group.symbol, sites);
+}
+static auto members(Remedy& r) {
+  return std::tie(r.property, r.keys, r.min, r.max, r.margin, r.crystal, r.reference, r.rival);
+}
+static auto members(Finding& f) {
+  return std::tie(f.check, f.subject, f.level, f.reason, f.rules_out, f.remedies);
+}
+
+template <class T>
+concept HasMembers = requires(T& value) {
+  members(value);
+};
+
+template <HasMembers T>
+static void to_json(Json& list, T value) {
+  list = members(value);
+}
+
+template <HasMembers T>
+static void from_json(const Json& list, T& value) {
+  std::size_t k = 0;
+  std::apply([&](auto&... member) { (list.at(k++).get_to(member), ...); }, members(value));
+}
+
+Json to_json(const Finding& finding) { return Json(finding); }
+
+Finding read_finding(const JsonNode& node) {
+  try {
+    return node.json().get<Finding>();
+  } catch (const Json::exception&) {
+    node.fail("this is not a finding of the check");
+  }
+}
+
+}  // namespace bornfit
