@@ -14,9 +14,18 @@ using namespace bornfit::testing;
 TEST_CASE("thermite is as near to its recipe's reference values as the manual says") {
   const Recipe recipe = load_recipe("thermite");
   const Potential potential = load_potential("thermite");
-  const std::map<std::string, double> shares{{"a", 0.015},           {"c", 0.015},
-                                             {"bulk_modulus", 0.15}, {"dimer_length", 0.05},
-                                             {"dimer_energy", 0.05}, {"thermal_expansion", 0.25}};
+  // The largest relative errors in the manual's table, rounded up.
+  const std::map<std::string, double> shares{{"a", 0.007},
+                                             {"c", 0.002},
+                                             {"energy_per_atom", 0.001},
+                                             {"bulk_modulus", 0.035},
+                                             {"C11", 0.01},
+                                             {"C12", 0.01},
+                                             {"C44", 0.01},
+                                             {"dimer_length", 0.001},
+                                             {"dimer_energy", 0.001},
+                                             {"thermal_expansion", 0.03},
+                                             {"interstitial_energy", 0.03}};
   std::vector<Target> targets = recipe.targets;
   std::erase_if(targets, [](const Target& target) {
     return target.kind == Target::Kind::prior || target.property == "melting_point";
@@ -30,8 +39,8 @@ TEST_CASE("thermite is as near to its recipe's reference values as the manual sa
     if (target.kind == Target::Kind::guard) {
       CHECK(target.met(values[k]));
     } else if (target.property == "heat_of_formation") {
-      CHECK(values[k] == Near{target.value, 0.05});
-    } else if (shares.contains(target.property)) {
+      CHECK(values[k] == Near{target.value, 0.012});
+    } else {
       CHECK(values[k] == Near{target.value, shares.at(target.property) * std::abs(target.value)});
     }
   }

@@ -13,15 +13,16 @@ if TYPE_CHECKING:
 Document = dict[str, Any]
 
 RECIPE = Path(__file__).resolve().parents[2] / "datasets/recipes/thermite.json"
-#: The largest relative error that is accepted. That of a heat of formation is in eV per atom.
+#: The recipe's widest tolerances, as relative errors. That of a heat of formation is in eV per
+#: atom, and includes the tolerance of O2's energy.
 GOALS = {
-    "a": 0.015,
-    "c": 0.015,
-    "bulk_modulus": 0.15,
-    "heat_of_formation": 0.05,
-    "dimer_length": 0.05,
-    "dimer_energy": 0.05,
-    "thermal_expansion": 0.25,
+    "a": 0.0085,
+    "c": 0.0085,
+    "bulk_modulus": 0.095,
+    "heat_of_formation": 0.035,
+    "dimer_length": 0.02,
+    "dimer_energy": 0.006,
+    "thermal_expansion": 0.135,
 }
 #: Of the metals, from the measured C11 and C12. The recipe has those in their place.
 BULK_MODULI = {"Al": 75.9, "Fe": 168.7}
@@ -111,5 +112,8 @@ def thermite_seeds(study: Validation) -> None:
     """The recipe `thermite`, on several seeds."""
     for seed in study.seeds(3):
         fit = study.fit("thermite", "--seed", seed)
-        study.goal(fit.sound, f"seed {seed}: {fit.seconds:.0f} s, {fit.misses} targets missed")
+        study.goal(
+            fit.sound and fit.misses == 0,
+            f"seed {seed}: {fit.seconds:.0f} s, {fit.misses} targets missed",
+        )
         assess(study, fit.potential, seed + 1000)

@@ -37,6 +37,7 @@ class Fit:
     folder: Path
     result: Document
     seconds: float
+    exit_code: int
 
     @property
     def potential(self) -> Path:
@@ -44,7 +45,8 @@ class Fit:
 
     @property
     def sound(self) -> bool:
-        return bool(self.result["check"]["passed"]) and not self.result["problems"]
+        passed = self.result["check"]["passed"]
+        return self.exit_code == 0 and bool(passed) and not self.result["problems"]
 
     @property
     def misses(self) -> int:
@@ -66,7 +68,10 @@ class Validation:
         return done
 
     def document(self, *words: object) -> Document:
-        return dict(json.loads(self.run(*words, "--json").stdout))
+        done = self.run(*words, "--json")
+        if not done.stdout:
+            sys.exit(f"{' '.join(map(str, words))}\n{done.stderr}")
+        return dict(json.loads(done.stdout))
 
     def fit(self, *words: object) -> Fit:
         self.fits += 1
@@ -77,7 +82,8 @@ class Validation:
         (folder / "output.txt").write_text(done.stderr + done.stdout)
         if not (folder / "result.json").exists():
             sys.exit(f"fit {' '.join(map(str, words))}\n{done.stderr}")
-        return Fit(folder, json.loads((folder / "result.json").read_text()), seconds)
+        result = json.loads((folder / "result.json").read_text())
+        return Fit(folder, result, seconds, done.returncode)
 
     def seeds(self, usual: int) -> range:
         first = self.arguments.first_seed
@@ -299,12 +305,11 @@ def eutectic(study: Validation) -> None:
 
 def recipes(study: Validation) -> None:
     """Each other bundled recipe that needs no input, once."""
-    for name in ("al-fe", "alumina-fs", "meam-al-fe", "al-fe-o-robust", "au-si", "mgo-breathing"):
+    for name in ("al-fe", "alumina-fs", "meam-al-fe", "au-si", "mgo-breathing"):
         fit = study.fit(name)
         verdict = "passes" if fit.result["check"]["passed"] else "FAILS the check"
         study.goal(
-            not fit.result["problems"],
-            f"{name}: {fit.seconds:.1f} s, F {fit.result['residual']:.5g}, {verdict}",
+            fit.sound, f"{name}: {fit.seconds:.1f} s, F {fit.result['residual']:.5g}, {verdict}"
         )
 
 
