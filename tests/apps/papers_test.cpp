@@ -1,6 +1,7 @@
 // The papers' tables, and the bundled results of our fits to them.
 #include <nlohmann/json.hpp>
 
+#include "support/io/files.hpp"
 #include "tests/harness/lammps.hpp"
 
 using namespace bornfit;
@@ -70,48 +71,67 @@ TEST_CASE("al-fe-o is nearer both oxides than the paper's own fit") {
   }
 }
 
-TEST_CASE("al-fe-o-robust has the metals' constants, surfaces and defects") {
-  const Column fit(tomar_zhou(), "al-fe-o-robust");
-  for (const std::string metal : {"Al", "Fe"}) {
-    for (const char* constant : {" C11", " C12", " C44"})
-      CHECK(fit.relative_error(metal + constant) < 0.05);
-    for (const char* face : {"111", "100", "110"})
-      CHECK(fit.relative_error(metal + " surface_energy " + face) < 0.15);
-  }
+TEST_CASE("thermite has the metals' surfaces in order") {
+  const Column fit(tomar_zhou(), "thermite");
   CHECK(fit.value("Al surface_energy 111") < fit.value("Al surface_energy 100"));
   CHECK(fit.value("Al surface_energy 100") < fit.value("Al surface_energy 110"));
   CHECK(fit.value("Fe surface_energy 110") < fit.value("Fe surface_energy 100"));
   CHECK(fit.value("Fe surface_energy 100") < fit.value("Fe surface_energy 111"));
-  CHECK(fit.relative_error("Al stacking_fault_energy") < 0.2);
-  // The paper's own values are 42% and 34% too high.
-  CHECK(fit.relative_error("Al2O3 surface_energy 0001") < 0.03);
-  CHECK(fit.relative_error("Fe2O3 surface_energy 0001") < 0.2);
-
-  // Measured, from Table II of Jelinek et al.
-  const auto vacancy = [](const std::string& metal) {
-    return run_json("predict al-fe-o-robust --vacancy " + metal)["vacancies"][0]["formation_energy"]
-        .get<double>();
-  };
-  CHECK(vacancy("fcc:Al") == Near{0.67, 0.15});
-  CHECK(vacancy("bcc:Fe") == Near{1.53, 0.15});
+  // The values of its recipe.
+  CHECK(fit.value("Al surface_energy 100") == Near{1160, 0.03 * 1160});
+  CHECK(fit.value("Fe surface_energy 100") == Near{2475, 0.03 * 2475});
 }
 
-TEST_CASE("the only faults of al-fe-o-robust are structures below its oxides") {
-  const Run run = run_bornfit("check --json al-fe-o-robust", ScratchFolder().path());
-  std::vector<std::string> subjects;
-  const Json verdict = Json::parse(run.output);
-  for (const Json& finding : verdict["findings"]) {
-    if (finding["result"] != "fail") continue;
-    CHECK(contains(finding["reason"].get<std::string>(), "a random search"));
-    subjects.push_back(finding["subject"]);
-  }
-  CHECK(join(subjects) == "corundum, hematite");
-}
+TEST_CASE("thermite passes the check") { CHECK(run_json("check thermite")["passed"] == true); }
 
-TEST_CASE("al-fe-o-robust holds hot hematite together in LAMMPS") {
+TEST_CASE("thermite holds hot hematite together in LAMMPS") {
   if (!have_lammps()) return;
-  CHECK(run_json("simulate anneal al-fe-o-robust hematite --temperature 800 --atoms 120 "
+  CHECK(run_json("simulate anneal thermite hematite --temperature 800 --atoms 120 "
                  "--equilibrate 1 --time 2")["crystalline"] == true);
+}
+
+TEST_CASE("al-fe-o-robust is not offered, and a command that names it says what to use") {
+  const ScratchFolder folder;
+  CHECK(run_bornfit("list", folder.path()).output.find("al-fe-o-robust") == std::string::npos);
+  for (const char* command : {"eval al-fe-o-robust corundum", "init al-fe-o-robust"})
+    CHECK(contains(run_bornfit(command, folder.path()).errors, "Use thermite"));
+}
+
+TEST_CASE("a stored recipe that names al-fe-o-robust opens with its checkpoint") {
+  const ScratchFolder folder;
+  std::filesystem::copy(source_folder() / "tests/fixtures/v1/retired", folder.path());
+  const Run run = run_bornfit("fit recipe.json --resume --out .", folder.path());
+  INFO(run.errors);
+  REQUIRE(run.exit_code == 0);
+  // As release 0.2 fitted it.
+  const Json fitted = Json::parse(read_text(folder.path() / "potential.json"));
+  CHECK(fitted["terms"][0]["Al-Al"]["depth"].get<double>() == Near{0.146221497, 1e-8});
+}
+
+TEST_CASE("al-fe-o-robust still has the constants, surfaces and defects that it was fitted to") {
+  const auto value = [](const Json& json) { return json.get<double>(); };
+  const auto check_metal = [&](const char* metal, std::array<double, 3> constants, double surface,
+                               double vacancy) {
+    const Json found = run_json(fmt::format(
+        "predict al-fe-o-robust {} --vacancy --surface 111 --surface 100 --surface 110", metal));
+    const Json& elastic = found["elastic"];
+    CHECK(value(elastic[0][0]) == Near{constants[0], 0.05 * constants[0]});
+    CHECK(value(elastic[0][1]) == Near{constants[1], 0.05 * constants[1]});
+    CHECK(value(elastic[3][3]) == Near{constants[2], 0.05 * constants[2]});
+    REQUIRE(found["surfaces"].size() == 3);
+    for (const Json& face : found["surfaces"])
+      CHECK(value(face["relaxed"]) == Near{surface, 0.15 * surface});
+    CHECK(value(found["vacancies"][0]["formation_energy"]) == Near{vacancy, 0.15});
+  };
+  // The references of Tomar and Zhou; the vacancies are from Table II of Jelinek et al.
+  check_metal("fcc:Al", {114.3, 61.9, 31.6}, 980, 0.67);
+  check_metal("bcc:Fe", {252, 138, 122}, 2100, 1.53);
+  const auto basal = [&](const std::string& oxide) {
+    return value(
+        run_json("predict al-fe-o-robust --surface 0001 " + oxide)["surfaces"][0]["relaxed"]);
+  };
+  CHECK(basal("corundum") == Near{1760, 0.03 * 1760});
+  CHECK(basal("hematite") == Near{1530, 0.2 * 1530});
 }
 
 TEST_CASE("Table 3 of Hu et al. gives their energy, and our fit a lower residual than theirs") {

@@ -262,8 +262,8 @@ TEST_CASE("threads, four indices, data files for charges, and a mistyped subcomm
   CHECK(contains(run("predict p.json hcp:Cu --slip 0001:1,1,1,0").errors, "add up to 0"));
   CHECK(contains(run("simulate anneel").errors, R"(did you mean "anneal")"));
   if (!have_lammps()) return;
-  REQUIRE(run("convert corundum a.data --supercell 2 --potential al-fe-o-robust").exit_code == 0);
-  REQUIRE(run("export al-fe-o-robust --format lammps --out .").exit_code == 0);
+  REQUIRE(run("convert corundum a.data --supercell 2 --potential al-fe-o").exit_code == 0);
+  REQUIRE(run("export al-fe-o --format lammps --out .").exit_code == 0);
   folder.write("in",
                "units metal\natom_style charge\nread_data a.data\ninclude potential.in\nrun 0\n");
   CHECK(run_shell("lmp -in in", folder.path()).exit_code == 0);

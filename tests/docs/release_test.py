@@ -4,6 +4,7 @@ tests/fixtures/interface/ has a file for each. `release_test.py --record FILE` w
 bornfit in PATH.
 """
 
+import functools
 import json
 import os
 import re
@@ -20,20 +21,25 @@ SHORT = "--time 0.4 --equilibrate 0.1 --json"
 #: Each prints a document, or leaves one in out/result.json.
 RUNS = [
     "eval streitz-mintmire-1994 corundum --json",
-    "predict al-fe-o-robust fcc:Al --all --substitute Fe --cells 2 --json",
-    "predict al-fe-o-robust sc:Al --phonons --json",
+    "predict thermite fcc:Al --all --substitute Fe --cells 2 --json",
+    "predict thermite sc:Al --phonons --json",
     "predict streitz-mintmire-1994 corundum --dielectric --json",
     "check jelinek-2012 fcc:Al --json",
     "fit al-fe --bootstrap 2 --out out",
     "error-bars out fcc:Al --json",
     "reproduce tomar-zhou-2006 --json",
-    f"simulate anneal al-fe-o-robust fcc:Al {SHORT}",
-    f"simulate expansion al-fe-o-robust hcp:Al {SHORT}",
-    f"simulate mixing al-fe-o-robust Al,Fe --atoms 64 --points 3 --temperature 2500 {SHORT}",
-    "simulate tension al-fe-o-robust fcc:Al --box 20 --grains 2 --rate 1e11 --equilibrate 0.1 "
+    f"simulate anneal thermite fcc:Al {SHORT}",
+    f"simulate expansion thermite hcp:Al {SHORT}",
+    f"simulate mixing thermite Al,Fe --atoms 64 --points 3 --temperature 2500 {SHORT}",
+    "simulate tension thermite fcc:Al --box 20 --grains 2 --rate 1e11 --equilibrate 0.1 "
     "--json",
     "simulate oxidation streitz-mintmire-1994 fcc:Al --diameter 8 --time 0.04 --json",
+    "simulate reaction thermite fcc:Al hematite --atoms 110 --width 9 --time 0.05 --json",
+    "compare thermite jelinek-2012 --structure fcc:Al --json",
+    "run fixtures/gulp/corundum.gin --json",
 ]
+#: The changelog's upgrade steps: `reproduce` has another potential in this column.
+RENAMED_KEYS = ("/values/al-fe-o-robust", "/values/thermite")
 
 
 def output_of(arguments: str, folder: str = ".") -> str:
@@ -59,7 +65,10 @@ def keys_of(node: Any, path: str = "") -> set[str]:
     return {path}
 
 
+@functools.cache
 def keys_from(run: str, folder: str) -> set[str]:
+    if not Path(folder, "fixtures").exists():
+        Path(folder, "fixtures").symlink_to(FIXTURES)
     text = output_of(run, folder)
     if "--json" not in run:
         text = Path(folder, "out/result.json").read_text()
@@ -77,13 +86,14 @@ class Releases(unittest.TestCase):
                 self.assertEqual(set(names.split()) - set(flags[command]), set(), command)
 
     def test_keys_are_kept(self) -> None:
-        for release in self.releases:
-            with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder:
+            for release in self.releases:
                 for run, keys in release["keys"].items():
                     with self.subTest(run):
                         if "simulate" in run and not shutil.which("lmp") and not os.getenv("CI"):
                             self.skipTest("this run needs LAMMPS")
-                        self.assertEqual(set(keys.split()) - keys_from(run, folder), set())
+                        expected = set(keys.replace(*RENAMED_KEYS).split())
+                        self.assertEqual(expected - keys_from(run, folder), set())
 
 
 if __name__ == "__main__" and sys.argv[1:2] == ["--record"]:
