@@ -9,6 +9,7 @@
 
 #include "support/error.hpp"
 #include "support/io/compression.hpp"
+#include "support/io/output.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
 #include "support/text.hpp"
@@ -173,6 +174,7 @@ std::string decode_text(std::string_view bytes, std::string_view source) {
 }
 
 std::string read_bytes(const fs::path& path, std::size_t most) {
+  note_input(path);
   const std::string name = path.string();
   std::error_code error;
   if (fs::is_directory(path, error)) throw InputError("{}: this is a folder, not a file", name);

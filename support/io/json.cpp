@@ -153,7 +153,7 @@ JsonNode JsonNode::wrap(Json document, std::string source, std::string path) {
 }
 
 std::string JsonNode::place() const {
-  return path_.empty() ? source() : fmt::format("{}: {}", source(), path_);
+  return path_.empty() || path_ == source() ? source() : fmt::format("{}: {}", source(), path_);
 }
 
 void JsonNode::fail(std::string_view message) const {

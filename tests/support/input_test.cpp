@@ -106,6 +106,7 @@ TEST_CASE("JSON errors name the place") {
   CHECK_REFUSED(term.at("from").number(),
                 "a.json: terms[0].from: expected a number, but found \"x\"");
   CHECK_REFUSED(term.at("a/b").integer(0, 9), "expected a whole number");
+  CHECK(JsonNode::parse(R"({"metal": 1})", "metal").at("metal").place() == "metal");
   CHECK_REFUSED(root.at("name"), "a.json: the key \"name\" is missing");
   CHECK_REFUSED(json("[1, null]").numbers(), "a.json: [1]: expected a number");
   CHECK_REFUSED(json(R"({"t": [0, {"a": 1, "a": 2}]})"), "a.json: t[1].a: this key is given twice");
