@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "structures/crystal/elements.hpp"
+#include "structures/io/lammps_units.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
@@ -33,7 +34,7 @@ class DataReader {
       : input_(input), reader_(input.text, input.source, '#') {}
 
   Structure read() {
-    reader_.line("the title");
+    read_title(reader_.line("the title"));
     std::string section;
     while (!reader_.at_end()) {
       next_line("the next section");
@@ -55,6 +56,12 @@ class DataReader {
     double charge = 0;
     Vec3 position;
   };
+
+  /// Since 2023, `write_data` ends the title with "units = metal".
+  void read_title(std::string_view title) {
+    if (matches("LAMMPS data file via write_data*units = *", title))
+      length_unit_ = lammps_length_unit(split_words(title).back(), reader_);
+  }
 
   void next_line(std::string_view what) {
     do {
@@ -195,15 +202,18 @@ class DataReader {
       throw InputError("{}: there are {} atom types, so name as many elements", input_.source,
                        type_count_);
     }
-    Structure structure{.cell = cell_};
+    Structure structure{.cell = length_unit_ * cell_};
     std::map<long, std::string> elements;
     for (const auto& [id, atom] : atoms_) {
       if (!elements.contains(atom.type)) elements[atom.type] = element_of(atom.type);
       structure.elements.push_back(elements[atom.type]);
-      structure.positions.push_back(atom.position);
+      structure.positions.push_back(length_unit_ * atom.position);
       structure.charges.push_back(atom.charge);
     }
     if (structure.charges == std::vector(structure.size(), 0.0)) structure.charges.clear();
+    // The styles with longer units than nano's count charges in coulombs.
+    if (!structure.charges.empty() && length_unit_ > 10)
+      throw InputError("{}: its charges are not in e; write it with units metal", input_.source);
     complete_cell(structure);
     validate(structure, input_.source);
     return structure;
@@ -215,6 +225,8 @@ class DataReader {
   Words comment_;
   long atom_count_ = 0;
   long type_count_ = 0;
+  /// In Å.
+  double length_unit_ = 1;
   Mat3 cell_;
   std::map<long, double> masses_;
   std::map<long, std::string_view> names_;

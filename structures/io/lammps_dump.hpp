@@ -13,9 +13,27 @@ struct DumpFrame {
   std::vector<double> extra;
 };
 
-/// The next frame of any `dump atom` or `dump custom` with coordinates. An atom's element is in the
-/// column "element", or else is that of its type; without `types` it is then left empty.
-DumpFrame read_dump_frame(TextReader& reader, const std::vector<std::string>& types,
-                          bool with_extra = false);
+/// Reads the frames of any `dump atom` or `dump custom` with coordinates, in Å.
+class DumpReader {
+ public:
+  /// `named` are the elements that the user gave for the numbered atom types. `usual` are those to
+  /// take if neither the user nor the dump names any. Without both, elements are left empty.
+  explicit DumpReader(TextReader& reader, std::vector<std::string> named = {},
+                      std::vector<std::string> usual = {})
+      : reader_(reader), named_(std::move(named)), usual_(std::move(usual)) {}
+
+  DumpFrame next(bool with_extra = false);
+
+ private:
+  TextReader& reader_;
+  std::vector<std::string> named_, usual_;
+  /// In Å. Only the first frame of a run states its units.
+  double length_unit_ = 1;
+};
+
+inline DumpFrame read_dump_frame(TextReader& reader, const std::vector<std::string>& types,
+                                 bool with_extra = false) {
+  return DumpReader(reader, {}, types).next(with_extra);
+}
 
 }  // namespace bornfit

@@ -1,13 +1,15 @@
 #include "workflows/assess/select.hpp"
 
 #include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "lib/analysis/committee.hpp"
+#include "structures/crystal/elements.hpp"
+#include "structures/crystal/neighbours.hpp"
 #include "structures/io/lammps_dump.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
+#include "support/io/output.hpp"
 #include "support/io/table.hpp"
 #include "support/log.hpp"
 #include "support/parallel.hpp"
@@ -15,39 +17,54 @@
 namespace bornfit {
 namespace {
 
-/// A run that blew up or was stopped ends in a broken frame, and those before it are the ones
-/// wanted.
-std::vector<Structure> read_dump(TextReader reader, const std::vector<std::string>& types) {
+struct Trajectory {
   std::vector<Structure> frames;
+  /// Whether they are steps of one simulation. Those of an XYZ file may have nothing in common.
+  bool is_run = false;
+};
+
+/// Unless the argument names them, a dump's numbered types are the potential's elements, as in its
+/// exports. A run that blew up or was stopped ends in a broken frame, and those before it are kept.
+Trajectory read_trajectory(const std::string& argument, const Potential& potential) {
+  const auto [path, types] = split_elements(argument);
+  const std::string text = read_text(path);
+  TextReader reader(text, path.string());
+  DumpReader dump(reader, types, potential.elements());
+  Trajectory trajectory{.is_run = trim(text).starts_with("ITEM:")};
   try {
-    while (!reader.at_end()) {
-      Structure frame = read_dump_frame(reader, types).structure;
-      validate(frame, reader.place());
-      frames.push_back(std::move(frame));
-    }
+    do {
+      Structure frame =
+          trajectory.is_run ? dump.next().structure : read_xyz_frame(reader, types).structure;
+      if (trajectory.is_run) validate(frame, reader.place());
+      trajectory.frames.push_back(std::move(frame));
+    } while (!reader.at_end());
   } catch (const InputError& error) {
-    if (frames.empty()) throw;
-    warn(
-        fmt::format("frame {} and any after it are left out: {}", frames.size() + 1, error.what()));
+    if (trajectory.frames.empty()) throw;
+    warn(fmt::format("frame {} and any after it are left out: {}", trajectory.frames.size() + 1,
+                     error.what()));
   }
-  return frames;
+  return trajectory;
 }
 
-/// "PATH:Fe,Al" names numbered atom types. Otherwise those of a dump are the potential's elements,
-/// as in its exports.
-std::vector<Structure> read_trajectory(const std::string& argument, const Potential& potential) {
-  std::vector<std::string> types;
-  std::string path = argument;
-  if (const std::size_t colon = path.rfind(':'); colon != std::string::npos && !is_file(path)) {
-    types = parse_elements(path.substr(colon + 1), argument);
-    path.erase(colon);
-  }
-  const std::string text = read_text(path);
-  if (trim(text).starts_with("ITEM:"))
-    return read_dump({text, path}, types.empty() ? potential.elements() : types);
-  std::vector<Structure> frames;
-  for (XyzFrame& frame : parse_xyz(text, path, types)) frames.push_back(std::move(frame.structure));
-  return frames;
+/// Whether two atoms are within half the sum of their covalent radii. The shortest bonds, as in
+/// Cr₂, have 0.6 of it, and so do the closest collisions in liquid metals.
+bool has_fused_atoms(const Structure& frame) {
+  std::vector<double> radii;
+  for (const std::string& element : frame.elements) radii.push_back(covalent_radius(element));
+  return std::ranges::any_of(find_pairs(frame, std::ranges::max(radii)), [&](const AtomPair& pair) {
+    return 2 * norm(pair_vector(frame, pair)) < radii[pair.first] + radii[pair.second];
+  });
+}
+
+/// Whether the atoms have fused, or a barostat has let the box fly apart.
+bool has_blown_up(const Structure& frame, const Trajectory& trajectory) {
+  constexpr double largest_growth = 4;
+  const auto atomic_volume = [](const Structure& s) {
+    return s.volume() / static_cast<double>(s.size());
+  };
+  return has_fused_atoms(frame) ||
+         (trajectory.is_run && frame.fully_periodic() &&
+          atomic_volume(frame) > largest_growth * atomic_volume(trajectory.frames.front()));
 }
 
 std::size_t most_uncertain_atom(const SelectJob::Pick& pick) {
@@ -77,16 +94,33 @@ void SelectJob::declare(Options& options) {
 
 SelectJob::Result SelectJob::run(const Potential& potential) const {
   const Committee committee = Committee::required(potential);
-  const std::vector<Structure> frames = read_trajectory(trajectory, potential);
+  const Trajectory read = read_trajectory(trajectory, potential);
+  if (!out.empty()) check_output_file(out);
+  const std::vector<Structure>& frames = read.frames;
   std::vector<std::vector<double>> by_atom(frames.size());
+  std::vector<char> blown_up(frames.size());
   Result result{std::vector<double>(frames.size())};
   ThreadPool(threads).for_each(frames.size(), [&](std::size_t k, std::size_t /*worker*/) {
+    blown_up[k] = static_cast<char>(has_blown_up(frames[k], read));
     by_atom[k] = committee.force_uncertainties(frames[k], 1);
+    for (double& value : by_atom[k]) value = std::isnan(value) ? HUGE_VAL : value;
     result.uncertainties[k] = std::ranges::max(by_atom[k]);
   });
+  if (std::ranges::count(blown_up, 0) == 0) {
+    throw InputError(
+        "{}: every frame has atoms far closer than any bond; check its elements, and that its "
+        "lengths are in Å",
+        trajectory);
+  }
 
-  std::vector<long> order(frames.size());
-  std::iota(order.begin(), order.end(), 0);
+  std::vector<long> order;
+  for (long k = 0; k < std::ssize(frames); ++k) {
+    if (blown_up[k] != 0 || result.uncertainties[k] > limit) {
+      result.passed_over.push_back(k + 1);
+    } else {
+      order.push_back(k);
+    }
+  }
   std::ranges::stable_sort(order, std::greater{}, [&](long k) { return result.uncertainties[k]; });
   // Neighbouring frames of a run are nearly the same, and would teach the same thing.
   const long gap = apart > 0 ? apart : std::ssize(frames) / (4L * count);
@@ -95,7 +129,7 @@ SelectJob::Result SelectJob::run(const Potential& potential) const {
       return std::abs(static_cast<long>(pick.frame) - 1 - k) < gap;
     };
     if (std::ssize(result.picks) == count) break;
-    if (result.uncertainties[k] > limit || std::ranges::any_of(result.picks, is_near)) continue;
+    if (std::ranges::any_of(result.picks, is_near)) continue;
     result.picks.push_back({static_cast<std::size_t>(k) + 1, frames[k], by_atom[k]});
   }
   if (!out.empty()) write_text(out, to_xyz(result));
@@ -109,7 +143,10 @@ Json to_json(const SelectJob::Result& result) {
                      {"atom", most_uncertain_atom(pick) + 1},
                      {"uncertainty", result.uncertainties[pick.frame - 1]}});
   }
-  return {{"format_version", 1}, {"picks", picks}, {"uncertainties", result.uncertainties}};
+  return {{"format_version", 1},
+          {"picks", picks},
+          {"passed_over", result.passed_over},
+          {"uncertainties", result.uncertainties}};
 }
 
 std::string to_text(const SelectJob::Result& result) {
@@ -122,9 +159,16 @@ std::string to_text(const SelectJob::Result& result) {
   }
   std::vector<double> sorted = result.uncertainties;
   std::ranges::sort(sorted);
-  return to_text(table) + fmt::format("Picked {} of {} frames. The median frame has {:.3g} eV/Å.\n",
-                                      result.picks.size(), sorted.size(),
-                                      sorted[sorted.size() / 2]);
+  std::string text =
+      to_text(table) + fmt::format("Picked {} of {} frames. The median frame has {:.3g} eV/Å.\n",
+                                   result.picks.size(), sorted.size(), sorted[sorted.size() / 2]);
+  if (!result.passed_over.empty()) {
+    text += fmt::format(
+        "Passed over {}, the first being frame {}, where the run has blown up or the uncertainty "
+        "is above --limit.\n",
+        result.passed_over.size(), result.passed_over.front());
+  }
+  return text;
 }
 
 }  // namespace bornfit

@@ -12,7 +12,7 @@ struct SelectJob {
   /// The fewest frames from one pick to the next. With 0, a quarter of an even spacing.
   int apart = 0;
   /// eV/Å. A frame that is more uncertain than this has left all that is physical.
-  double limit = std::numeric_limits<double>::infinity();
+  double limit = 10;
   int threads = 0;
   /// A file for the picks, as extended XYZ.
   std::string out;
@@ -29,6 +29,8 @@ struct SelectJob {
     std::vector<double> uncertainties;
     /// The most uncertain first.
     std::vector<Pick> picks;
+    /// The frames, from 1, that have blown up or are beyond the limit.
+    std::vector<long> passed_over;
   };
 
   void declare(Options& options);
