@@ -7,7 +7,6 @@
 #include "structures/crystal/sphere.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
-#include "support/log.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {
@@ -145,8 +144,8 @@ Structure random_alloy(Structure structure, const std::string& host,
   for (const Solute& solute : solutes) {
     const long count = std::lround(per_amount * amount(solute.element, solute.percent));
     if (count == 0 && solute.percent > 0) {
-      warn(fmt::format("{}% of {} is less than one atom here; raise --atoms", solute.percent,
-                       solute.element));
+      throw InputError("{}% of {} is less than one atom here; raise --atoms", solute.percent,
+                       solute.element);
     }
     for (long placed = 0; placed < count && !sites.empty(); ++placed) {
       std::swap(sites[random.index(sites.size())], sites.back());

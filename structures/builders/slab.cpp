@@ -19,7 +19,7 @@ constexpr double layer_tolerance = 1e-4;
 std::vector<std::string> index_words(std::string text) {
   std::replace_if(
       text.begin(), text.end(),
-      [](char c) { return std::string_view(",(){}[]").find(c) != std::string_view::npos; }, ' ');
+      [](char c) { return std::string_view(",(){}[]<>").find(c) != std::string_view::npos; }, ' ');
   const auto words = split_words(text);
   if (words.size() != 1) return {words.begin(), words.end()};
   std::vector<std::string> digits;

@@ -7,7 +7,6 @@
 #include "structures/io/cif_syntax.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/limits.hpp"
-#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
@@ -65,8 +64,11 @@ Block structure_block(const StructureText& input) {
   }
   if (blocks.empty())
     throw InputError("{}: there are no atoms: _atom_site_fract_x is missing", input.source);
-  if (blocks.size() > 1)
-    warn(fmt::format("{} holds {} structures; using the first", input.source, blocks.size()));
+  if (blocks.size() > 1) {
+    throw InputError(
+        "{}: holds {} structures; copy the data_ block that you mean to a file of its own",
+        input.source, blocks.size());
+  }
   return blocks.front();
 }
 
@@ -96,12 +98,11 @@ std::string site_element(const std::string& label, const std::map<std::string, d
       is_element(label.substr(0, 2))) {
     return element_symbol(label.substr(0, 2), place);
   }
-  // Oa and OH1 are oxygen, by custom.
-  if (label.empty() || !is_element(label.substr(0, 1)) || element_of_label(label.substr(0, 2))) {
+  // Oa and OH1 are oxygen, and Hw hydrogen, by custom. Va is more likely a vacancy than vanadium.
+  if (label.find_first_of("OH") != 0 || element_of_label(label.substr(0, 2))) {
     throw InputError("{}: the label tells no element; add _atom_site_type_symbol", place);
   }
-  warn(fmt::format("{}: taken as {}", place, label[0]));
-  return element_symbol(label.substr(0, 1), place);
+  return label.substr(0, 1);
 }
 
 std::vector<AsymmetricSite> read_sites(const Block& block) {
@@ -249,9 +250,10 @@ void check_formula(const Block& block, const Structure& structure) {
   const double units = block.number_or("_cell_formula_units_z", atoms / total);
   // pymatgen's formula is that of the whole cell, whatever Z it gives.
   if (std::abs(units * total - atoms) > 0.01 * atoms && std::abs(total - atoms) > 0.01) {
-    warn(fmt::format(
-        "{}: the sites give {} atoms, but the formula and Z give {:g}; check the origin choice",
-        block.source(), atoms, units * total));
+    throw InputError(
+        "{}: the sites give {} atoms, but the formula and Z give {:g}; check the origin choice, or "
+        "remove _cell_formula_units_Z if the sites are right",
+        block.source(), atoms, units * total);
   }
 }
 
@@ -266,9 +268,13 @@ Structure read_cif(const StructureText& input) {
   const std::string name = group_name(block);
   Structure structure;
   if (operations.empty()) {
-    if (name.empty())
-      warn(input.source + ": no symmetry is given; taking the sites as the whole cell");
-    structure = expand_crystal({name.empty() ? "1" : name, 0, cell, sites}, input.source).structure;
+    if (name.empty()) {
+      throw InputError(
+          "{}: no symmetry is given; name the space group, or add _space_group_IT_number 1 if the "
+          "sites are the whole cell",
+          input.source);
+    }
+    structure = expand_crystal({name, 0, cell, sites}, input.source).structure;
   } else {
     Mat3 vectors = checked_cell(cell, input.source);
     const bool threefold = cell.a == cell.b && cell.a == cell.c && cell.alpha == cell.beta &&

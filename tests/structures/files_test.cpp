@@ -155,6 +155,19 @@ TEST_CASE("CIF") {
   CHECK_REFUSED(edited("magnesium.cif", "Mg1", "X1"), "site X1: the label tells no element");
 }
 
+TEST_CASE("a CIF that could stand for several structures is refused") {
+  const std::string magnesium = fixture("magnesium.cif");
+  CHECK_REFUSED(parse("a.cif", magnesium + replaced(magnesium, "data_", "data_hot_")),
+                "holds 2 structures");
+  CHECK_REFUSED(edited("magnesium.cif", "_space_group_symop_operation_xyz", "_unknown"),
+                "no symmetry is given");
+  CHECK_REFUSED(edited("magnesium.cif", "_cell_length_a",
+                       "_chemical_formula_sum Mg\n_cell_formula_units_Z 4\n_cell_length_a"),
+                "the sites give 2 atoms, but the formula and Z give 4");
+  CHECK_REFUSED(edited("magnesium.cif", "Mg1", "Va1"), "the label tells no element");
+  CHECK(formula(edited("magnesium.cif", "Mg1", "OH1")) == "O");
+}
+
 TEST_CASE("a CIF's origin and axes") {
   const auto cif = [](const char* group, double angle, const char* sites) {
     return parse("a.cif",
@@ -196,6 +209,11 @@ TEST_CASE("LAMMPS data") {
   CHECK(parse("a.data", head + "Atoms\n1 7 1 2 0 0 1 0 0 0", {"O"}).charges == std::vector{2.0});
   CHECK(formula(parse("a.data", head + "Atom Type Labels\n1 Ni\nAtoms\n1 Ni 0 0 0")) == "Ni");
   CHECK(formula(parse("a.data", head + "Masses\n1 12.011 # CA\nAtoms\n1 1 0 0 0")) == "C");
+  const std::string title =
+      "LAMMPS data file via write_data, version 2 Aug 2023, timestep = 0, units = nano";
+  const Structure in_nm = parse("a.data", title + head.substr(1) + "Atoms\n1 1 0 0 0.2", {"O"});
+  CHECK(in_nm.cell[0].x == 30);
+  CHECK(in_nm.positions[0].z == 2);
   CHECK_REFUSED(parse("a.data", head + "Atoms\n1 1 0 0 0"), "element of atom type 1*a.data:Al,O");
   CHECK_REFUSED(parse("a.data", head + "Atoms\n1 1 1 0 0 0", {"O"}), "style cannot be told");
   CHECK_REFUSED(edited("pair.data", "# atomic", "# sphere"), "style sphere is not supported");

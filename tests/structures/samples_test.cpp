@@ -64,6 +64,8 @@ TEST_CASE("an alloy has its composition by number or by weight") {
   const std::vector<Solute> solutes = parse_solutes("mg:1, Cu:4", "--solutes");
   CHECK(count_of(random_alloy(block, "Al", solutes, false, 1), "Cu") == 160);
   // 100 g hold 3.5209 mol of Al, 0.04114 of Mg and 0.06295 of Cu.
+  CHECK_REFUSED(random_alloy(block, "Al", parse_solutes("Cu:0.001", ""), false, 1),
+                "less than one atom");
   const Structure by_weight = random_alloy(block, "Al", solutes, true, 1);
   CHECK(count_of(by_weight, "Mg") == 45);
   CHECK(count_of(by_weight, "Cu") == 69);
