@@ -51,6 +51,7 @@ void read_range(const JsonNode& node, const PropertyEntry& entry, Target& guard)
 }
 
 void read_aim(const JsonNode& node, Target& target) {
+  if (!node.has("target")) node.fail("the target is missing; give its value, or remove this row");
   target.value = node.at("target").number();
   if (node.has("weight") && node.has("tolerance")) {
     node.fail(R"(give "weight" or "tolerance" (weight = 1 / tolerance²), not both)");
@@ -86,7 +87,8 @@ Target read_target(const JsonNode& node, Target::Kind kind,
   if (kind == Target::Kind::guard) {
     keys.insert(keys.end(), {"min", "max", "margin", "rival"});
   } else {
-    keys.insert(keys.end(), {"target", "tolerance", "published", "held_out"});
+    keys.insert(keys.end(),
+                {"target", "tolerance", "published", "held_out", "unusual", "elemental"});
   }
   keys.insert(keys.end(), entry.keys.begin(), entry.keys.end());
   keys.insert(keys.end(), more_keys.begin(), more_keys.end());

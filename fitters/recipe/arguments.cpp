@@ -2,9 +2,11 @@
 
 #include <nlohmann/json.hpp>
 
+#include "fitters/objective/target_ranges.hpp"
 #include "fitters/recipe/recipe.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "lib/properties/property.hpp"
+#include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
 #include "support/registry.hpp"
@@ -39,8 +41,10 @@ class Structures {
       add(name, crystal);
       return name;
     }
-    // A row may call the only structure what it likes.
-    if (!sole_.empty()) return sole_;
+    if (!sole_.empty()) {
+      require_one_name(row, name);
+      return sole_;
+    }
     if (!name.empty()) return name;
     row.fail(
         "this row names no structure; add that column, with entries such as fcc:Al or "
@@ -54,8 +58,14 @@ class Structures {
       if (is_file(name) || std::ranges::count(name, ':') != 1) continue;
       std::map<std::string, double> lengths;
       for (const JsonNode& row : rows) {
-        if (row.at("structure").string() == name && row.number_or("target", 0) > 0)
-          lengths.emplace(row.at("property").string(), row.at("target").number());
+        const std::string property = row.at("property").string();
+        if (row.at("structure").string() != name || (property != "a" && property != "c")) continue;
+        // A length that is far from the guess is left for refuse_absurd_targets to find.
+        const double length = row.number_or("target", 0);
+        const double ratio = length / norm(crystal.conventional_cell()[property == "a" ? 0 : 2]);
+        const bool believable =
+            std::max(ratio, 1 / ratio) < largest_length_ratio || row.boolean_or("unusual", false);
+        if (length > 0 && believable) lengths.emplace(property, length);
       }
       if (!lengths.contains("a")) continue;
       const int group = crystal.space_group.number;
@@ -67,6 +77,22 @@ class Structures {
   }
 
  private:
+  /// Rows may call the only structure what they like, but a table of several must not be taken for
+  /// one of it alone.
+  void require_one_name(const JsonNode& row, const std::string& name) {
+    if (name.empty()) return;
+    if (nickname_.empty()) nickname_ = name;
+    const bool other_element =
+        !added_.empty() && is_element(name) && element_symbol(name, "") == name &&
+        std::ranges::count(added_.front().second.primitive.elements, name, element_of_type) == 0;
+    if (lowercase(name) == lowercase(nickname_) && !other_element) return;
+    row.fail(
+        fmt::format("this row is for \"{}\", which seems not to be {}, the only structure; remove "
+                    "the row, or write "
+                    "its structure in full, as in fcc:Al",
+                    excerpt(name), sole_));
+  }
+
   void add(const std::string& argument, Crystal crystal) {
     listed_[argument] = is_file(argument) ? std::filesystem::absolute(argument).string() : argument;
     added_.emplace_back(argument, std::move(crystal));
@@ -74,7 +100,8 @@ class Structures {
 
   Json listed_;
   std::vector<std::pair<std::string, Crystal>> added_;
-  std::string sole_;
+  /// The name of the only structure, if there is one, and what the rows call it.
+  std::string sole_, nickname_;
 };
 
 }  // namespace

@@ -1,256 +1,331 @@
-// Targets and guards from a spreadsheet: a row each, with the keys of a target as columns.
+#include "fitters/recipe/targets_csv.hpp"
 
+#include <nlohmann/json.hpp>
+
+#include "fitters/objective/target_units.hpp"
 #include "fitters/recipe/recipe.hpp"
 #include "lib/properties/property.hpp"
+#include "support/io/compression.hpp"
 #include "support/io/csv.hpp"
-#include "support/units.hpp"
 
 namespace bornfit {
 namespace {
 
-/// `unit` is `size` times bornfit's own `base`. CODATA 2018.
-struct Conversion {
-  const char* base;
-  const char* unit;
-  double size;
-};
-constexpr double bohr = 0.529177210903;
-constexpr double hartree = 27.211386245988;
-constexpr auto conversions = std::to_array<Conversion>({
-    {"Å", "nm", 10},
-    {"Å", "pm", 0.01},
-    {"Å", "bohr", bohr},
-    {"Å³", "nm³", 1000},
-    {"Å³", "bohr³", bohr* bohr* bohr},
-    {"°", "deg", 1},
-    {"°", "degrees", 1},
-    {"°", "rad", 180 / std::numbers::pi},
-    {"eV", "meV", 1e-3},
-    {"eV", "kJ/mol", 1 / units::kilojoule_per_mole},
-    {"eV", "kcal/mol", 4.184 / units::kilojoule_per_mole},
-    {"eV", "Ha", hartree},
-    {"eV", "hartree", hartree},
-    {"eV", "Ry", hartree / 2},
-    {"GPa", "Pa", 1e-9},
-    {"GPa", "MPa", 1e-3},
-    {"GPa", "TPa", 1e3},
-    {"GPa", "kbar", 0.1},
-    {"GPa", "Mbar", 100},
-    {"GPa", "dyn/cm²", 1e-10},
-    {"GPa", "eV/Å³", units::gigapascal},
-    {"mJ/m²", "J/m²", 1000},
-    {"mJ/m²", "erg/cm²", 1},
-    {"mJ/m²", "eV/Å²", units::millijoule_per_square_metre},
-    {"mJ/m²", "meV/Å²", units::millijoule_per_square_metre / 1000},
-    {"THz", "cm-1", 0.0299792458},
-    {"THz", "1/cm", 0.0299792458},
-    {"THz", "meV", 0.2417989242},
-    {"10⁻⁶/K", "1/K", 1e6},
-    {"10⁻⁶/K", "1e-6/K", 1},
-    {"10⁻⁶/K", "ppm/K", 1},
-    {"k", "J/mol/K", 1 / 8.314462618},
-    {"k", "J/(mol K)", 1 / 8.314462618},
-});
-
-/// One spelling for each way to type a unit: "eV/Å³", "ev/A^3" and "eV / Angstrom3".
-std::string plain_unit(std::string_view unit) {
-  constexpr auto spellings =
-      std::to_array<std::pair<std::string_view, std::string_view>>({{"\u00c5", "a"},
-                                                                    {"\u212b", "a"},
-                                                                    {"\u00e5", "a"},
-                                                                    {"\u030a", ""},
-                                                                    {"ö", "o"},
-                                                                    {"angstroms", "a"},
-                                                                    {"angstrom", "a"},
-                                                                    {"ang", "a"},
-                                                                    {"²", "2"},
-                                                                    {"³", "3"},
-                                                                    {"⁻", "-"},
-                                                                    {"¹", "1"},
-                                                                    {"⁶", "6"},
-                                                                    {"^", ""},
-                                                                    {"*", ""},
-                                                                    {" ", ""}});
-  std::string text = lowercase(unit);
-  for (const auto& [from, to] : spellings) {
-    for (auto at = text.find(from); at != std::string::npos; at = text.find(from, at)) {
-      text.replace(at, from.size(), to);
-    }
-  }
-  return text;
-}
-
-double unit_size(std::string_view unit, const PropertyEntry& property, const CsvRow& row) {
-  constexpr std::size_t longest_unit = 40;
-  std::string given = plain_unit(unit.substr(0, longest_unit));
-  std::string base = property.unit.substr(0, property.unit.find("/atom"));
-  const bool per_atom = base != property.unit || property.name.ends_with("per_atom");
-  if (per_atom && given.ends_with("/atom")) given.resize(given.rfind('/'));
-  if (given.empty() || given == plain_unit(base)) return 1;
-  std::vector<std::string> known{base.empty() ? "none" : base};
-  for (const Conversion& conversion : conversions) {
-    if (conversion.base != base) continue;
-    if (plain_unit(conversion.unit) == given) return conversion.size;
-    known.emplace_back(conversion.unit);
-  }
-  throw InputError("{}: \"{}\" is no unit of {}; it takes {}", row.place, excerpt(unit),
-                   property.name, join(known));
-}
-
-struct Column {
-  std::string key;
-  /// From a heading such as "target (GPa)".
+/// A column or a property as people write it: "Cohesive energy (eV)".
+struct Heading {
+  std::string name;
+  /// What stands in brackets.
   std::string unit;
 };
 
-/// Keys whose values are in the property's unit.
-bool has_unit(const std::string& key) {
-  return key == "target" || key == "tolerance" || key == "published" || key == "min" ||
-         key == "max" || key == "margin";
+/// Makes "Young's modulus" and "youngs_modulus" the same.
+std::string plain_name(std::string_view name) {
+  std::string plain = lowercase(name);
+  for (const std::string_view apostrophe : {"’", "′"}) {
+    if (const auto at = plain.find(apostrophe); at != std::string::npos)
+      plain.replace(at, apostrophe.size(), "'");
+  }
+  if (const auto at = plain.find("'s"); at != std::string::npos) plain.erase(at, 1);
+  std::erase_if(plain, [](char c) { return c == ' ' || c == '_' || c == '-' || c == '.'; });
+  return plain;
 }
 
-std::vector<Column> read_columns(const CsvRow& header) {
-  std::vector<std::string> known{"structure", "property", "target", "unit",   "weight",
-                                 "tolerance", "min",      "max",    "margin", "published",
-                                 "held_out",  "label",    "source", "note",   "rival"};
+/// A name, and the patterns of the plain names that mean the same.
+using Synonyms = std::map<std::string_view, std::vector<std::string_view>>;
+
+/// The name is empty if it is none of `known` and has no synonym.
+Heading read_heading(std::string_view cell, const std::vector<std::string>& known,
+                     const Synonyms& synonyms) {
+  const std::size_t bracket = cell.find_first_of("([");
+  Heading heading;
+  if (bracket != std::string::npos)
+    heading.unit = cell.substr(bracket + 1, cell.find_last_of(")]") - bracket - 1);
+  const std::string plain = plain_name(cell.substr(0, bracket));
+  for (const auto& [name, patterns] : synonyms) {
+    if (std::ranges::any_of(patterns, [&](auto pattern) { return matches(pattern, plain); }))
+      heading.name = name;
+  }
+  if (const auto same = std::ranges::find(known, plain, plain_name); same != known.end())
+    heading.name = *same;
+  return heading;
+}
+
+std::vector<Heading> read_columns(const CsvRow& header) {
+  const Synonyms synonyms{
+      {"target", {"value"}},
+      {"unit", {"units"}},
+      {"error", {"err", "uncertainty", "errorbar", "std", "stddev", "sigma", "±", "+/"}},
+      {"note", {"notes", "comment*", "remark*"}}};
+  std::vector<std::string> known{"structure", "property", "target",  "unit",  "weight",
+                                 "tolerance", "error",    "min",     "max",   "margin",
+                                 "published", "held_out", "unusual", "label", "source",
+                                 "note",      "rival"};
   for (const auto& entry : Registry<PropertyEntry>::all()) {
     known.insert(known.end(), entry.second.keys.begin(), entry.second.keys.end());
   }
-  std::vector<Column> columns;
+  std::vector<Heading> columns;
   for (const std::string& cell : header.cells) {
-    const std::size_t bracket = cell.find_first_of("([");
-    Column column{lowercase(trim(cell.substr(0, bracket))), ""};
-    if (bracket != std::string::npos) {
-      column.unit = cell.substr(bracket + 1, cell.find_last_of(")]") - bracket - 1);
-    }
-    std::replace(column.key.begin(), column.key.end(), ' ', '_');
-    if (column.key == "value") column.key = "target";
-    if (column.key == "units") column.key = "unit";
-    if (column.key == "notes" || column.key.starts_with("comment") ||
-        column.key.starts_with("remark")) {
-      column.key = "note";
-    }
-    if (!cell.empty() && std::ranges::find(known, column.key) == known.end()) {
+    const Heading column = read_heading(cell, known, synonyms);
+    if (!cell.empty() && column.name.empty()) {
       throw InputError("{}: unknown column \"{}\"; {}", header.place, excerpt(cell),
-                       suggest(column.key, known));
+                       suggest(cell, known));
     }
-    if (!cell.empty() && column.key != "note" &&
-        std::ranges::count(columns, column.key, &Column::key) > 0) {
-      throw InputError("{}: the column \"{}\" is there twice", header.place, column.key);
+    if (!cell.empty() && column.name != "note" &&
+        std::ranges::count(columns, column.name, &Heading::name) > 0) {
+      throw InputError("{}: the column \"{}\" is there twice", header.place, column.name);
     }
     columns.push_back(column);
   }
   return columns;
 }
 
-const PropertyEntry& find_property(const std::string& name, const CsvRow& row) {
-  std::string plain = lowercase(name);
-  std::replace(plain.begin(), plain.end(), ' ', '_');
-  for (const auto& entry : Registry<PropertyEntry>::all()) {
-    if (lowercase(entry.first) == plain) return entry.second;
+/// It may also be "cohesive_energy", which is minus the energy of the crystal.
+Heading read_property(const std::string& cell, const CsvRow& row) {
+  const Synonyms synonyms{
+      {"a", {"a0", "latticeconstant", "latticeparameter", "latticeconstanta", "latticeparametera"}},
+      {"b", {"latticeconstantb", "latticeparameterb"}},
+      {"c", {"c0", "latticeconstantc", "latticeparameterc"}},
+      {"bulk_modulus_derivative", {"b'", "b0'"}},
+      {"cohesive_energy", {"cohesiveenergy", "ecoh"}},
+      {"heat_of_formation", {"formationenthalpy", "enthalpyofformation"}},
+      {"interstitial_energy", {"interstitialformationenergy"}},
+      {"latent_heat", {"heatoffusion", "enthalpyoffusion"}},
+      {"melting_point", {"meltingtemperature"}},
+      {"migration_energy", {"vacancymigrationenergy"}},
+      {"poisson_ratio", {"poissonsratio"}},
+      {"stacking_fault_energy", {"intrinsicstackingfaultenergy"}},
+      {"tetragonal_shear", {"c'"}},
+      {"thermal_expansion", {"thermalexpansioncoefficient", "linearthermalexpansion*"}},
+      {"vacancy_energy", {"vacancyformationenergy"}},
+      {"volume_per_atom", {"atomicvolume"}}};
+  if (cell.empty()) throw InputError("{}: this row names no property", row.place);
+  const std::vector<std::string> known = Registry<PropertyEntry>::names();
+  Heading property = read_heading(cell, known, synonyms);
+  if (!property.name.empty()) return property;
+  throw InputError("{}: unknown property \"{}\"; {}", row.place, excerpt(cell),
+                   suggest(excerpt(cell), known));
+}
+
+/// The parts of a cell such as "1.14 Mbar", "168.3 ± 2 GPa", "3.6149(2)" or "2%".
+struct Quantity {
+  std::string_view number, unit;
+  /// What stands in brackets straight after the number: an uncertainty in its last digits.
+  std::string_view last_digits;
+  /// What follows ±.
+  std::string_view error;
+};
+
+std::pair<std::string_view, std::string_view> split_at_plus_minus(std::string_view text) {
+  for (const std::string_view sign : {"±", "+/-", "+-"}) {
+    if (const auto at = text.find(sign); at != std::string_view::npos)
+      return {trim(text.substr(0, at)), trim(text.substr(at + sign.size()))};
   }
-  return Registry<PropertyEntry>::get(excerpt(name), row.place);
+  return {trim(text), {}};
 }
 
-bool read_truth(const std::string& cell, const CsvRow& row) {
-  const std::string word = lowercase(cell);
-  if (word == "true" || word == "yes" || word == "1") return true;
-  if (word == "false" || word == "no" || word == "0") return false;
-  throw InputError("{}: expected yes or no, but found \"{}\"", row.place, excerpt(cell));
-}
-
-/// A key of the property's own. Its example tells whether 111 is a number or a text.
-Json read_own_key(const std::string& key, const std::string& cell, const PropertyEntry& property,
-                  const CsvTable& table, const CsvRow& row) {
-  if (std::ranges::find(property.keys, key) == property.keys.end()) {
-    throw InputError("{}: {} takes no \"{}\"; leave that cell empty", row.place, property.name,
-                     key);
+Quantity split_quantity(std::string_view cell) {
+  const auto [value, error] = split_at_plus_minus(cell);
+  Quantity quantity{.number = leading_number(value), .error = error};
+  quantity.unit = trim(value.substr(quantity.number.size()));
+  if (const auto close = quantity.unit.find(')');
+      quantity.unit.starts_with('(') && close != std::string_view::npos) {
+    quantity.last_digits = quantity.unit.substr(1, close - 1);
+    quantity.unit = trim(quantity.unit.substr(close + 1));
   }
-  if (cell.starts_with('[') || cell.starts_with('{'))
-    return JsonNode::parse(cell, row.place).json();
-  if (lowercase(cell) == "true" || lowercase(cell) == "false") return read_truth(cell, row);
-  const auto example = JsonNode::parse("{" + property.example + "}", property.name).find(key);
-  // pandas writes 111.0 in a column that has gaps.
-  if (example && example->is_string())
-    return cell.substr(0, cell.size() - (cell.ends_with(".0") ? 2 : 0));
-  if (const auto whole = parse_integer(cell)) return *whole;
-  const bool number = (example && example->is_number()) || parse_number(cell);
-  return number ? Json(table.number(cell, row, key)) : Json(cell);
+  // In "168.3 ± 2 GPa" the unit is that of both numbers.
+  const std::string_view last_unit = trim(error.substr(leading_number(error).size()));
+  if (quantity.unit.empty() && last_unit != "%") quantity.unit = last_unit;
+  // Anything else is no number, and is shown whole in the error.
+  if (quantity.number.find_first_of("0123456789") == std::string_view::npos) return {cell};
+  return quantity;
 }
 
-/// In kelvin, from "300", "300 K" or "25 °C". A heading may give the unit instead.
-double read_temperature(const std::string& cell, std::string_view heading_unit,
-                        const CsvTable& table, const CsvRow& row) {
-  constexpr double ice_point = 273.15;
-  const std::size_t end = std::min(cell.find_first_not_of("0123456789+-.,eE"), cell.size());
-  if (end == 0) return table.number(cell, row, "temperature");
-  const double value = table.number(cell.substr(0, end), row, "temperature");
-  const std::string_view given =
-      end < cell.size() ? trim(std::string_view(cell).substr(end)) : heading_unit;
-  const std::string unit = plain_unit(given);
-  if (unit.empty() || unit == "k" || unit == "kelvin") return value;
-  if (unit == "°c" || unit == "c" || unit == "degc" || unit == "℃") return value + ice_point;
-  throw InputError("{}: \"{}\" is no unit of temperature; it takes K or °C", row.place,
-                   excerpt(given));
-}
-
-Json read_row(const CsvTable& table, const std::vector<Column>& columns, const CsvRow& row) {
-  const auto cell_of = [&](std::string_view key) {
-    const auto column = std::ranges::find(columns, key, &Column::key);
-    return column == columns.end() ? std::string() : row.cells[column - columns.begin()];
-  };
-  if (cell_of("property").empty()) throw InputError("{}: this row names no property", row.place);
-  const PropertyEntry& property = find_property(cell_of("property"), row);
-  Json target;
-  if (!cell_of("structure").empty()) target["structure"] = cell_of("structure");
-  target["property"] = property.name;
-
-  // A unit stands after the number, or in the row's "unit", or in the heading. The target's unit
-  // goes for the rest of its row.
-  const auto unit_in = [](std::string_view cell) {
-    return trim(cell.substr(split(cell, ' ')[0].size()));
-  };
-  std::string row_unit(unit_in(cell_of("target")));
-  if (row_unit.empty()) row_unit = cell_of("unit");
-  const auto aim = std::ranges::find(columns, "target", &Column::key);
-  const std::string default_unit = row_unit.empty() && aim != columns.end() ? aim->unit : row_unit;
-
-  for (std::size_t k = 0; k < columns.size(); ++k) {
-    const std::string& key = columns[k].key;
-    const std::string& cell = row.cells[k];
-    if (cell.empty() || target.contains(key) || key == "unit" || key == "note") continue;
-    if (has_unit(key)) {
-      std::string unit(unit_in(cell));
-      if (unit.empty())
-        unit = row_unit.empty() && !columns[k].unit.empty() ? columns[k].unit : default_unit;
-      target[key] = table.number(split(cell, ' ')[0], row, key) * unit_size(unit, property, row);
-    } else if (key == "weight") {
-      target[key] =
-          table.number(cell, row, key) / std::pow(unit_size(default_unit, property, row), 2);
-    } else if (key == "held_out" || key == "rival") {
-      target[key] = read_truth(cell, row);
-    } else if (key == "label" || key == "source") {
-      target[key] = cell;
-    } else if (key == "temperature" && std::ranges::count(property.keys, key) > 0) {
-      target[key] = read_temperature(cell, columns[k].unit, table, row);
-    } else {
-      target[key] = read_own_key(key, cell, property, table, row);
+/// Turns one row into the JSON object of a target.
+class RowReader {
+ public:
+  RowReader(const CsvTable& table, const std::vector<Heading>& columns, const CsvRow& row)
+      : table_(table), columns_(columns), row_(row) {
+    Heading named = read_property(cell_of("property"), row);
+    row_unit_ = split_quantity(cell_of("target")).unit;
+    if (row_unit_.empty()) row_unit_ = cell_of("unit");
+    if (row_unit_.empty()) row_unit_ = named.unit;
+    cohesive_ = named.name == "cohesive_energy";
+    if (cohesive_) {
+      const bool per_formula = lowercase(unit_of("target")).ends_with("/f.u.");
+      named.name = per_formula ? "energy_per_formula_unit" : "energy_per_atom";
     }
+    property_ = Registry<PropertyEntry>::find(named.name);
   }
-  return target;
-}
 
-JsonNode read_targets_csv(std::string_view text, const std::string& source) {
-  const CsvTable table(text, source, "property");
-  const std::vector<Column> columns = read_columns(table.header());
-  if (table.rows().empty()) throw InputError("{}: there are no rows below the header", source);
-  Json targets = Json::array();
-  for (const CsvRow& row : table.rows()) targets.push_back(read_row(table, columns, row));
-  return JsonNode::wrap(std::move(targets), source, "rows");
-}
+  Json read() const {
+    Json target;
+    if (!cell_of("structure").empty()) target["structure"] = cell_of("structure");
+    target["property"] = property_->name;
+    for (std::size_t k = 0; k < columns_.size(); ++k) {
+      const std::string& key = columns_[k].name;
+      if (row_.cells[k].empty() || target.contains(key) || key == "unit" || key == "note" ||
+          key == "error")
+        continue;
+      target[key] = read_cell(key, row_.cells[k]);
+    }
+    if (!target.contains("target")) {
+      if (cohesive_) fail("a cohesive energy needs a target; for a guard, name energy_per_atom");
+      return target;
+    }
+    if (const auto error = measured_error();
+        error && !target.contains("tolerance") && !target.contains("weight"))
+      target["tolerance"] = *error;
+    if (cohesive_ && !matches("*/*atom", lowercase(unit_of("target"))) &&
+        property_->name == "energy_per_atom")
+      target["elemental"] = true;
+    return target;
+  }
 
-const Register<TargetReaderEntry> csv{{".csv", read_targets_csv}};
-const Register<TargetReaderEntry> tsv{{".tsv", read_targets_csv}};
+ private:
+  [[noreturn]] void fail(std::string_view message) const {
+    throw InputError("{}: {}", row_.place, message);
+  }
+
+  const std::string& cell_of(std::string_view key) const {
+    static const std::string none;
+    const auto column = std::ranges::find(columns_, key, &Heading::name);
+    return column == columns_.end() ? none : row_.cells[column - columns_.begin()];
+  }
+
+  std::string_view heading_unit(std::string_view key) const {
+    const auto column = std::ranges::find(columns_, key, &Heading::name);
+    return column == columns_.end() ? std::string_view() : column->unit;
+  }
+
+  /// For a number that has no unit after it: the row's, or its heading's, or the target's
+  /// heading's.
+  std::string_view unit_of(std::string_view key) const {
+    if (heading_unit(key) == "%") return "%";
+    if (!row_unit_.empty()) return row_unit_;
+    return heading_unit(heading_unit(key).empty() ? "target" : key);
+  }
+
+  QuotedUnit unit_named(std::string_view unit) const {
+    return read_unit(unit, property_->unit, property_->name, row_.place);
+  }
+
+  /// A value of the property, in its own unit.
+  double read_value(std::string_view key) const {
+    const Quantity given = split_quantity(cell_of(key));
+    const double number = table_.number(given.number, row_, key);
+    const QuotedUnit unit = unit_named(given.unit.empty() ? unit_of(key) : given.unit);
+    const double value = unit.size * number + unit.zero;
+    // Tables give a cohesive energy with either sign.
+    return cohesive_ ? -std::abs(value) : value;
+  }
+
+  /// A difference between values, which may be a percentage of the target.
+  double read_width(std::string_view text, std::string_view key) const {
+    const auto [before, after] = split_at_plus_minus(text);
+    const Quantity given = split_quantity(before.empty() ? after : before);
+    const double number = table_.number(given.number, row_, key);
+    const std::string_view unit = given.unit.empty() ? unit_of(key) : given.unit;
+    if (unit != "%" || property_->unit == "%") return number * unit_named(unit).size;
+    if (cell_of("target").empty())
+      fail(fmt::format("the {} is a percentage, but there is no target", key));
+    return number / 100 * std::abs(read_value("target"));
+  }
+
+  /// The uncertainty that the target's own cell states, or else the column "error".
+  std::optional<double> measured_error() const {
+    const Quantity given = split_quantity(cell_of("target"));
+    if (!given.error.empty()) return read_width(given.error, "target");
+    if (given.last_digits.empty()) {
+      return cell_of("error").empty() ? std::nullopt
+                                      : std::optional(read_width(cell_of("error"), "error"));
+    }
+    const double error = read_width(given.last_digits, "target");
+    // 168.3(21) and 168.3(2.1) are the same.
+    if (!parse_integer(given.last_digits)) return error;
+    std::string last_place(given.number.substr(0, given.number.find_first_of("eEdD")));
+    const std::string_view exponent = given.number.substr(last_place.size());
+    std::ranges::replace_if(
+        last_place, [](char c) { return c != '.' && c != ','; }, '0');
+    last_place[last_place.find_last_of('0')] = '1';
+    return error * table_.number(last_place.append(exponent), row_, "target");
+  }
+
+  bool read_truth(const std::string& cell) const {
+    const std::string word = lowercase(cell);
+    if (word == "true" || word == "yes" || word == "1") return true;
+    if (word == "false" || word == "no" || word == "0") return false;
+    fail(fmt::format("expected yes or no, but found \"{}\"", excerpt(cell)));
+  }
+
+  /// A key of the property's own.
+  Json read_own_key(const std::string& key, const std::string& cell) const {
+    if (std::ranges::count(property_->keys, key) == 0)
+      fail(fmt::format("{} takes no \"{}\"; leave that cell empty", property_->name, key));
+    if (key == "temperature") {
+      const Quantity given = split_quantity(cell);
+      const double number = table_.number(given.number, row_, key);
+      return number +
+             read_unit(given.unit.empty() ? heading_unit(key) : given.unit, "K", key, row_.place)
+                 .zero;
+    }
+    // The property's example tells whether 111 is a number or a text.
+    const auto example = JsonNode::parse("{" + property_->example + "}", property_->name).find(key);
+    if (key == "miller" || key == "dumbbell" ||
+        (key == "direction" && example && example->is_string())) {
+      // pandas writes 111.0 in a column that has gaps.
+      return cell.substr(0, cell.size() - (cell.ends_with(".0") ? 2 : 0));
+    }
+    if (cell.starts_with('[') || cell.starts_with('{'))
+      return JsonNode::parse(cell, row_.place).json();
+    if (lowercase(cell) == "true" || lowercase(cell) == "false") return read_truth(cell);
+    if (const auto whole = parse_integer(cell)) return *whole;
+    const bool number = (example && example->is_number()) || parse_number(cell);
+    return number ? Json(table_.number(cell, row_, key)) : Json(cell);
+  }
+
+  Json read_cell(const std::string& key, const std::string& cell) const {
+    if (key == "target" || key == "published" || key == "min" || key == "max")
+      return read_value(key);
+    if (key == "tolerance" || key == "margin") return read_width(cell, key);
+    if (key == "weight")
+      return table_.number(cell, row_, key) / power<2>(unit_named(unit_of("target")).size);
+    if (key == "held_out" || key == "rival" || key == "unusual") return read_truth(cell);
+    if (key == "label" || key == "source") return cell;
+    return read_own_key(key, cell);
+  }
+
+  const CsvTable& table_;
+  const std::vector<Heading>& columns_;
+  const CsvRow& row_;
+  const PropertyEntry* property_ = nullptr;
+  bool cohesive_ = false;
+  /// The unit that follows the target, or stands in the column "unit" or after the property.
+  std::string row_unit_;
+};
+
+JsonNode read_as_array(std::string_view text, const std::string& source) {
+  Json rows = Json::array();
+  for (const JsonNode& row : read_targets_csv(text, source)) rows.push_back(row.json());
+  return JsonNode::wrap(std::move(rows), source, "rows");
+}
+const Register<TargetReaderEntry> csv{{".csv", read_as_array}};
+const Register<TargetReaderEntry> tsv{{".tsv", read_as_array}};
 
 }  // namespace
+
+bool is_targets_csv(const std::filesystem::path& path) {
+  const std::string ending = lowercase(without_compression_ending(path).extension().string());
+  return ending == ".csv" || ending == ".tsv";
+}
+
+std::vector<JsonNode> read_targets_csv(std::string_view text, const std::string& source) {
+  const CsvTable table(text, source, "property");
+  const std::vector<Heading> columns = read_columns(table.header());
+  if (table.rows().empty()) throw InputError("{}: there are no rows below the header", source);
+  std::vector<JsonNode> targets;
+  for (const CsvRow& row : table.rows())
+    targets.push_back(JsonNode::wrap(RowReader(table, columns, row).read(), row.place));
+  return targets;
+}
+
 }  // namespace bornfit

@@ -61,6 +61,11 @@ bool could_be_thousands(std::string_view number) {
 
 }  // namespace
 
+std::string_view leading_number(std::string_view cell) {
+  const std::string_view start = cell.substr(0, cell.find_first_not_of("0123456789+-.,eEdD"));
+  return start.substr(0, start.find_last_of("0123456789.") + 1);
+}
+
 CsvTable::CsvTable(std::string_view text, const std::string& source, std::string_view key) {
   std::size_t line = 1;
   for (; header_.cells.empty(); ++line) {
@@ -105,7 +110,7 @@ void CsvTable::find_decimal_mark() {
   bool comma = false;
   for (const CsvRow& row : rows_) {
     for (const std::string& cell : row.cells) {
-      const std::string_view word = split(cell, ' ').front();
+      const std::string_view word = leading_number(cell);
       point = point || (word.find('.') != std::string_view::npos && parse_number(word));
       comma = comma || (parse_with_comma(word) && !could_be_thousands(word));
     }

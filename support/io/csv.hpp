@@ -13,6 +13,9 @@ struct CsvRow {
   std::vector<std::string> cells;
 };
 
+/// The start of a cell, as far as it could be a number: "-3,49" for "-3,49eV".
+std::string_view leading_number(std::string_view cell);
+
 /// A table as spreadsheets save one (RFC 4180, with commas, semicolons or tabs).
 class CsvTable {
  public:
