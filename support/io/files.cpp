@@ -174,7 +174,8 @@ std::string decode_text(std::string_view bytes, std::string_view source) {
 }
 
 std::string read_bytes(const fs::path& path, std::size_t most) {
-  note_input(path);
+  // A file whose start is only looked at is no input.
+  if (most == std::string::npos) note_input(path);
   const std::string name = path.string();
   std::error_code error;
   if (fs::is_directory(path, error)) throw InputError("{}: this is a folder, not a file", name);
