@@ -2,22 +2,22 @@
 
 #include <nlohmann/json.hpp>
 #include "fitters/objective/sampler.hpp"
+#include "fitters/objective/target_ranges.hpp"
+#include "fitters/recipe/targets_csv.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 
 namespace bornfit {
 namespace {
 
-/// The file through the reader of its ending, or else as JSON from `folder` of the bundled data.
-template <class Reader>
-JsonNode read_document(const std::string& name, std::string_view folder,
-                       const std::filesystem::path& base) {
-  for (const auto& [ending, reader] : Registry<Reader>::all()) {
+/// The file through the reader of its ending, or else as JSON, or a bundled recipe.
+JsonNode read_document(const std::string& name, const std::filesystem::path& base) {
+  for (const auto& [ending, reader] : Registry<RecipeReaderEntry>::all()) {
     if (lowercase(name).ends_with(ending)) {
       return reader.read(read_text(base / name), (base / name).string());
     }
   }
-  return JsonNode::read_or_bundled(name, folder, base);
+  return JsonNode::read_or_bundled(name, "recipes", base);
 }
 
 /// Such a target was most likely meant for another choice of cell.
@@ -96,6 +96,7 @@ Recipe read_completed(const JsonNode& document, const RecipeOptions& options, bo
     for (const JsonNode& row : target_rows(*list, options.base))
       recipe.targets.push_back(read_target(row, kind));
   }
+  refuse_absurd_targets(recipe.targets, recipe.crystals);
   add_samplers(recipe);
   // Making each property finds what is wrong with its keys now, and not minutes into the fit.
   const TargetBlock check(recipe.potential, recipe.crystals, recipe.targets);
@@ -138,7 +139,11 @@ std::vector<JsonNode> target_rows(const JsonNode& list, const std::filesystem::p
       rows.push_back(item);
       continue;
     }
-    JsonNode file = read_document<TargetReaderEntry>(item.string(), "targets", base);
+    if (const std::filesystem::path path = base / item.string(); is_targets_csv(path)) {
+      std::ranges::move(read_targets_csv(read_text(path), path.string()), std::back_inserter(rows));
+      continue;
+    }
+    JsonNode file = JsonNode::read_or_bundled(item.string(), "targets", base);
     if (file.is_object()) {
       file.format_version(Recipe::format_version);
       file.allow_keys({"$schema", "format_version", "description", "source", "targets"});
@@ -186,7 +191,7 @@ bool Selection::includes(const Target& target) const {
 }
 
 Recipe load_recipe(const std::string& argument, RecipeOptions options) {
-  const JsonNode document = read_document<RecipeReaderEntry>(argument, "recipes", options.base);
+  const JsonNode document = read_document(argument, options.base);
   if (is_file(options.base / argument)) options.base = (options.base / argument).parent_path();
   return read_recipe(document, std::move(options));
 }

@@ -114,14 +114,6 @@ struct RecipeReaderEntry {
   std::function<JsonNode(std::string_view text, const std::string& source)> read;
 };
 
-/// Reads a file that a recipe names in its "targets" into an array of target objects.
-struct TargetReaderEntry {
-  static constexpr const char* kind = "target file ending";
-  /// ".csv".
-  std::string name;
-  std::function<JsonNode(std::string_view text, const std::string& source)> read;
-};
-
 // The parts of read_recipe.
 
 /// The potential, with its free parameters and ties.

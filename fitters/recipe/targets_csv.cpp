@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "fitters/objective/target.hpp"
 #include "fitters/objective/target_units.hpp"
-#include "fitters/recipe/recipe.hpp"
 #include "lib/properties/property.hpp"
 #include "support/io/compression.hpp"
 #include "support/io/csv.hpp"
@@ -302,14 +302,6 @@ class RowReader {
   /// The unit that follows the target, or stands in the column "unit" or after the property.
   std::string row_unit_;
 };
-
-JsonNode read_as_array(std::string_view text, const std::string& source) {
-  Json rows = Json::array();
-  for (const JsonNode& row : read_targets_csv(text, source)) rows.push_back(row.json());
-  return JsonNode::wrap(std::move(rows), source, "rows");
-}
-const Register<TargetReaderEntry> csv{{".csv", read_as_array}};
-const Register<TargetReaderEntry> tsv{{".tsv", read_as_array}};
 
 }  // namespace
 

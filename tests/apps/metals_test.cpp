@@ -108,7 +108,7 @@ TEST_CASE("fit metal and fit alloy say what they lack") {
                  "add energy_per_atom"));
   CHECK(contains(refusal("fit alloy", folder), "--from"));
   CHECK(contains(refusal("fit alloy --targets heat.csv", folder),
-                 "heat.csv: rows[0]: this row names no structure"));
+                 "heat.csv:2: this row names no structure"));
   CHECK(contains(refusal("fit alloy --from al-fe-o --from au-si", folder), "one element"));
   CHECK(contains(refusal("fit al-fe --from a", folder), "goes with the recipe alloy"));
 }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "fitters/recipe/recipe.hpp"
+#include "fitters/recipe/targets_csv.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "lib/forms/expression.hpp"
 #include "structures/builders/slab.hpp"
@@ -153,9 +154,8 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
                    {"*" + entry.first},
                    [&read = entry.second.read](Text text) { read_recipe(read(text, "input")); }});
   }
-  for (const auto& entry : Registry<TargetReaderEntry>::all()) {
-    add(entry.first, [&read = entry.second.read](Text text) { read(text, "input"); });
-  }
+  for (const char* ending : {".csv", ".tsv"})
+    add(ending, [](Text text) { read_targets_csv(text, "input"); });
   return all;
 }
 
