@@ -1,16 +1,17 @@
 #include "fitters/data/dense_cells.hpp"
 
 #include "lib/forms/zbl.hpp"
+#include "lib/properties/models/trial_cells.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/neighbours.hpp"
 #include "structures/io/load.hpp"
-#include "support/random.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {
 namespace {
 
 constexpr int perfect_cells = 12;
+/// Of the strains, and of the atoms' displacements in bond lengths.
 constexpr double most_disorder = 0.2;
 
 std::vector<std::string> prototypes_of(const std::vector<std::string>& elements) {
@@ -33,22 +34,10 @@ double touching_scale(const Structure& cell, const Survey& survey, double range)
   return scale;
 }
 
-/// `disorder` is the size of its strains, and of its atoms' displacements in bond lengths.
-Structure disordered(Structure cell, double bond, double disorder, Random& random) {
-  const auto draw = [&] {
-    return disorder * Vec3{random.uniform(-1, 1), random.uniform(-1, 1), random.uniform(-1, 1)};
-  };
-  if (cell.size() == 1 && random.index(2) == 0) cell = repeated(cell, {2, 1, 1});
-  for (Vec3& position : cell.positions) position += bond * draw();
-  Mat3 deformation = Mat3::identity();
-  for (Vec3& row : deformation.rows) row += draw();
-  return deformed(std::move(cell), deformation);
-}
-
 }  // namespace
 
 std::vector<Structure> dense_cells(const std::vector<std::string>& elements, const Survey& survey,
-                                   double volume, int shaken) {
+                                   double volume, int shaken_cells) {
   const double bond = survey.pair(elements.front(), elements.back()).bond;
   Random random(0);
   std::vector<Structure> cells;
@@ -61,8 +50,12 @@ std::vector<Structure> dense_cells(const std::vector<std::string>& elements, con
   for (const std::string& prototype : prototypes_of(elements)) {
     const Structure cell = load_crystal(prototype).primitive;
     for (int k = 0; k < perfect_cells; ++k) add(cell, k / (perfect_cells - 1.0));
-    for (int k = 0; k < shaken; ++k)
-      add(disordered(cell, bond, random.uniform(0, most_disorder), random), k / (shaken - 1.0));
+    for (int k = 0; k < shaken_cells; ++k) {
+      const double disorder = random.uniform(0, most_disorder);
+      const bool doubles = cell.size() == 1 && random.index(2) == 0;
+      add(shaken(doubles ? repeated(cell, {2, 1, 1}) : cell, bond * disorder, disorder, random),
+          k / (shaken_cells - 1.0));
+    }
   }
   return cells;
 }

@@ -23,16 +23,6 @@ double energy_per_atom_as_given(const Potential& potential, const Structure& str
          static_cast<double>(structure.size());
 }
 
-std::vector<std::optional<Phase>> relax_each(const Potential& potential,
-                                             const std::vector<Structure>& cells,
-                                             ThreadPool& pool) {
-  std::vector<std::optional<Phase>> ends(cells.size());
-  pool.for_each(cells.size(), [&](std::size_t k, std::size_t /*worker*/) {
-    ends[k] = roughly_relaxed(potential, cells[k]);
-  });
-  return ends;
-}
-
 }  // namespace
 
 void Rivals::search(const Potential& potential, std::uint64_t seed, ThreadPool& pool) {
@@ -46,19 +36,22 @@ void Rivals::search(const Potential& potential, std::uint64_t seed, ThreadPool& 
   }
   revisit(potential, pool);
 
-  const std::vector<std::string> all = elements();
+  const std::vector<std::string> all = elements_of(known_);
   for (std::size_t i = 0; i < all.size(); ++i) {
     for (std::size_t j = i + 1; j < all.size(); ++j) {
       for (Phase& phase : relaxed_prototypes(potential, {all[i], all[j]}, nullptr, 0, 12))
         offer(std::move(phase));
     }
   }
-  Random random(seed);
+  Random seeds(seed);
   for (int done = 0; done < settings_.cells; done += generation) {
     keep_the_lowest();
-    std::vector<Structure> cells(std::min(generation, settings_.cells - done));
-    std::ranges::generate(cells, [&] { return next_cell(random); });
-    for (std::optional<Phase>& end : relax_each(potential, cells, pool)) {
+    std::vector<Structure> found;
+    for (const Rival& rival : rivals_) found.push_back(rival.phase.structure);
+    const std::vector<Structure> cells =
+        trial_cells({known_, static_cast<std::size_t>(settings_.atoms), found},
+                    std::min(generation, settings_.cells - done), seeds.index(SIZE_MAX));
+    for (std::optional<Phase>& end : roughly_relaxed(potential, cells, pool)) {
       if (end) offer(std::move(*end));
     }
   }
@@ -97,7 +90,7 @@ void Rivals::revisit(const Potential& potential, ThreadPool& pool) {
     if (rival.clearance() > near_the_limit || cells.size() == most_revisited) break;
     cells.push_back(rival.phase.structure);
   }
-  std::vector<std::optional<Phase>> ends = relax_each(potential, cells, pool);
+  std::vector<std::optional<Phase>> ends = roughly_relaxed(potential, cells, pool);
   for (std::size_t k = ends.size(); k-- > 0;) {
     if (ends[k] && rivals_[k].phase.enthalpy - ends[k]->enthalpy < other_geometry)
       rivals_.erase(rivals_.begin() + static_cast<long>(k));
@@ -118,53 +111,6 @@ void Rivals::offer(Phase phase) {
            same_composition(other.phase.structure, rival.phase.structure);
   };
   if (std::ranges::none_of(rivals_, same)) rivals_.push_back(std::move(rival));
-}
-
-Structure Rivals::next_cell(Random& random) const {
-  const std::vector<std::string> all = elements();
-  const auto most_atoms = static_cast<std::size_t>(settings_.atoms);
-  const Structure& known = known_[random.index(known_.size())].structure;
-  const bool compound = distinct_elements(known).size() > 1;
-  enum Source : std::uint8_t { low_rival, known_crystal, known_formula, any_formula };
-  const std::size_t source = random.index(any_formula + 1);
-  if (source == low_rival && !rivals_.empty()) {
-    const auto rank =
-        static_cast<std::size_t>(power<3>(random.uniform()) * static_cast<double>(rivals_.size()));
-    return mutated_cell(rivals_[rank].phase.structure, all, most_atoms, random);
-  }
-  if (source == known_crystal && known.fully_periodic())
-    return mutated_cell(known, all, most_atoms, random);
-
-  Structure atoms;
-  if (source == known_formula && compound) {
-    const auto units = static_cast<std::size_t>(formula_units(known));
-    const std::size_t copies =
-        1 + random.index(std::max<std::size_t>(most_atoms * units / known.size(), 1));
-    for (const auto& [element, count] : composition(known))
-      atoms.elements.insert(atoms.elements.end(), count * copies / units, element);
-  } else {
-    // Drawing from the atoms so far, as from Pólya's urn, makes all compositions equally likely.
-    std::vector<std::string> urn = all;
-    for (std::size_t left = 2 + random.index(most_atoms / 2); left > 0; --left)
-      urn.push_back(atoms.elements.emplace_back(urn[random.index(urn.size())]));
-  }
-  atoms.positions.resize(atoms.elements.size());
-
-  constexpr double molecular_volume = 14;  // Å³ per atom
-  double volume = 0;
-  const PhaseMixture mixture = lowest_mixture(known_, atoms).value();
-  for (const auto& [phase, share] : mixture.parts) {
-    const Structure& part = given_[phase].structure;
-    volume += share * (part.fully_periodic() ? volume_per_atom(part) : molecular_volume);
-  }
-  return scattered_cell(std::move(atoms.elements), volume, random);
-}
-
-std::vector<std::string> Rivals::elements() const {
-  std::set<std::string> all;
-  for (const Phase& phase : known_)
-    all.insert(phase.structure.elements.begin(), phase.structure.elements.end());
-  return {all.begin(), all.end()};
 }
 
 void Rivals::keep_the_lowest() {

@@ -2,7 +2,6 @@
 
 #include "lib/properties/models/tie_lines.hpp"
 #include "support/parallel.hpp"
-#include "support/random.hpp"
 
 namespace bornfit {
 
@@ -60,8 +59,6 @@ class Rivals {
   Rival placed(Phase phase) const;
   void revisit(const Potential& potential, ThreadPool& pool);
   void offer(Phase phase);
-  Structure next_cell(Random& random) const;
-  std::vector<std::string> elements() const;
   void keep_the_lowest();
 
   std::vector<Phase> given_, known_;

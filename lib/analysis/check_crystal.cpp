@@ -3,7 +3,7 @@
 #include "lib/analysis/check.hpp"
 #include "lib/analysis/predict.hpp"
 #include "lib/properties/models/phases.hpp"
-#include "lib/properties/models/random_search.hpp"
+#include "lib/properties/models/trial_cells.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "support/log.hpp"
@@ -141,13 +141,15 @@ class Examination {
 
   /// Adds a finding if a random cell relaxes to something lower.
   void search(const Prediction& found) {
-    const Structure& own = found.crystal.primitive;
-    const double enthalpy = found.phases->front().enthalpy;
-    const int cells = found.charges.empty() ? 28 : 6;
+    const Phase own{named_.name, found.crystal.primitive, found.phases->front().enthalpy};
+    const std::size_t most_atoms = composition(own.structure).size() == 1 ? 8 : 10;
+    const std::vector<Structure> cells =
+        trial_cells({{&own, 1}, most_atoms}, found.charges.empty() ? 28 : 6, 1);
+    ThreadPool pool(threads_);
     std::vector<std::string> below;
     std::vector<Remedy> remedies;
-    for (const Phase& phase : random_phases(potential_, own, named_.pressure, cells, threads_)) {
-      const double depth = enthalpy - phase.enthalpy;
+    for (const Phase& phase : minima_of(potential_, cells, named_.pressure, pool)) {
+      const double depth = own.enthalpy - phase.enthalpy;
       if (depth < degenerate || below.size() == 2) break;
       below.push_back(fmt::format("{} by {:.1f} meV/atom", phase.name, 1000 * depth));
       remedies.push_back(above_rival(phase.name, phase.structure));

@@ -6,7 +6,7 @@
 #include "lib/analysis/predict.hpp"
 #include "lib/engine/statics/calculator.hpp"
 #include "lib/formats/potential_file.hpp"
-#include "lib/properties/models/random_search.hpp"
+#include "lib/properties/models/trial_cells.hpp"
 #include "structures/io/load.hpp"
 #include "tests/harness/derivatives.hpp"
 #include "tests/harness/lammps.hpp"
@@ -133,12 +133,15 @@ TEST_CASE("an expansion in the wrong unit is refused") {
 TEST_CASE("a random search finds close packing from the density of another crystal") {
   const Potential potential = morse(5);
   const Structure cubic = predict_bulk(potential, load_crystal("bcc:Cu")).crystal.primitive;
-  const std::vector<Phase> phases = random_phases(potential, cubic, 0, 20, 2);
-  REQUIRE(!phases.empty());
+  const auto lowest_on = [&](int threads) {
+    const std::vector<Phase> known{{"bcc", cubic}};
+    ThreadPool pool(threads);
+    return minima_of(potential, trial_cells({known, 8}, 20, 1), 0, pool).at(0).enthalpy;
+  };
   const double packed = std::min(predict_bulk(potential, load_crystal("fcc:Cu")).energy_per_atom,
                                  predict_bulk(potential, load_crystal("hcp:Cu")).energy_per_atom);
-  CHECK(phases.front().enthalpy == Near{packed, 1e-4});
-  CHECK(random_phases(potential, cubic, 0, 20, 1).front().enthalpy == phases.front().enthalpy);
+  CHECK(lowest_on(2) == Near{packed, 1e-4});
+  CHECK(lowest_on(1) == lowest_on(2));
 }
 
 TEST_CASE("strained frames give the elastic constants that they determine, and no others") {

@@ -43,6 +43,19 @@ Structure well_sized(const Potential& potential, const Structure& structure) {
   return best == 0 ? structure : deformed(structure, scales[best] * Mat3::identity());
 }
 
+std::vector<std::string> elements_of(std::span<const Phase> phases) {
+  std::set<std::string> all;
+  for (const Phase& phase : phases)
+    all.insert(phase.structure.elements.begin(), phase.structure.elements.end());
+  return {all.begin(), all.end()};
+}
+
+bool has_several_compositions(std::span<const Phase> phases) {
+  return std::ranges::any_of(phases, [&](const Phase& phase) {
+    return !same_composition(phase.structure, phases.front().structure);
+  });
+}
+
 std::optional<Phase> relaxed_phase(const Potential& potential, const Structure& structure,
                                    std::string name, RelaxedStructure::Settings settings) {
   const WarningCapture far_from_equilibrium;

@@ -24,6 +24,10 @@ struct Phase {
   double enthalpy = 0;
 };
 
+/// Those that any of the phases has, in alphabetical order.
+std::vector<std::string> elements_of(std::span<const Phase> phases);
+bool has_several_compositions(std::span<const Phase> phases);
+
 /// None if it does not relax.
 std::optional<Phase> relaxed_phase(const Potential& potential, const Structure& structure,
                                    std::string name, RelaxedStructure::Settings settings);

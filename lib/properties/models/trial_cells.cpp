@@ -2,8 +2,10 @@
 
 #include <bit>
 
+#include "lib/properties/models/tie_lines.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
+#include "structures/crystal/neighbours.hpp"
 #include "support/log.hpp"
 
 namespace bornfit {
@@ -12,6 +14,10 @@ namespace {
 Structure in_reduced_cell(Structure structure) {
   structure.cell = reducing_rows(structure.cell) * structure.cell;
   return wrapped(std::move(structure));
+}
+
+Vec3 random_place(const Structure& structure, Random& random) {
+  return Vec3{random.uniform(), random.uniform(), random.uniform()} * structure.cell;
 }
 
 /// The shortest distance from a place to an atom, over their usual bond length.
@@ -43,7 +49,7 @@ void add_at_random(Structure& structure, const std::string& element, bool invert
   Vec3 best;
   double most_room = -1;
   for (int tried = 0; tried < most_tries && most_room < enough_room; ++tried) {
-    const Vec3 place = Vec3{random.uniform(), random.uniform(), random.uniform()} * structure.cell;
+    const Vec3 place = random_place(structure, random);
     double room = room_at(structure, element, place);
     if (inverted) {
       const Structure image{.cell = structure.cell, .elements = {element}, .positions = {-place}};
@@ -67,20 +73,55 @@ Structure doubled_at_random(const Structure& structure, Random& random) {
   return in_reduced_cell(supercell(structure, rows));
 }
 
-Structure shaken(Structure structure, double distance, double strain, Random& random) {
-  const auto noise = [&] { return Vec3{random.normal(), random.normal(), random.normal()}; };
-  for (Vec3& position : structure.positions) position += distance * noise();
-  const double volume = volume_per_atom(structure);
-  const Mat3 deformation = Mat3::identity() + strain * Mat3::from_rows(noise(), noise(), noise());
-  return with_volume(deformed(std::move(structure), deformation), volume);
+/// Of no particular size.
+Mat3 random_shape(Random& random) {
+  const auto length = [&] { return random.uniform(1, 2); };
+  const auto angle = [&] { return random.uniform(70, 110); };
+  return make_cell({length(), length(), length(), angle(), angle(), angle()});
 }
 
-}  // namespace
+std::vector<std::string> atoms_like(const Structure& like, std::size_t units) {
+  std::vector<std::string> atoms;
+  for (const auto& [element, count] : composition(like))
+    atoms.insert(atoms.end(), count * units / formula_units(like), element);
+  return atoms;
+}
 
+/// The least distance between each two elements, as far as `reach`.
+auto closest_approaches(const Structure& structure, double reach) {
+  std::map<std::pair<std::string, std::string>, double> closest;
+  for (const AtomPair& pair : find_pairs(structure, reach)) {
+    const auto key = std::minmax(structure.elements[pair.first], structure.elements[pair.second]);
+    const double distance = norm(pair_vector(structure, pair));
+    double& least = closest.try_emplace(key, distance).first->second;
+    least = std::min(least, distance);
+  }
+  return closest;
+}
+
+/// Draws whole cells until no two atoms are much closer than their like are in the crystal. That
+/// finds close packings more often than placing atom by atom does, but suits only a few atoms.
+Structure cell_like(const Structure& crystal, std::size_t units, Random& random) {
+  const double spacing = std::cbrt(volume_per_atom(crystal));
+  const auto natural = closest_approaches(crystal, 2.5 * spacing);
+  for (double share = 0.8;; share *= 0.999) {
+    Structure cell{.cell = random_shape(random), .elements = atoms_like(crystal, units)};
+    while (cell.size() < cell.elements.size()) cell.positions.push_back(random_place(cell, random));
+    cell = with_volume(std::move(cell), volume_per_atom(crystal) * random.uniform(1.05, 1.3));
+    const auto roomy = [&](const auto& pair) {
+      const auto usual = natural.find(pair.first);
+      return pair.second >
+             share * std::min(usual == natural.end() ? spacing : usual->second, 1.2 * spacing);
+    };
+    if (std::ranges::all_of(closest_approaches(cell, 1.2 * spacing), roomy)) return cell;
+  }
+}
+
+/// These atoms at random, none much closer to another than a bond, in a cell of about `volume` Å³
+/// per atom. Where the numbers allow it, every other cell has a centre of inversion, since low
+/// minima tend to be symmetric.
 Structure scattered_cell(std::vector<std::string> atoms, double volume, Random& random) {
-  const auto length = [&] { return random.uniform(1, 1.8); };
-  const auto angle = [&] { return random.uniform(70, 110); };
-  Mat3 cell = make_cell({length(), length(), length(), angle(), angle(), angle()});
+  Mat3 cell = random_shape(random);
   volume *= random.uniform(1, 1.3) * static_cast<double>(atoms.size());
   cell = std::cbrt(volume / determinant(cell)) * cell;
   Structure structure = in_reduced_cell({.cell = cell});
@@ -95,6 +136,9 @@ Structure scattered_cell(std::vector<std::string> atoms, double volume, Random& 
   return structure;
 }
 
+/// Strained and shaken, after one of these: an atom is removed, added, replaced by one of
+/// `elements`, or swapped with another. Before that, a cell of at most half `most_atoms` may be
+/// doubled.
 Structure mutated_cell(Structure cell, const std::vector<std::string>& elements,
                        std::size_t most_atoms, Random& random) {
   while (2 * cell.size() <= most_atoms && random.index(cell.size() < 4 ? 6 : 2) > 0)
@@ -103,6 +147,7 @@ Structure mutated_cell(Structure cell, const std::vector<std::string>& elements,
   const std::string& element = elements[random.index(elements.size())];
   enum Change : std::uint8_t { removal, addition, replacement, exchange, none };
   const std::size_t change = random.index(none + 1);
+  double distance = 0.14, strain = 0.035;
   if (change == removal && cell.size() > 2) {
     cell.elements.erase(cell.elements.begin() + static_cast<long>(atom));
     cell.positions.erase(cell.positions.begin() + static_cast<long>(atom));
@@ -113,16 +158,102 @@ Structure mutated_cell(Structure cell, const std::vector<std::string>& elements,
   } else if (change == exchange) {
     std::swap(cell.elements[atom], cell.elements[random.index(cell.size())]);
   } else {
-    return shaken(std::move(cell), random.uniform(0.1, 0.45), random.uniform(0, 0.15), random);
+    distance = random.uniform(0.15, 0.8);
+    strain = random.uniform(0, 0.25);
   }
-  return shaken(std::move(cell), 0.08, 0.02, random);
+  return with_volume(shaken(cell, distance, strain, random), volume_per_atom(cell));
 }
 
-std::optional<Phase> roughly_relaxed(const Potential& potential, const Structure& cell) {
+/// Of the known phases' mixture with these atoms, or else of the first of them, Å³ per atom.
+double likely_volume(std::span<const Phase> known, const std::vector<std::string>& atoms) {
+  constexpr double molecular_volume = 14;
+  const PhaseMixture mixture =
+      lowest_mixture(known, {.elements = atoms, .positions = std::vector<Vec3>(atoms.size())})
+          .value_or(PhaseMixture{{{0, 1}}});
+  double volume = 0;
+  for (const auto& [phase, share] : mixture.parts) {
+    const Structure& part = known[phase].structure;
+    volume += share * (part.fully_periodic() ? volume_per_atom(part) : molecular_volume);
+  }
+  return volume;
+}
+
+Structure cell_of_any_composition(const TrialSource& source, Random& random) {
+  const auto& [phases, most_atoms, found] = source;
+  const std::vector<std::string> elements = elements_of(phases);
+  const Structure& known = phases[random.index(phases.size())].structure;
+  enum Origin : std::uint8_t { earlier_find, known_crystal, known_formula, any_formula };
+  const std::size_t origin = random.index(any_formula + 1);
+  if (origin == earlier_find && !found.empty()) {
+    const double rank = power<3>(random.uniform()) * static_cast<double>(found.size());
+    return mutated_cell(found[static_cast<std::size_t>(rank)], elements, most_atoms, random);
+  }
+  if (origin == known_crystal && known.fully_periodic() && known.size() <= most_atoms)
+    return mutated_cell(known, elements, most_atoms, random);
+
+  std::vector<std::string> atoms;
+  const auto units = static_cast<std::size_t>(formula_units(known));
+  const std::size_t most_units = most_atoms * units / known.size();
+  if (origin == known_formula && units < known.size() && most_units > 0) {
+    atoms = atoms_like(known, 1 + random.index(most_units));
+  } else {
+    // Drawing from the atoms so far, as from Pólya's urn, makes all compositions equally likely.
+    std::vector<std::string> urn = elements;
+    for (std::size_t left = 2 + random.index(most_atoms / 2); left > 0; --left)
+      urn.push_back(atoms.emplace_back(urn[random.index(urn.size())]));
+  }
+  return scattered_cell(atoms, likely_volume(phases, atoms), random);
+}
+
+/// `relax` of each cell. One that is drawn out into a needle, or has no space group, gives none.
+std::vector<std::optional<Phase>> relax_each(
+    const std::vector<Structure>& cells, ThreadPool& pool,
+    const std::function<std::optional<Phase>(const Structure&)>& relax) {
+  std::vector<std::optional<Phase>> ends(cells.size());
+  pool.for_each(cells.size(), [&](std::size_t k, std::size_t /*worker*/) {
+    const WarningCapture far_from_equilibrium;
+    try {
+      ends[k] = relax(cells[k]);
+    } catch (const std::runtime_error&) {
+      ends[k].reset();
+    }
+  });
+  return ends;
+}
+
+}  // namespace
+
+Structure shaken(Structure cell, double distance, double strain, Random& random) {
+  const auto draw = [&] {
+    return Vec3{random.uniform(-1, 1), random.uniform(-1, 1), random.uniform(-1, 1)};
+  };
+  for (Vec3& position : cell.positions) position += distance * draw();
+  Mat3 deformation = Mat3::identity();
+  for (Vec3& row : deformation.rows) row += strain * draw();
+  return deformed(std::move(cell), deformation);
+}
+
+std::vector<Structure> trial_cells(const TrialSource& source, int count, std::uint64_t seed) {
+  const Structure& first = source.known.front().structure;
+  const std::size_t unit = first.size() / formula_units(first);
+  const std::size_t fewest_units = unit == 1 ? 2 : 1, most_units = source.most_atoms / unit;
+  const bool varied = has_several_compositions(source.known);
+  std::vector<Structure> cells;
+  for (int k = 0; k < count && (varied || most_units >= fewest_units); ++k) {
+    Random random(seed, k);
+    cells.push_back(
+        varied ? cell_of_any_composition(source, random)
+               : cell_like(first, most_units - k % (most_units - fewest_units + 1), random));
+  }
+  return cells;
+}
+
+std::vector<std::optional<Phase>> roughly_relaxed(const Potential& potential,
+                                                  const std::vector<Structure>& cells,
+                                                  ThreadPool& pool) {
   constexpr RelaxOptions options{
       .most_newton_coordinates = 0, .most_lbfgs_steps = 150, .force_tolerance = 0.01};
-  const WarningCapture far_from_equilibrium;
-  try {
+  return relax_each(cells, pool, [&](const Structure& cell) -> std::optional<Phase> {
     Model model(potential, cell);
     State<double> state = model.initial_state();
     const RelaxSummary summary =
@@ -133,10 +264,32 @@ std::optional<Phase> roughly_relaxed(const Potential& potential, const Structure
       return std::nullopt;
     return Phase{formula(cell), in_reduced_cell(moved_to(cell, state)),
                  summary.energy / static_cast<double>(cell.size())};
-  } catch (const std::runtime_error&) {
-    // A cell that is drawn out into a needle is no rival.
-    return std::nullopt;
+  });
+}
+
+std::vector<Phase> minima_of(const Potential& potential, const std::vector<Structure>& cells,
+                             double pressure, ThreadPool& pool) {
+  const RelaxOptions options{.pressure = pressure,
+                             .most_newton_coordinates = 0,
+                             .most_lbfgs_steps = 400,
+                             .force_tolerance = 1e-3};
+  const auto settle = [&](const Structure& cell) -> std::optional<Phase> {
+    const auto end =
+        relaxed_phase(potential, cell, "", {.options = options, .symmetry = no_symmetry(cell)});
+    if (!end) return std::nullopt;
+    const Crystal crystal = make_crystal(end->structure, 0.02);
+    return Phase{fmt::format("{} in {}", formula(crystal.primitive), crystal.space_group.symbol),
+                 crystal.primitive, end->enthalpy};
+  };
+  std::vector<Phase> minima;
+  for (std::optional<Phase>& end : relax_each(cells, pool, settle)) {
+    const auto same = [&](const Phase& known) {
+      return std::abs(known.enthalpy - end->enthalpy) < 2e-5;
+    };
+    if (end && std::ranges::none_of(minima, same)) minima.push_back(std::move(*end));
   }
+  std::ranges::stable_sort(minima, {}, &Phase::enthalpy);
+  return minima;
 }
 
 }  // namespace bornfit

@@ -1,25 +1,38 @@
 #pragma once
 
 #include "lib/properties/models/phase_search.hpp"
+#include "support/parallel.hpp"
 #include "support/random.hpp"
 
-// The steps of a search for low structures of any composition: random cells (Pickard and Needs,
-// J. Phys.: Condens. Matter 23, 053201, 2011), and mutations of those that were found before.
+// The search for low structures: random cells (Pickard and Needs, J. Phys.: Condens. Matter 23,
+// 053201, 2011), and mutations of those that are known. No result depends on the size of a pool.
 namespace bornfit {
 
-/// These atoms at random, none much closer to another than a bond, in a cell of about `volume` Å³
-/// per atom. Where the numbers allow it, every other cell has a centre of inversion, since low
-/// minima tend to be symmetric.
-Structure scattered_cell(std::vector<std::string> atoms, double volume, Random& random);
+/// With each atom moved by up to `distance` Å along each axis, and each component of the cell's
+/// deformation changed by up to `strain`.
+Structure shaken(Structure cell, double distance, double strain, Random& random);
 
-/// Strained and shaken, after one of these: an atom is removed, added, replaced by one of
-/// `elements`, or swapped with another. Before that, a cell of at most half `most_atoms` may be
-/// doubled.
-Structure mutated_cell(Structure cell, const std::vector<std::string>& elements,
-                       std::size_t most_atoms, Random& random);
+/// Where a search draws its cells from.
+struct TrialSource {
+  /// Crystals and molecules, which give the elements and the densities. If they all have one
+  /// composition, so has every cell; otherwise a cell may have any.
+  std::span<const Phase> known;
+  std::size_t most_atoms = 0;
+  /// What earlier searches found, the most promising first.
+  std::span<const Structure> found;
+};
 
-/// Taken downhill without symmetry, to within about 1 meV per atom of a minimum or else as far as a
-/// few hundred steps go. None if it has no energy.
-std::optional<Phase> roughly_relaxed(const Potential& potential, const Structure& cell);
+std::vector<Structure> trial_cells(const TrialSource& source, int count, std::uint64_t seed);
+
+/// Each cell taken downhill without symmetry, to within about 1 meV per atom of a minimum or else
+/// as far as 150 steps go. None for a cell that has no energy.
+std::vector<std::optional<Phase>> roughly_relaxed(const Potential& potential,
+                                                  const std::vector<Structure>& cells,
+                                                  ThreadPool& pool);
+
+/// The distinct minima that the cells settle in, lowest first. Each is in its primitive cell, and
+/// named after its space group. `pressure` in GPa.
+std::vector<Phase> minima_of(const Potential& potential, const std::vector<Structure>& cells,
+                             double pressure, ThreadPool& pool);
 
 }  // namespace bornfit
