@@ -4,6 +4,7 @@
 #include "lib/formats/potential_file.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
+#include "support/io/output.hpp"
 #include "workflows/assess/compare.hpp"
 #include "workflows/assess/jobs.hpp"
 #include "workflows/assess/select.hpp"
@@ -16,6 +17,8 @@ namespace bornfit::api {
 
 struct Potential::Inside {
   bornfit::Potential potential;
+  /// What it was read from.
+  std::set<std::filesystem::path> files;
 };
 
 struct Calculator::Inside {
@@ -38,8 +41,19 @@ auto translated(Action action) {
   }
 }
 
-Potential wrapped(const bornfit::Potential& potential) {
-  return Potential(std::make_shared<const Potential::Inside>(Potential::Inside{potential}));
+/// The same for an action that may write files. The files of these potentials are among its inputs.
+template <class Action>
+auto as_job(const std::vector<Potential>& potentials, Action action) {
+  const JobScope job;
+  for (const Potential& potential : potentials) {
+    for (const std::filesystem::path& file : potential.inside().files) note_input(file);
+  }
+  return translated(action);
+}
+
+Potential wrapped(const bornfit::Potential& potential,
+                  const std::set<std::filesystem::path>& files = {}) {
+  return Potential(std::make_shared<const Potential::Inside>(Potential::Inside{potential, files}));
 }
 
 bool is_document(const std::string& argument) { return trim(argument).starts_with('{'); }
@@ -122,14 +136,16 @@ std::string Potential::to_json() const { return to_text(inside_->potential.to_js
 
 std::vector<std::filesystem::path> Potential::export_to(const std::string& format,
                                                         const std::filesystem::path& folder) const {
-  return translated([&] { return export_potential(inside_->potential, format, folder); });
+  return as_job({*this}, [&] { return export_to_folder(inside_->potential, format, folder); });
 }
 
 Potential load_potential(const std::string& potential, const LoadOptions& options) {
   return translated([&] {
     if (!is_document(potential)) {
+      const JobScope job;
       return wrapped(
-          bornfit::load_potential(potential, {options.library, options.elements, options.charges}));
+          bornfit::load_potential(potential, {options.library, options.elements, options.charges}),
+          job.inputs);
     }
     if (!options.library.empty() || !options.elements.empty() || !options.charges.empty()) {
       throw InputError("library, elements and charges go with a file, and not with a document");
@@ -190,13 +206,13 @@ std::vector<double> uncertainties(const Potential& potential, const Atoms& atoms
 }
 
 std::string select(const Potential& potential, const std::string& options) {
-  return translated([&] {
+  return as_job({potential}, [&] {
     return to_text(to_json(configured<SelectJob>(options).run(potential.inside().potential)));
   });
 }
 
 std::string predict(const Potential& potential, const Atoms& crystal, const std::string& options) {
-  return translated([&] {
+  return as_job({potential}, [&] {
     const auto job = configured<PredictJob>(options);
     return to_text(to_json(job.run(potential.inside().potential,
                                    make_measured_crystal(to_structure(crystal), "the structure"))));
@@ -206,13 +222,13 @@ std::string predict(const Potential& potential, const Atoms& crystal, const std:
 std::string check(const Potential& potential) { return check(potential, "{}"); }
 
 std::string check(const Potential& potential, const std::string& options) {
-  return translated([&] {
+  return as_job({potential}, [&] {
     return to_text(to_json(configured<CheckJob>(options).run(potential.inside().potential)));
   });
 }
 
 std::string compare(const std::vector<Potential>& potentials, const std::string& options) {
-  return translated([&] {
+  return as_job(potentials, [&] {
     std::vector<bornfit::Potential> inside;
     for (const Potential& potential : potentials) inside.push_back(potential.inside().potential);
     return to_text(to_json(configured<CompareJob>(options).run(inside)));
@@ -221,7 +237,7 @@ std::string compare(const std::vector<Potential>& potentials, const std::string&
 
 std::string simulate(const std::string& kind, const Potential& potential,
                      const std::string& options) {
-  return translated([&] {
+  return as_job({potential}, [&] {
     SimulationJob job(Registry<SimulationEntry>::get(kind, "simulate"));
     job.options().read(JsonNode::parse(options, "the options"));
     return to_text(job.run(potential.inside().potential).data);
@@ -229,13 +245,13 @@ std::string simulate(const std::string& kind, const Potential& potential,
 }
 
 std::string reproduce(const std::string& paper, const std::string& options) {
-  return translated([&] {
+  return as_job({}, [&] {
     return to_text(to_json(reproduce_paper(paper, configured<ReproduceOptions>(options))));
   });
 }
 
 Fit fit(const std::string& recipe, const FitOptions& options) {
-  return translated([&] {
+  return as_job({}, [&] {
     RecipeOptions files{options.more_train, options.more_test};
     files.structures = options.structures;
     files.targets = options.targets;

@@ -4,6 +4,7 @@
 #include "structures/io/structure_file.hpp"
 #include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
+#include "support/io/output.hpp"
 #include "support/limits.hpp"
 #include "workflows/simulate/sample_options.hpp"
 
@@ -19,6 +20,13 @@ struct Build {
     arguments.require("STRUCTURE", &structure, structure_help);
     arguments.require("--out", &output, "The file to write: .xyz, .data (LAMMPS), POSCAR or .cif");
     arguments.allow("--seed", &seed, "The same seed gives the same sample", 0, 2e9);
+  }
+
+  /// The output is checked before the work, once the input is known.
+  Structure load() const {
+    Structure loaded = load_structure(structure);
+    check_output_file(output);
+    return loaded;
   }
 
   void describe(const Structure& sample) const {
@@ -48,7 +56,7 @@ struct BuildPolycrystal : Build {
   }
 
   int run() {
-    std::vector<Structure> phases{load_structure(structure)};
+    std::vector<Structure> phases{load()};
     if (!second.empty()) phases.push_back(load_structure(second));
     options.seed = seed;
     const Polycrystal built = make_polycrystal(phases, options);
@@ -84,7 +92,7 @@ struct BuildAlloy : Build {
   }
 
   int run() const {
-    const Structure cell = load_structure(structure);
+    const Structure cell = load();
     return write(
         random_alloy(cell.fully_periodic() ? repeated(cell, copies_for(cell, atoms)) : cell,
                      host.empty() ? cell.elements[0] : element_symbol(host, "--host"),
@@ -102,7 +110,7 @@ struct BuildNanoparticle : Build {
 
   int run() {
     options.seed = seed;
-    return write(make_nanoparticle(load_structure(structure), options));
+    return write(make_nanoparticle(load(), options));
   }
 };
 

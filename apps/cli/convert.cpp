@@ -7,6 +7,7 @@
 #include "support/io/files.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
+#include "workflows/assess/jobs.hpp"
 
 namespace bornfit {
 namespace {
@@ -126,7 +127,7 @@ struct Export {
   }
 
   int run() const {
-    for (const auto& path : export_potential(potential.load(), format, folder)) {
+    for (const auto& path : export_to_folder(potential.load(), format, folder)) {
       fmt::print("{}\n", path.string());
       if (path.extension() != ".low-density") continue;
       warn(

@@ -2,6 +2,7 @@
 #include "fitters/data/inspection.hpp"
 #include "fitters/data/training.hpp"
 #include "support/io/files.hpp"
+#include "support/io/output.hpp"
 
 namespace bornfit {
 namespace {
@@ -19,6 +20,8 @@ struct Data {
   }
 
   int run() {
+    for (const std::string& name : options.train) note_input(name);
+    if (!out.empty()) check_output_file(out);
     options.files = std::make_shared<decltype(options.files)::element_type>();
     const std::vector<DataFile>& files =
         read_files(JsonNode::parse("{}", "data"), "train", options);

@@ -1,5 +1,3 @@
-#include <csignal>
-
 #include "apps/cli/command.hpp"
 #include "apps/mpi/mpi_ranks.hpp"
 #include "structures/io/load.hpp"
@@ -7,19 +5,6 @@
 
 namespace bornfit {
 namespace {
-
-// A signal handler can reach nothing but a global.
-std::atomic<bool> interrupted = false;
-
-void on_signal(int number) {
-  interrupted = true;
-  std::signal(number, SIG_DFL);
-}
-
-void handle_signals(void (*handler)(int)) {
-  std::signal(SIGINT, handler);
-  std::signal(SIGTERM, handler);
-}
 
 struct Fit {
   std::string recipe_name;
@@ -41,7 +26,7 @@ struct Fit {
     arguments.allow("--seed", &seed_text, "Seed of the random search; 1 by default");
     arguments.allow_threads(&threads);
     arguments.allow("--resume", &resume, "Go on from the checkpoint in the folder");
-    arguments.allow("--strict", &strict, "Exit with 1 if the check fails, too");
+    arguments.allow("--strict", &strict, "Also exit with 1 if the check denies a use");
     arguments.allow("--verbose", &verbose,
                     "Also print what is met, the priors, and what is undetermined");
     arguments
@@ -80,7 +65,7 @@ struct Fit {
     }
     Checkpoint state = job.first_state(recipe);
     const std::unique_ptr<Ranks> ranks = join_mpi_ranks();
-    job.control = {.threads = threads, .ranks = ranks.get(), .interrupt = &interrupted};
+    job.control = {.threads = threads, .ranks = ranks.get()};
     if (ranks && ranks->rank() > 0) {
       job.assist(recipe, state);
       return 0;
@@ -88,18 +73,11 @@ struct Fit {
 
     fmt::print("{}", describe_inputs(recipe));
     std::fflush(stdout);
-    handle_signals(on_signal);
-    job.after_search = [] { handle_signals(SIG_DFL); };
-    try {
-      const FitResult result = job.run(recipe, state);
-      fmt::print("\n{}\nResults are in {}; start with report.html\nNext: {}\n",
-                 summarise_fit(recipe, result, verbose), job.folder.string(),
-                 next_step(result, job.folder));
-      return result.problems.empty() && (!strict || result.verdict->passed()) ? 0 : 1;
-    } catch (const Interrupted& stop) {
-      fmt::print(stderr, "\n{}\n", stop.what());
-      return 1;
-    }
+    const FitResult result = job.run(recipe, state);
+    fmt::print("\n{}\nResults are in {}; start with report.html\nNext: {}\n",
+               summarise_fit(recipe, result, verbose), job.folder.string(),
+               next_step(result, job.folder));
+    return result.succeeded(strict) ? 0 : 1;
   }
 };
 

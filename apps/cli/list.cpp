@@ -8,6 +8,7 @@
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
 #include "support/io/table.hpp"
+#include "workflows/fit/result.hpp"
 
 namespace bornfit {
 namespace {
@@ -124,7 +125,7 @@ struct Init {
       throw InputError("{}: already exists; move it away, or name another file with --out", path);
     }
     write_text(path, *text);
-    fmt::print("Wrote {0}. Edit it, then run: bornfit fit {0}\n", path);
+    fmt::print("Wrote {}. Edit it, then run: bornfit fit {}\n", path, shell_argument(path));
     return 0;
   }
 };

@@ -1,6 +1,7 @@
 #include <CLI/CLI.hpp>
 
 #include "apps/cli/command.hpp"
+#include "support/io/output.hpp"
 
 namespace bornfit {
 namespace {
@@ -84,6 +85,8 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   try {
+    bornfit::end_cleanly_on_signals();
+    const bornfit::JobScope job;
     const int code = bornfit::run(argc, argv);
     if (std::fflush(stdout) == 0) return code;
     std::fputs("error: could not write to standard output\n", stderr);

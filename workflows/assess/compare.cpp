@@ -9,7 +9,7 @@
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/packing.hpp"
 #include "structures/io/load.hpp"
-#include "support/io/files.hpp"
+#include "support/io/output.hpp"
 #include "support/log.hpp"
 #include "support/registry.hpp"
 #include "workflows/report/report.hpp"
@@ -178,6 +178,10 @@ Comparison CompareJob::run(const std::vector<Potential>& potentials) const {
         "these potentials share no metal; name a crystal with --structure, or give --data");
   const std::vector<Target> rows = list_rows(crystals, options.target_rows);
 
+  std::optional<OutputFolder> output;
+  if (!out.empty())
+    output.emplace(out, OutputFolder::Plan{"compare", {"comparison.json", "report.html"}});
+
   Comparison result{short_names(potentials)};
   for (const Target& row : rows) {
     result.rows.push_back({row.structure, row.property, row.label, row.unit,
@@ -195,9 +199,10 @@ Comparison CompareJob::run(const std::vector<Potential>& potentials) const {
     if (!data.empty()) result.data.push_back(errors_on_data(potential, options, pool));
     result.verdicts.push_back(check_potential(potential, crystals, {threads}));
   }
-  if (out.empty()) return result;
-  write_text(std::filesystem::path(out) / "comparison.json", to_text(to_json(result)));
-  write_text(std::filesystem::path(out) / "report.html", comparison_report(result, potentials));
+  if (output) {
+    output->write({{"comparison.json", to_text(to_json(result))},
+                   {"report.html", comparison_report(result, potentials)}});
+  }
   return result;
 }
 

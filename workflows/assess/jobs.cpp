@@ -2,10 +2,11 @@
 
 #include <nlohmann/json.hpp>
 
+#include "lib/analysis/check_finding.hpp"
+#include "lib/formats/potential_file.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/xyz.hpp"
-#include "support/io/files.hpp"
-#include "support/log.hpp"
+#include "support/io/output.hpp"
 #include "workflows/report/report.hpp"
 #include "workflows/simulate/dynamics/stability.hpp"
 
@@ -14,16 +15,13 @@ namespace {
 
 void add_anneals(const Potential& potential, double kelvin, const std::filesystem::path& folder,
                  Verdict& verdict) {
-  using Level = Finding::Level;
   for (std::size_t k = 0; k < verdict.crystals.size(); ++k) {
-    const auto& [name, prediction, advisory] = verdict.crystals[k];
+    const Verdict::Examined& crystal = verdict.crystals[k];
     const std::filesystem::path place = folder / fmt::format("anneal-{}", k + 1);
-    fmt::print(stderr, "Annealing {} in {}\n", name, place.string());
+    fmt::print(stderr, "Annealing {} in {}\n", crystal.name, place.string());
     const Stability found =
-        anneal_test(potential, prediction.crystal.conventional(), kelvin, place);
-    const Level fault = advisory ? Level::warning : Level::fail;
-    verdict.findings.push_back({"anneal", name, found.crystalline ? Level::pass : fault,
-                                fmt::format("at {:g} K, {}", kelvin, found.reason)});
+        anneal_test(potential, crystal.prediction.crystal.conventional(), kelvin, place);
+    verdict.findings.push_back(anneal_finding(crystal, kelvin, found.crystalline, found.reason));
   }
 }
 
@@ -72,27 +70,28 @@ void PredictJob::declare(Options& arguments) {
 }
 
 Prediction PredictJob::run(const Potential& potential, const Crystal& crystal) const {
+  if (out.empty()) return predict(potential, crystal, options);
+  OutputFolder output(out, {"predict", {"prediction.json", "report.html", "crystal.xyz"}});
   Prediction prediction = predict(potential, crystal, options);
-  if (out.empty()) return prediction;
-  const std::filesystem::path folder = out;
-  write_text(folder / "prediction.json", to_text(to_json(prediction)));
-  write_text(folder / "report.html", prediction_report(potential, prediction));
-  for (const auto& [name, structure] : prediction.structures) {
-    write_text(folder / (name + ".xyz"), to_xyz({.structure = structure}));
-  }
-  for (const auto& [name, plot] : prediction_plots(prediction))
-    write_text(folder / (name + ".csv"), to_csv(plot));
+  FileSet files{{"prediction.json", to_text(to_json(prediction))},
+                {"report.html", prediction_report(potential, prediction)}};
+  for (const auto& [name, structure] : prediction.structures)
+    files[name + ".xyz"] = to_xyz({.structure = structure});
+  for (const auto& [name, plot] : prediction_plots(prediction)) files[name + ".csv"] = to_csv(plot);
+  output.write(files);
   return prediction;
 }
 
 void CheckJob::declare(Options& arguments) {
   arguments
       .allow("STRUCTURE", &structures,
-             "Crystals that should be ground states; by default, those of its elements")
+             "Crystals that should be ground states; by default, those of --data or the known ones "
+             "of its elements")
       .key = "structures";
   arguments
-      .allow("--data", &data,
-             "DFT data, whose strained frames give elastic constants to compare with")
+      .allow(
+          "--data", &data,
+          "DFT data: their crystals are checked, and nothing may lie far below their convex hull")
       .takes_several = true;
   arguments.allow("--anneal", &kelvin,
                   "Also hold each crystal at this many kelvin in LAMMPS; 0 for no", 0, 1e4);
@@ -108,25 +107,37 @@ Verdict CheckJob::run(const Potential& potential) const {
     for (const DataFile& file : read_data(name))
       frames.insert(frames.end(), file.configurations.begin(), file.configurations.end());
   }
-  const CheckOptions options{threads, implied_crystals(frames)};
-  if (!data.empty() && options.implied.empty())
-    warn(
-        "--data: these frames hold no crystal at enough uniform strains to give elastic constants");
-  Verdict verdict = check_potential(potential, std::move(crystals), options);
   const std::filesystem::path folder = out.empty() ? "check-anneal" : out;
+  std::optional<OutputFolder> output;
+  if (!out.empty() || kelvin > 0)
+    output.emplace(folder, OutputFolder::Plan{"check", {"check.json", "report.html"}});
+  Verdict verdict = check_potential(potential, std::move(crystals), {threads, evidence_of(frames)});
   if (kelvin > 0) add_anneals(potential, kelvin, folder, verdict);
   if (out.empty()) return verdict;
-  int rivals = 0;
-  for (const Finding& finding : verdict.findings) {
-    for (const Remedy& remedy : finding.remedies) {
-      if (remedy.property != "energy_difference") continue;
-      write_text(folder / fmt::format("rival-{}.xyz", ++rivals),
-                 to_xyz({.structure = remedy.crystal->crystal.primitive}));
-    }
-  }
-  write_text(folder / "check.json", to_text(to_json(verdict)));
-  write_text(folder / "report.html", check_report(potential, verdict));
+  FileSet files = rival_files(verdict);
+  files["check.json"] = to_text(to_json(verdict));
+  files["report.html"] = check_report(potential, verdict);
+  output->write(files);
   return verdict;
+}
+
+FileSet rival_files(const Verdict& verdict) {
+  FileSet files;
+  for (const Structure& rival : rival_structures(verdict))
+    files.emplace(fmt::format("rival-{}.xyz", files.size() + 1), to_xyz({.structure = rival}));
+  return files;
+}
+
+std::vector<std::filesystem::path> export_to_folder(const Potential& potential,
+                                                    const std::string& format,
+                                                    const std::filesystem::path& folder) {
+  const ExporterEntry& exporter = Registry<ExporterEntry>::get(format, "--format");
+  OutputFolder output(folder, {"export " + format, {}, OutputFolder::Mode::add});
+  const FileSet files = exporter.write(potential);
+  output.write(files);
+  std::vector<std::filesystem::path> paths;
+  for (const auto& file : files) paths.push_back(folder / file.first);
+  return paths;
 }
 
 }  // namespace bornfit

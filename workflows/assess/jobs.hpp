@@ -2,6 +2,7 @@
 
 #include "lib/analysis/check.hpp"
 #include "lib/analysis/predict.hpp"
+#include "lib/formats/potential_file.hpp"
 #include "support/io/options.hpp"
 
 namespace bornfit {
@@ -30,5 +31,13 @@ struct CheckJob {
   void declare(Options& arguments);
   Verdict run(const Potential& potential) const;
 };
+
+/// The structures that the check found too low in energy, as rival-N.xyz.
+FileSet rival_files(const Verdict& verdict);
+
+/// `export`. It moves aside only an earlier export that is in the way. Returns the paths written.
+std::vector<std::filesystem::path> export_to_folder(const Potential& potential,
+                                                    const std::string& format,
+                                                    const std::filesystem::path& folder);
 
 }  // namespace bornfit

@@ -2,33 +2,58 @@
 
 #include <nlohmann/json.hpp>
 
+#include "lib/formats/lammps/export.hpp"
 #include "lib/formats/potential_file.hpp"
+#include "lib/formats/provenance.hpp"
 #include "support/io/files.hpp"
-#include "support/log.hpp"
+#include "support/io/output.hpp"
+#include "workflows/assess/jobs.hpp"
 #include "workflows/fit/search.hpp"
+#include "workflows/report/report.hpp"
 
 namespace bornfit {
 namespace {
 
-void save_result(const FitResult& result, const std::filesystem::path& folder) {
-  write_text(folder / "potential.json", to_text(result.potential.to_json()));
-  write_text(folder / "result.json", to_text(to_json(result)));
-  std::filesystem::remove(folder / "best-so-far.json");
+OutputFolder::Plan output_plan(const Recipe& recipe, bool resume) {
+  OutputFolder::Plan plan{
+      "fit",
+      {"checkpoint.json", "potential.json", "result.json", "report.html", "lammps/potential.in"},
+      resume ? OutputFolder::Mode::resume : OutputFolder::Mode::replace,
+      "The work so far is saved; `bornfit fit` goes on from it with the same options and "
+      "--resume."};
+  if (recipe.generated) plan.names.emplace_back("recipe-used.json");
+  return plan;
+}
+
+void add_verdict(Verdict verdict, FitResult& result) {
+  verdict.potential = result.potential.name();
+  result.potential = with_verdict(result.potential, {{"passed", verdict.passed()},
+                                                     {"uses", to_json(verdict)["uses"]},
+                                                     {"summary", verdict_summary(verdict)}});
+  result.verdict = std::move(verdict);
+}
+
+/// Writes the export for LAMMPS or, for a model that it has no style for, the one in its place.
+void add_export(const std::filesystem::path& folder, FitResult& result) {
   try {
-    export_potential(result.potential, "lammps", folder / "lammps");
+    try {
+      export_potential(result.potential, "lammps", folder / "lammps");
+    } catch (const NoLammpsStyle& lack) {
+      export_potential(result.potential, lack.format, folder / lack.format);
+      result.notes.push_back(
+          fmt::format("LAMMPS has no style for this model, so its export is in {}/", lack.format));
+    }
   } catch (const std::runtime_error& error) {
-    // A potential that LAMMPS cannot run is still a result.
-    warn(fmt::format("no LAMMPS export: {}", error.what()));
-    std::error_code ignored;
-    std::filesystem::remove(folder / "lammps" / "potential.in", ignored);
+    result.problems.push_back(fmt::format("the potential was not exported: {}", error.what()));
   }
 }
 
 }  // namespace
 
 FitResult FitJob::run(const Recipe& recipe, Checkpoint state) const {
+  std::optional<OutputFolder> output;
+  if (!folder.empty()) output.emplace(folder, output_plan(recipe, resume));
   auto [fit, choices] = search(*this, recipe, std::move(state));
-  if (after_search) after_search();
   FitResult result = assess_fit(fit.recipe, fit.state, control.threads, bootstrap);
   result.choices = std::move(choices);
   if (fit.spoilt_residual && !fit.standing.sound()) {
@@ -39,17 +64,17 @@ FitResult FitJob::run(const Recipe& recipe, Checkpoint state) const {
   }
   result.checks = fit.checks;
   result.restarts = fit.restarts;
-  // The results are safe on disk before any further check, which may take longer than the fit.
-  if (!folder.empty()) save_result(result, folder);
-  if (!folder.empty() && recipe.generated)
-    write_text(folder / "recipe-used.json", to_text(to_json(fit.recipe)));
-  if (check) {
-    result.verdict = fit.verdict;
-    result.verdict->potential = result.potential.name();
-  }
-  if (folder.empty()) return result;
-  write_text(folder / "result.json", to_text(to_json(result)));
+  if (check) add_verdict(*fit.verdict, result);
+  if (!output) return result;
+
+  write_text(folder / "potential.json", to_text(result.potential.to_json()));
+  if (recipe.generated) write_text(folder / "recipe-used.json", to_text(to_json(fit.recipe)));
+  add_export(folder, result);
+  if (check) output->write(rival_files(*result.verdict));
+  if (more_files) more_files(result);
   write_text(folder / "report.html", fit_report(result));
+  // A folder with this file holds a finished fit, so it comes last.
+  write_text(folder / "result.json", to_text(to_json(result)));
   return result;
 }
 

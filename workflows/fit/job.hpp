@@ -7,7 +7,7 @@ namespace bornfit {
 
 /// A whole fit: the search and its repair, the assessment and error bars, and the files.
 struct FitJob {
-  /// For checkpoints, the potential, its LAMMPS export, result.json and report.html. If it is
+  /// For checkpoints, the potential, its export, result.json and report.html. If it is
   /// empty, nothing is written.
   std::filesystem::path folder;
   /// 1 if not given, or on resuming that of the checkpoint.
@@ -21,9 +21,8 @@ struct FitJob {
   bool shows_progress = true;
   /// Its callbacks are not used.
   FitControl control;
-  /// Called once the search and the repair have ended, after which `control.interrupt` is no longer
-  /// read.
-  std::function<void()> after_search;
+  /// If set, called to write further files of the result while the folder is locked.
+  std::function<void(const FitResult&)> more_files;
 
   /// A new fit, or the checkpoint in the folder.
   Checkpoint first_state(const Recipe& recipe) const;

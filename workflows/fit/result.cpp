@@ -105,6 +105,13 @@ void add_scan(const Recipe& recipe, FitResult& result) {
 
 }  // namespace
 
+bool FitResult::succeeded(bool strict) const {
+  for (std::size_t use = 0; strict && verdict && use < use_names.size(); ++use) {
+    if (!verdict->allows(static_cast<Use>(use))) return false;
+  }
+  return problems.empty() && (!verdict || verdict->passed());
+}
+
 Potential fitted_potential(const Recipe& recipe, std::span<const double> values, std::uint64_t seed,
                            const std::string& warning) {
   const Json given = recipe.potential.with_values(values).to_json();
@@ -113,8 +120,9 @@ Potential fitted_potential(const Recipe& recipe, std::span<const double> values,
       {"name", recipe.name},
       {"source", fmt::format("bornfit {}: fit {} --seed {}", BORNFIT_VERSION, recipe.name, seed)}};
   if (!warning.empty()) document["warning"] = warning;
-  document["elements"] = given["elements"];
-  document["terms"] = given["terms"];
+  for (const char* key : {"elements", "masses", "terms"}) {
+    if (given.contains(key)) document[key] = given[key];
+  }
   if (!recipe.committee.empty())
     document["committee"] = committee_document(recipe.potential, recipe.committee);
   return Potential(JsonNode::wrap(std::move(document), recipe.name));

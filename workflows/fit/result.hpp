@@ -18,7 +18,7 @@ struct FitResult {
   /// not in it.
   double residual = 0;
   NamedValues unit_weight_residuals;
-  /// What makes the fit unsound, and what is only worth knowing.
+  /// What makes the fit unsound or kept it from being exported, and what is only worth knowing.
   std::vector<std::string> problems, notes;
 
   /// With the structures relaxed.
@@ -59,6 +59,9 @@ struct FitResult {
   std::optional<UncertaintyReport> uncertainty;
   /// Of the check, once that has been made.
   std::optional<Verdict> verdict;
+
+  /// Whether it has no problem and passed any check. If `strict`, every use must be allowed too.
+  bool succeeded(bool strict = false) const;
 };
 
 /// The recipe's potential with these values, named and sourced as its fit with this seed.
@@ -84,6 +87,9 @@ std::string parameter_tables(const Recipe& recipe, const Potential& fitted);
 
 /// What `fit` prints.
 std::string summarise_fit(const Recipe& recipe, const FitResult& result, bool verbose);
+
+/// A file's name, or another argument, as it must be typed in a shell.
+std::string shell_argument(const std::string& argument);
 
 /// The command that the user is likely to want next, of the fit in `folder`.
 std::string next_step(const FitResult& result, const std::filesystem::path& folder);

@@ -198,9 +198,20 @@ Table added_guards_table(const FitResult& result) {
   return table;
 }
 
+std::string shell_argument(const std::string& argument) {
+  const std::string word = argument.starts_with('-') ? "./" + argument : argument;
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || std::string_view("_-+./:,").find(c) != std::string_view::npos;
+  };
+  if (std::ranges::all_of(word, is_plain)) return word;
+  std::string quoted;
+  for (const char c : word) quoted += c == '\'' ? std::string(R"('\'')") : std::string(1, c);
+  return "'" + quoted + "'";
+}
+
 std::string next_step(const FitResult& result, const std::filesystem::path& folder) {
-  const std::string potential = (folder / "potential.json").string();
-  if (!result.problems.empty() || (result.verdict && !result.verdict->passed()))
+  const std::string potential = shell_argument(folder / "potential.json");
+  if (!result.succeeded())
     return "loosen the targets that stand in the way, free more parameters, or try another --seed";
   if (!result.verdict || result.verdict->crystals.empty()) return "bornfit check " + potential;
   std::string structure = result.verdict->crystals.front().name;
@@ -210,7 +221,7 @@ std::string next_step(const FitResult& result, const std::filesystem::path& fold
   } else if (structure.find(':') == std::string::npos) {
     structure = "STRUCTURE";
   }
-  return fmt::format("bornfit predict {} {} --all", potential, structure);
+  return fmt::format("bornfit predict {} {} --all", potential, shell_argument(structure));
 }
 
 std::string summarise_fit(const Recipe& recipe, const FitResult& result, bool verbose) {
