@@ -96,6 +96,13 @@ TEST_CASE("select passes over the frames of a run that blew up") {
   CHECK(result["passed_over"] == Json{4, 5});
   CHECK(run_json("select p.json run.dump --limit 0.01", folder)["picks"][0]["frame"] == 3);
 
+  // With a steep wall, a pair that has not fused can still be hopelessly uncertain.
+  folder.write("steep.json",
+               R"({"elements": ["Si"], "committee": {"pair.Si-Si.depth": [0.01, -0.01]},
+    "terms": [{"type": "pair", "Si-Si": {"form": "morse", "depth": 1, "gamma": 4, "r0": 2.4, "cutoff": 3}}]})");
+  folder.write("wall.dump", dimer(2.3) + dimer(2.2) + dimer(1.3));
+  CHECK(run_json("select steep.json wall.dump", folder)["passed_over"] == Json::array({3}));
+
   folder.write("nm.dump", dimer(0.24, 0.9));
   CHECK(contains(run_bornfit("select p.json nm.dump", folder.path()).errors, "lengths are in Å"));
 }

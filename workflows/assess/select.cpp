@@ -67,6 +67,16 @@ bool has_blown_up(const Structure& frame, const Trajectory& trajectory) {
           atomic_volume(frame) > largest_growth * atomic_volume(trajectory.frames.front()));
 }
 
+/// An uncertainty that only a frame far from all that is physical has, eV/Å.
+double usual_limit(const std::vector<double>& uncertainties, const std::vector<char>& blown_up) {
+  std::vector<double> sound;
+  for (std::size_t k = 0; k < uncertainties.size(); ++k) {
+    if (blown_up[k] == 0) sound.push_back(uncertainties[k]);
+  }
+  std::ranges::sort(sound);
+  return std::max(10.0, 20 * sound[(sound.size() - 1) / 2]);
+}
+
 std::size_t most_uncertain_atom(const SelectJob::Pick& pick) {
   return std::ranges::max_element(pick.uncertainties) - pick.uncertainties.begin();
 }
@@ -113,9 +123,10 @@ SelectJob::Result SelectJob::run(const Potential& potential) const {
         trajectory);
   }
 
+  const double highest = std::isinf(limit) ? usual_limit(result.uncertainties, blown_up) : limit;
   std::vector<long> order;
   for (long k = 0; k < std::ssize(frames); ++k) {
-    if (blown_up[k] != 0 || result.uncertainties[k] > limit) {
+    if (blown_up[k] != 0 || result.uncertainties[k] > highest) {
       result.passed_over.push_back(k + 1);
     } else {
       order.push_back(k);

@@ -11,8 +11,9 @@ struct SelectJob {
   int count = 10;
   /// The fewest frames from one pick to the next. With 0, a quarter of an even spacing.
   int apart = 0;
-  /// eV/Å. A frame that is more uncertain than this has left all that is physical.
-  double limit = 10;
+  /// eV/Å. A frame that is more uncertain than this has left all that is physical. If it is
+  /// infinite, the frames set it.
+  double limit = std::numeric_limits<double>::infinity();
   int threads = 0;
   /// A file for the picks, as extended XYZ.
   std::string out;
