@@ -1,6 +1,9 @@
 #include "support/io/csv.hpp"
 
+#include <csv.h>
+
 #include <algorithm>
+#include <memory>
 
 #include "support/error.hpp"
 #include "support/text.hpp"
@@ -8,37 +11,31 @@
 namespace bornfit {
 namespace {
 
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(text.size(), line.size() + 1));
+  return line;
+}
+
 /// Takes one row from the front of `text`, and counts the lines that it spans. Nothing is
 /// returned if a quote stays open.
 std::optional<std::vector<std::string>> take_row(std::string_view& text, char separator,
                                                  std::size_t& line) {
-  std::vector<std::string> cells(1);
-  bool quoted = false;
-  bool blank = true;
-  while (!text.empty()) {
-    const char c = text.front();
-    text.remove_prefix(1);
-    if (c == '\n') ++line;
-    if (quoted && c == '"') {
-      quoted = text.starts_with('"');
-      if (!quoted) continue;
-      text.remove_prefix(1);
-    } else if (!quoted && c == '\n') {
-      break;
-    } else if (!quoted && c == separator) {
-      cells.emplace_back();
-      blank = true;
-      continue;
-    } else if (!quoted && c == '"' && blank) {
-      quoted = true;
-      blank = false;
-      continue;
-    }
-    blank = blank && c == ' ';
-    cells.back() += c;
-  }
-  if (quoted) return std::nullopt;
-  for (std::string& cell : cells) cell = std::string(trim(cell));
+  using Cells = std::vector<std::string>;
+  const auto add_cell = [](void* bytes, std::size_t size, void* cells) {
+    static_cast<Cells*>(cells)->emplace_back(trim({static_cast<const char*>(bytes), size}));
+  };
+  csv_parser parser{};
+  csv_init(&parser, 0);
+  const std::unique_ptr<csv_parser, void (*)(csv_parser*)> owner(&parser, csv_free);
+  csv_set_delim(&parser, separator);
+  Cells cells;
+  do {
+    if (text.empty()) return std::nullopt;
+    const std::string row = std::string(take_line(text)) + '\n';
+    csv_parse(&parser, row.data(), row.size(), add_cell, nullptr, &cells);
+    ++line;
+  } while (parser.quoted != 0);
   return cells;
 }
 
@@ -72,8 +69,7 @@ CsvTable::CsvTable(std::string_view text, const std::string& source, std::string
     if (text.empty()) {
       throw InputError("{}: found no header row with a column \"{}\" among others", source, key);
     }
-    const std::string_view row = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(text.size(), row.size() + 1));
+    const std::string_view row = take_line(text);
     if (trim(row).starts_with('#')) continue;
     for (const char separator : {',', ';', '\t', '|'}) {
       std::string_view rest = row;
