@@ -1,10 +1,14 @@
 #include "support/io/files.hpp"
 
+#include <unicode/uchar.h>
+#include <unicode/ucsdet.h>
+#include <unicode/unistr.h>
+
 #include <algorithm>
-#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
+#include <span>
 #include <system_error>
 
 #include "support/error.hpp"
@@ -18,159 +22,84 @@ namespace bornfit {
 namespace {
 
 namespace fs = std::filesystem;
-using namespace std::string_view_literals;
 
 std::string last_error() { return std::generic_category().message(errno); }
 
-char32_t byte_at(std::string_view bytes, std::size_t index) {
-  return static_cast<unsigned char>(bytes[index]);
+/// The encoding that ICU recognises in the start of these bytes. It can tell the Unicode ones for
+/// certain; among the 8-bit ones it guesses by language, which tables of numbers do not have.
+std::string encoding_of(std::string_view bytes) {
+  constexpr int certain = 25;  // %
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
+  ucsdet_setText(detector.getAlias(), bytes.data(),
+                 static_cast<int>(std::min<std::size_t>(bytes.size(), 8000)), &status);
+  int count = 0;
+  const UCharsetMatch** const found = ucsdet_detectAll(detector.getAlias(), &count, &status);
+  for (const UCharsetMatch* match : std::span(found, count)) {
+    const std::string_view name = ucsdet_getName(match, &status);
+    if (name.starts_with("UTF") && ucsdet_getConfidence(match, &status) >= certain)
+      return std::string(name);
+  }
+  return "windows-1252";
 }
 
-/// Collects code points as UTF-8, with the replacements that read_text promises.
-class CleanText {
- public:
-  CleanText(std::string_view source, std::size_t size) : source_(source) { text_.reserve(size); }
-
-  void add(char32_t code) {
-    const bool ends_crlf = code == '\n' && after_return_;
-    after_return_ = code == '\r';
-    if (ends_crlf) return;
-    if (code == 0) throw InputError("{}: this is not a text file: it holds a zero byte", source_);
-    if (code == '\r' || code == 0x2028 || code == 0x2029) {
-      text_ += '\n';
-    } else if (is_space(code)) {
-      text_ += ' ';
-    } else if (is_minus(code)) {
-      text_ += '-';
-    } else if (!is_invisible(code)) {
-      encode(code);
-    }
-  }
-
-  /// Printable ASCII, tabs and line feeds, which do not follow a carriage return.
-  void add_plain(std::string_view run) { text_ += run; }
-
-  std::string finish() {
-    if (!text_.empty() && text_.back() != '\n') text_ += '\n';
-    return std::move(text_);
-  }
-
- private:
-  static bool is_space(char32_t code) {
-    return code == '\f' || code == '\v' || code == 0xA0 || (code >= 0x2000 && code <= 0x200A) ||
-           code == 0x202F || code == 0x205F || code == 0x3000;
-  }
-  static bool is_minus(char32_t code) {
-    return code == 0x2212 || (code >= 0x2010 && code <= 0x2013) || code == 0xFE63 || code == 0xFF0D;
-  }
-  /// Byte-order marks, zero-width characters and the DOS end-of-file mark.
-  static bool is_invisible(char32_t code) {
-    return code == 0xFEFF || (code >= 0x200B && code <= 0x200F) || code == 0x2060 || code == 0x1A;
-  }
-
-  void encode(char32_t code) {
-    constexpr std::array<char32_t, 4> leads{0, 0xC0, 0xE0, 0xF0};
-    const int extra = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    text_ += static_cast<char>(leads[extra] | (code >> (6 * extra)));
-    for (int k = extra - 1; k >= 0; --k) text_ += static_cast<char>(0x80 | ((code >> 6 * k) & 63));
-  }
-
-  std::string_view source_;
-  std::string text_;
-  bool after_return_ = false;
-};
-
-/// The UTF-8 character at `position`, which moves past it. A byte that starts none is taken as
-/// Windows-1252, in which older programs write Å and dashes.
-char32_t next_character(std::string_view bytes, std::size_t& position) {
-  const char32_t lead = byte_at(bytes, position++);
-  const std::size_t extra = lead >= 0xF5 ? 0 : (lead >= 0xC2) + (lead >= 0xE0) + (lead >= 0xF0);
-  char32_t code = lead & (0x3FU >> extra);
-  std::size_t found = 0;
-  for (; found < extra && position + found < bytes.size(); ++found) {
-    const char32_t next = byte_at(bytes, position + found);
-    if ((next & 0xC0) != 0x80) break;
-    code = code << 6 | (next & 63);
-  }
-  const bool valid = code <= 0x10FFFF && (code < 0xD800 || code > 0xDFFF);
-  if (extra == 0 || found < extra || !valid) return lead == 0x96 ? 0x2013 : lead;
-  position += extra;
-  return code;
+/// The ASCII character that a reader should see for a space, a line end or a minus sign, or 0 for
+/// one that is invisible, such as a byte-order mark or DOS's end of file.
+char16_t plain_character(char16_t code) {
+  if (code >= ' ' && code <= '~') return code;
+  if (code == 0x2028 || code == 0x2029) return '\n';
+  if (code == 0x2212 || (code >= 0x2010 && code <= 0x2013) || code == 0xFE63 || code == 0xFF0D)
+    return '-';
+  if (code == '\f' || code == '\v' || u_charType(code) == U_SPACE_SEPARATOR) return ' ';
+  return code == 0x1A || u_charType(code) == U_FORMAT_CHAR ? 0 : code;
 }
 
-struct WideEncoding {
-  std::size_t width;
-  bool big_endian;
-};
-
-/// UTF-16 or UTF-32, known by a byte-order mark or by the zeros between ASCII characters.
-std::optional<WideEncoding> wide_encoding(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return WideEncoding{4, false};
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return WideEncoding{4, true};
-  if (bytes.starts_with("\xFF\xFE"sv)) return WideEncoding{2, false};
-  if (bytes.starts_with("\xFE\xFF"sv)) return WideEncoding{2, true};
-  if (bytes.size() < 2) return std::nullopt;
-  std::array<std::size_t, 2> zeros{};
-  const std::size_t pairs = std::min<std::size_t>(bytes.size() / 2, 512);
-  for (std::size_t i = 0; i < 2 * pairs; ++i) zeros[i % 2] += bytes[i] == 0;
-  if (2 * std::max(zeros[0], zeros[1]) > pairs) return WideEncoding{2, zeros[0] > zeros[1]};
-  return std::nullopt;
+std::string to_utf8(std::string_view bytes, std::string_view source) {
+  // ICU counts with 32 bits.
+  if (bytes.size() > std::size_t{1} << 29)
+    throw InputError(
+        "{}: a text with other characters than ASCII may have 512 MiB; remove them, or split it",
+        source);
+  const std::string encoding = encoding_of(bytes);
+  const icu::UnicodeString decoded(bytes.data(), static_cast<int>(bytes.size()), encoding.c_str());
+  std::u16string plain;
+  for (const char16_t code : std::u16string_view(decoded.getBuffer(), decoded.length())) {
+    if (code == 0)
+      throw InputError("{}: this is not a text file; save it as text, and unpack any zip archive",
+                       source);
+    if (const char16_t shown = plain_character(code)) plain += shown;
+  }
+  if (encoding != "UTF-8" && plain.ends_with(u'\uFFFD'))
+    throw InputError("{}: this {} file ends within a character; copy it again", source, encoding);
+  std::string text;
+  return icu::UnicodeString(false, plain.data(), static_cast<int>(plain.size())).toUTF8String(text);
 }
 
-void decode_wide(std::string_view bytes, WideEncoding encoding, std::string_view source,
-                 CleanText& text) {
-  if (bytes.size() % encoding.width != 0) {
-    throw InputError("{}: this UTF-{} file ends within a character; save it again as UTF-8", source,
-                     8 * encoding.width);
-  }
-  const auto unit = [&](std::size_t start) {
-    char32_t code = 0;
-    for (std::size_t k = 0; k < encoding.width; ++k) {
-      code = code << 8 | byte_at(bytes, start + (encoding.big_endian ? k : encoding.width - 1 - k));
-    }
-    return code;
+/// decode_text in place, so that a large ASCII file is held only once.
+std::string cleaned(std::string text, std::string_view source) {
+  const auto is_plain = [](char c) {
+    return (c >= ' ' && c <= '~') || c == '\n' || c == '\t' || c == '\r';
   };
-  for (std::size_t i = 0; i < bytes.size(); i += encoding.width) {
-    char32_t code = unit(i);
-    if (code >> 10 == 0x36 && i + encoding.width < bytes.size() &&
-        unit(i + encoding.width) >> 10 == 0x37) {
-      i += encoding.width;
-      code = 0x10000 + ((code & 0x3FF) << 10) + (unit(i) & 0x3FF);
+  // Leading lines of ASCII need no decoding. A line feed in the first byte may be half of UTF-16's.
+  if (const auto other = std::ranges::find_if_not(text, is_plain); other != text.end()) {
+    const std::size_t line = text.rfind('\n', other - text.begin()) + 1;
+    const std::size_t start = line == 1 ? 0 : line;
+    text.replace(start, std::string::npos, to_utf8(std::string_view(text).substr(start), source));
+  }
+  if (std::size_t kept = text.find('\r'); kept != std::string::npos) {
+    for (std::size_t k = kept; k < text.size(); ++k) {
+      if (text[k] != '\r' || text[k + 1] != '\n') text[kept++] = text[k] == '\r' ? '\n' : text[k];
     }
-    text.add(code > 0x10FFFF || code >> 11 == 0x1B ? 0xFFFD : code);
+    text.resize(kept);
   }
-}
-
-void refuse_archives(std::string_view bytes, std::string_view source) {
-  if (bytes.starts_with("\x1F\x8B"sv) || bytes.starts_with("\xFD\x37zXZ"sv) ||
-      bytes.starts_with("\x28\xB5\x2F\xFD"sv) || bytes.starts_with("BZh91AY"sv)) {
-    throw InputError("{}: this file is compressed; unpack it first", source);
-  }
-  if (bytes.starts_with("PK\x03\x04"sv)) {
-    throw InputError("{}: this is a zip archive or a workbook; unpack it, or save it as text",
-                     source);
-  }
+  if (!text.empty() && text.back() != '\n') text += '\n';
+  return text;
 }
 
 }  // namespace
 
 std::string decode_text(std::string_view bytes, std::string_view source) {
-  refuse_archives(bytes, source);
-  CleanText text(source, bytes.size() + 1);
-  if (const auto encoding = wide_encoding(bytes)) {
-    decode_wide(bytes, *encoding, source, text);
-    return text.finish();
-  }
-  const auto is_plain = [](char c) { return (c >= ' ' && c <= '~') || c == '\n' || c == '\t'; };
-  for (std::size_t position = 0; position < bytes.size();) {
-    const char32_t code = next_character(bytes, position);
-    text.add(code);
-    if (code == '\r') continue;
-    const std::size_t start = position;
-    while (position < bytes.size() && is_plain(bytes[position])) ++position;
-    text.add_plain(bytes.substr(start, position - start));
-  }
-  return text.finish();
+  return cleaned(std::string(bytes), source);
 }
 
 std::string read_bytes(const fs::path& path, std::size_t most) {
@@ -191,7 +120,7 @@ std::string read_bytes(const fs::path& path, std::size_t most) {
   try {
     std::string bytes;
     if (const auto size = fs::file_size(path, error); !error)
-      bytes.reserve(check_size(std::min(size, most)));
+      bytes.reserve(check_size(std::min(size, most)) + 1);
     std::string block(std::size_t{1} << 16, '\0');
     while (bytes.size() < enough && std::feof(file.get()) == 0) {
       bytes.append(block, 0, std::fread(block.data(), 1, block.size(), file.get()));
@@ -212,7 +141,7 @@ std::string read_text(const fs::path& path) {
   std::error_code error;
   if (!fs::is_fifo(path, error) && !fs::equivalent(path, "/dev/stdin", error))
     decode_text(read_bytes(path, 1), path.string());
-  return decode_text(read_bytes(path), path.string());
+  return cleaned(read_bytes(path), path.string());
 }
 
 bool is_file(const fs::path& path) {

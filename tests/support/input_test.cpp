@@ -30,7 +30,15 @@ TEST_CASE("every encoding gives the same text") {
     CHECK(decode_text(bytes, "f") == clean);
   }
   CHECK(decode_text("\xFF\xFE\x35\xD8\x00\xDC"s, "f") == "\U0001D400\n");
-  CHECK_REFUSED(decode_text("\x1F\x8B\x08", "f"), "f: this file is compressed");
+  const std::string long_start(20'000, '\n');
+  CHECK(decode_text(long_start + "168 \xB1 2\n", "f") == long_start + "168 ± 2\n");
+  CHECK(decode_text(long_start + "168 ± 2\n", "f") == long_start + "168 ± 2\n");
+  CHECK(decode_text("the length of the cell of the crystal is in Å\n", "f").ends_with(" in Å\n"));
+  CHECK(decode_text("\xFF\xFE\0\0"
+                    "a\0\0\0"s,
+                    "f") == "a\n");
+  CHECK_REFUSED(decode_text("PK\x03\x04\x14\0\0\0\x08\0"s, "f"), "not a text file*zip");
+  CHECK_REFUSED(decode_text("\x1F\x8B\x08\0\0\0\0\0\0\x03"s, "f"), "f: this is not a text file");
   CHECK_REFUSED(decode_text("abcdefg\0h"s, "f"), "not a text file");
   CHECK_REFUSED(decode_text("\xFF\xFE"
                             "a",
