@@ -5,6 +5,7 @@
 #include "fitters/objective/target_ranges.hpp"
 
 #include "fitters/objective/target_units.hpp"
+#include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/neighbours.hpp"
 #include "support/io/files.hpp"
@@ -32,8 +33,7 @@ struct CrystalScales {
 /// The factor by which the crystal is too large for its atoms, or 1 if its size is believable.
 double excess_size(const Structure& primitive) {
   double closest = HUGE_VAL;
-  const double spacing = std::cbrt(primitive.volume() / static_cast<double>(primitive.size()));
-  for (const AtomPair& pair : find_pairs(primitive, 1.5 * spacing)) {
+  for (const AtomPair& pair : find_pairs(primitive, 1.5 * mean_spacing(primitive))) {
     const double touching = atomic_radius(primitive.elements[pair.first]) +
                             atomic_radius(primitive.elements[pair.second]);
     closest = std::min(closest, norm(pair_vector(primitive, pair)) / touching);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "structures/builders/samples.hpp"
 #include "structures/builders/slab.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "structures/crystal/neighbours.hpp"
@@ -15,16 +16,11 @@ namespace {
 /// Distances within this factor of the shortest count as nearest.
 constexpr double same_shell = 1.1;
 
-double spacing(const Structure& structure) {
-  return std::cbrt(structure.volume() / static_cast<double>(structure.size()));
-}
-
 std::vector<Vec3> bonds_from(const Structure& structure, int atom, double radius) {
   std::vector<Vec3> bonds;
-  for (const auto& [i, j, image] : find_pairs(structure, radius)) {
-    const Vec3 bond = structure.positions[j] + image * structure.cell - structure.positions[i];
-    if (i == atom) bonds.push_back(bond);
-    if (j == atom) bonds.push_back(-bond);
+  for (const AtomPair& pair : find_pairs(structure, radius)) {
+    if (pair.first == atom) bonds.push_back(pair_vector(structure, pair));
+    if (pair.second == atom) bonds.push_back(-pair_vector(structure, pair));
   }
   std::stable_sort(bonds.begin(), bonds.end(), [](const Vec3& a, const Vec3& b) {
     return std::rint(1e6 * norm(a)) < std::rint(1e6 * norm(b));
@@ -63,7 +59,7 @@ std::vector<Vec3> empty_spheres(const std::vector<Vec3>& bonds, double largest_r
 
 std::vector<Vec3> first_neighbours(const Structure& structure, int atom) {
   std::vector<Vec3> bonds;
-  for (double radius = 1.5 * spacing(structure); bonds.empty(); radius *= 2) {
+  for (double radius = 1.5 * mean_spacing(structure); bonds.empty(); radius *= 2) {
     bonds = bonds_from(structure, atom, radius);
   }
   const double shortest = norm(bonds.front());
@@ -95,7 +91,7 @@ PointDefect make_dumbbell(const Crystal& crystal, int atom, const std::string& e
 std::optional<PointDefect> make_interstitial(const Crystal& crystal, const std::string& element,
                                              std::string_view kind) {
   const Structure& host = crystal.primitive;
-  const double reach = 2.4 * spacing(host);
+  const double reach = 2.4 * mean_spacing(host);
   const int wanted = kind == "tetrahedral" ? 4 : (kind == "octahedral" ? 6 : 0);
   std::optional<Vec3> best;
   double widest = 0;

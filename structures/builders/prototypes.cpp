@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/neighbours.hpp"
 #include "support/error.hpp"
@@ -29,10 +30,6 @@ std::string plain(std::string_view name) {
   return result;
 }
 
-Structure scaled(Structure structure, double factor) {
-  return deformed(std::move(structure), Mat3::diagonal(factor, factor, factor));
-}
-
 /// The factor on all lengths that suits the atoms' sizes.
 double size_factor(const Structure& structure, bool dense) {
   // Beside a small non-metal, a metal atom gives up charge and shrinks to its covalent radius.
@@ -54,12 +51,11 @@ double size_factor(const Structure& structure, bool dense) {
 
   // The closest atoms touch. In a compound, those of one element may press into each other.
   double factor = 0;
-  const double spacing = std::cbrt(structure.volume() / static_cast<double>(structure.size()));
-  for (const auto& [i, j, image] : find_pairs(structure, 1.5 * spacing)) {
-    const double distance =
-        norm(structure.positions[j] + image * structure.cell - structure.positions[i]);
+  for (const AtomPair& pair : find_pairs(structure, 1.5 * mean_spacing(structure))) {
+    const int i = pair.first, j = pair.second;
     const bool yields = symbols.size() > 1 && structure.elements[i] == structure.elements[j];
-    factor = std::max(factor, (yields ? 0.9 : 1) * (radii[i] + radii[j]) / distance);
+    factor = std::max(
+        factor, (yields ? 0.9 : 1) * (radii[i] + radii[j]) / norm(pair_vector(structure, pair)));
   }
   return factor;
 }
@@ -117,15 +113,8 @@ Structure build_prototype(std::string_view name, const std::vector<std::string>&
   }
   if (!lengths.empty()) set_lengths(description.cell, lengths, place);
   const Structure structure = expand_crystal(description, place).structure;
-  return lengths.empty() ? scaled(structure, size_factor(structure, prototype->dense)) : structure;
-}
-
-Crystal make_prototype(const std::string& name, const std::vector<std::string>& elements,
-                       double volume_per_atom) {
-  const Structure guess = build_prototype(name, elements, {}, name + ":" + join(elements, ","));
-  const double volume = volume_per_atom * static_cast<double>(guess.size());
-  if (!(volume > 0)) throw InputError("{}: the volume per atom must be positive", name);
-  return make_crystal(scaled(guess, std::cbrt(volume / guess.volume())));
+  if (!lengths.empty()) return structure;
+  return deformed(structure, size_factor(structure, prototype->dense) * Mat3::identity());
 }
 
 }  // namespace bornfit

@@ -32,8 +32,4 @@ const Prototype* find_prototype(std::string_view name);
 Structure build_prototype(std::string_view name, const std::vector<std::string>& elements,
                           const std::vector<double>& lengths, std::string_view place);
 
-/// The prototype `name` ("hcp", "B1") of these elements, scaled to a volume per atom in Å³.
-Crystal make_prototype(const std::string& name, const std::vector<std::string>& elements,
-                       double volume_per_atom);
-
 }  // namespace bornfit

@@ -200,8 +200,7 @@ void validate(const Structure& structure, std::string_view source) {
   }
   if (!overlap) return;
   const auto [first, second, image] = *overlap;
-  const double distance =
-      norm(structure.positions[second] + image * structure.cell - structure.positions[first]);
+  const double distance = norm(pair_vector(structure, *overlap));
   if (first == second) {
     throw InputError("{}: atom {} overlaps its own image, {:.3g} Å away; give the cell in Å",
                      source, first + 1, distance);

@@ -175,7 +175,6 @@ TEST_CASE("a STRUCTURE argument") {
   CHECK(load_structure("HCP:mg:3.2,5.2").cell[2].z == 5.2);
   CHECK(formula(load_structure("l1_2:Ni,Al")) == "Ni3Al");
   CHECK(load_structure("fcc:Al").cell[0].x == Approx(4.05).epsilon(0.01));
-  CHECK(make_prototype("hcp", {"Al"}, 16).primitive.volume() == Approx(32));
   CHECK(formula(load_structure("hematite")) == "Fe2O3");
   CHECK_REFUSED(load_structure("fcc:Xx"), "fcc:Xx: unknown element \"Xx\"");
   CHECK_REFUSED(load_structure("dimond:Si"), "did you mean \"diamond\"");
