@@ -47,8 +47,6 @@ std::string unpack(std::string bytes, std::string_view source, std::size_t most)
   const int format = archive_filter_code(reader.get(), 0);
   if (format == ARCHIVE_FILTER_NONE) return bytes;
 
-  const std::size_t limit =
-      std::clamp(limits::expansion * bytes.size(), limits::small_file_bytes, limits::file_bytes);
   std::string content;
   archive_entry* entry = nullptr;
   int status = archive_read_next_header(reader.get(), &entry);
@@ -58,6 +56,9 @@ std::string unpack(std::string bytes, std::string_view source, std::size_t most)
     std::size_t size = 0;
     la_int64_t offset = 0;
     status = archive_read_data_block(reader.get(), &block, &size, &offset);
+    const auto used = static_cast<std::size_t>(archive_filter_bytes(reader.get(), -1));
+    const std::size_t limit =
+        std::clamp(limits::expansion * used, limits::small_file_bytes, limits::file_bytes);
     if (content.size() + size > limit) {
       throw InputError(
           "{}: unpacks to more than {} MiB. The limit is {} times the packed size, and {} GiB for "
