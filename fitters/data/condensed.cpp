@@ -1,13 +1,17 @@
 // A linear training set and its priors as one row for each parameter: F = |R δ − z|² + the least F,
 // where δ are the parameters' changes from their starts. The fitted offsets are eliminated.
-#include <nlohmann/json.hpp>
+#include <cstring>
 
 #include "fitters/data/dense_prior.hpp"
 #include "fitters/data/linear_equations.hpp"
+#include "fitters/objective/journal.hpp"
 #include "fitters/optimisers/normal_equations.hpp"
 #include "support/random.hpp"
 
 namespace bornfit {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ByQuantity, energy, force, stress)
+
 namespace {
 
 constexpr std::size_t validation_folds = 5;
@@ -18,10 +22,48 @@ struct Problem {
   std::shared_ptr<const DataSet> whole;
   std::shared_ptr<const Training> training;
   Variables variables;
+  /// Without those of the dense prior, which take much memory and are seldom needed again.
   Matrix<double> prior_rows;
   JsonNode recipe;
   Validation validation;
 };
+
+/// The costly outcome of condensing, which a checkpoint keeps.
+struct Equations {
+  Matrix<double> triangle;
+  Validation validation;
+  /// The standard deviation of a datum of unit weight.
+  double noise = 0;
+};
+
+void to_json(nlohmann::json& stored, const Equations& equations) {
+  const auto& [triangle, validation, noise] = equations;
+  std::vector<std::uint8_t> upper;
+  for (std::size_t k = 0; k < triangle.rows(); ++k) {
+    const auto* const first = reinterpret_cast<const std::uint8_t*>(&triangle(k, k));
+    upper.insert(upper.end(), first, first + sizeof(double) * (triangle.rows() - k));
+  }
+  stored = {{"size", triangle.rows()},
+            {"count", validation.count},
+            {"strength", validation.strength},
+            {"residuals", validation.residuals},
+            {"noise", noise}};
+  stored["upper"] = nlohmann::json::binary(std::move(upper));
+  if (validation.errors) stored["errors"] = *validation.errors;
+}
+
+void from_json(const nlohmann::json& stored, Equations& equations) {
+  auto& [triangle, validation, noise] = equations;
+  const std::size_t size = stored.at("size");
+  const std::uint8_t* upper = stored.at("upper").get_binary().data();
+  triangle.reset(size, size);
+  for (std::size_t k = 0; k < size; upper += sizeof(double) * (size - k++))
+    std::memcpy(&triangle(k, k), upper, sizeof(double) * (size - k));
+  validation = {stored.at("count"), stored.at("strength")};
+  stored.at("residuals").get_to(validation.residuals);
+  if (stored.contains("errors")) validation.errors = stored.at("errors").get<ByQuantity>();
+  noise = stored.at("noise");
+}
 
 class CondensedBlock final : public ResidualBlock {
  public:
@@ -133,7 +175,8 @@ class Condensed final : public DataSet {
     std::vector<double> counts = counts_;
     for (std::size_t k = 0; k < counts.size(); ++k) counts[k] *= factors[k];
     ThreadPool alone(1);
-    const Condensation request{problem_->variables, problem_->prior_rows, problem_->recipe, alone};
+    Condensation request{problem_->variables, problem_->prior_rows, problem_->recipe, alone};
+    if (problem_->training->dense_prior) add_dense_prior(*problem_->training, request);
     const Validation& chosen = problem_->validation;
     return std::make_shared<Condensed>(problem_, counts,
                                        LinearEquations(*problem_->training, counts, request, 1)
@@ -172,13 +215,18 @@ std::shared_ptr<const DataSet> condense_training(std::shared_ptr<const DataSet> 
                                                  std::shared_ptr<const Training> training,
                                                  std::vector<double> counts,
                                                  Condensation& request) {
-  if (training->dense_prior) add_dense_prior(*training, request);
-  const LinearEquations equations(*training, counts, request, validation_folds);
-  const Validation chosen = validate(equations, request);
-  Matrix<double> triangle = equations.triangle(chosen.count, chosen.strength);
+  const auto solve = [&] {
+    Condensation with_priors = request;
+    if (training->dense_prior) add_dense_prior(*training, with_priors);
+    const LinearEquations equations(*training, counts, with_priors, validation_folds);
+    const Validation chosen = validate(equations, with_priors);
+    const double residual = chosen.residuals.at(chosen.strength).at(chosen.count);
+    return Equations{equations.triangle(chosen.count, chosen.strength), chosen,
+                     std::sqrt(residual / static_cast<double>(equations.rows()))};
+  };
+  auto [triangle, chosen, noise] = Journal::keep(
+      request.journal, "equations", request.variables.base, Journal::Workers::every_rank, solve);
   request.variables.free.resize(chosen.count);
-  const double residual = chosen.residuals.at(chosen.strength).at(chosen.count);
-  const double noise = std::sqrt(residual / static_cast<double>(equations.rows()));
   request.committee = draw_committee(triangle, request.variables, noise);
   return std::make_shared<Condensed>(
       std::make_shared<Problem>(Problem{std::move(whole), std::move(training), request.variables,

@@ -4,6 +4,8 @@
 
 namespace bornfit {
 
+class Journal;
+
 /// Data that are linear in every free parameter say no more than one equation for each parameter.
 /// This is the request for those equations, and what comes of it besides: docs/ace.md.
 struct Condensation {
@@ -18,6 +20,8 @@ struct Condensation {
   std::function<void(const std::string&)> on_progress = [](const std::string&) {};
   /// If not null, these all make the same request, and divide the frames among them.
   Ranks* ranks = nullptr;
+  /// If not null, it keeps the equations.
+  Journal* journal = nullptr;
   /// Set to a few displacements of the parameter vector, each as likely as any, given the data.
   std::vector<std::vector<double>> committee;
 };

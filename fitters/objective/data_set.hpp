@@ -7,6 +7,7 @@
 namespace bornfit {
 
 struct Condensation;
+class Source;
 
 /// What a recipe asks to be matched, apart from its targets: DFT data, say. Shared by all threads.
 class DataSet {
@@ -23,6 +24,8 @@ class DataSet {
 
   /// How well a potential does. The data go into result.json under the section's name.
   virtual Presentation report(const Potential& potential, ThreadPool& pool) const = 0;
+  /// If a fit that has ended cannot be trusted to meet these data: why, and what to do.
+  virtual std::string problem() const { return ""; }
 
   /// The number of independent samples, if a fit may thin them out and a bootstrap draw from them.
   virtual std::size_t sample_count() const { return 0; }
@@ -42,13 +45,9 @@ class DataSet {
   /// Its labelled training frames, from which the check learns the user's crystals.
   virtual std::span<const Configuration> frames() const { return {}; }
 
-  /// For samples that depend on the potential, such as snapshots of a liquid. Called when the last
-  /// stage ends, it takes new ones, and returns true if that stage should run again from here. It
-  /// must return false in the end.
-  virtual bool resample(const Potential& /*potential*/, std::uint64_t /*seed*/,
-                        ThreadPool& /*pool*/) const {
-    return false;
-  }
+  /// For rows that depend on the potential, such as snapshots of a liquid: a source that goes on
+  /// from what has been gathered so far. See fitters/search/source.hpp.
+  virtual std::shared_ptr<Source> source() const { return nullptr; }
 };
 
 /// What the command line adds to a recipe.
@@ -65,7 +64,7 @@ struct RecipeOptions {
   std::vector<std::string> from;
   /// The rows of `targets`, each with its structure and tolerance. `read_recipe` makes these.
   std::vector<JsonNode> target_rows;
-  /// What has been read, by "train" or "test", so that two sections read it once. `read_recipe`
+  /// The files under "train" and "test", so that two sections read them once. `read_recipe`
   /// makes this.
   std::shared_ptr<std::map<std::string, std::vector<DataFile>>> files;
 };

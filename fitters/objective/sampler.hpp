@@ -4,17 +4,9 @@
 
 namespace bornfit {
 
-struct SamplingControl {
-  std::uint64_t seed = 1;
-  /// 0 for every core.
-  int threads = 0;
-  /// If set, told of each sampling in a line.
-  std::function<void(const std::string&)> on_note;
-};
-
-/// The source of one crystal's properties that only dynamics can give, such as its melting point.
-/// It holds samples made with some parameters, and estimates the properties for nearby ones. Its
-/// own rows of the residual keep the parameters that near.
+/// Estimates those properties of one crystal that only dynamics can give, such as its melting
+/// point. It holds samples made with some parameters, and estimates the properties for nearby ones.
+/// Its own rows of the residual keep the parameters that near.
 ///
 /// Sampling is costly, so a fit leaves these targets out until it has met the others.
 class Sampler : public DataSet {
@@ -22,9 +14,6 @@ class Sampler : public DataSet {
   /// Only once it has begun. For a property that it only corrects, `statics` gives the rest.
   virtual std::unique_ptr<Property> make_property(const Target& target,
                                                   std::unique_ptr<Property> statics) const = 0;
-  /// Takes samples with this potential. Returns true if the fit should move on from there and call
-  /// again; it must return false in the end.
-  virtual bool update(const Potential& potential, const SamplingControl& control) const = 0;
 };
 
 /// Whether its property is one that a sampler gives.

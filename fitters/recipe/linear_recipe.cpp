@@ -1,7 +1,5 @@
 #include "fitters/recipe/linear_recipe.hpp"
 
-#include "fitters/objective/condensation.hpp"
-
 namespace bornfit {
 namespace {
 
@@ -45,7 +43,8 @@ void keep_free(Recipe& recipe, const std::vector<FreeParameter>& kept) {
 }  // namespace
 
 Recipe condense(Recipe recipe, int threads,
-                const std::function<void(const std::string&)>& on_progress) {
+                const std::function<void(const std::string&)>& on_progress, Ranks* ranks,
+                Journal* journal) {
   // A scan changes what the equations were built on.
   const auto scans = [](const Stage& stage) { return !stage.scans.empty(); };
   if (std::ranges::all_of(recipe.free, &FreeParameter::linear) &&
@@ -55,8 +54,9 @@ Recipe condense(Recipe recipe, int threads,
                         {recipe.potential.values().begin(), recipe.potential.values().end()}};
     std::ranges::stable_sort(variables.free, std::greater{}, &FreeParameter::prior_width);
     ThreadPool pool(threads);
-    Condensation request{variables, prior_rows_of(recipe, variables), recipe.document, pool,
-                         on_progress};
+    Condensation request{
+        variables, prior_rows_of(recipe, variables), recipe.document, pool, on_progress, ranks,
+        journal};
     for (auto& data : recipe.data) {
       std::shared_ptr<const DataSet> condensed = data.second->condensed(request);
       if (!condensed) continue;

@@ -1,5 +1,6 @@
 #include "fitters/search/checkpoint.hpp"
 
+#include "fitters/objective/journal.hpp"
 #include "support/io/files.hpp"
 
 namespace bornfit {
@@ -7,29 +8,47 @@ namespace {
 
 using Outcome = Checkpoint::Outcome;
 
-/// FNV-1a of the recipe's content, so comments and layout may change between runs.
-std::string fingerprint(const Recipe& recipe) {
-  std::uint64_t hash = 0xCBF29CE484222325ULL;
+/// It is taken of the content, so comments and layout may change between runs.
+std::string recipe_fingerprint(const Recipe& recipe) {
   // These two only act after the search. A recipe's own priors are among its targets.
   Json searched = recipe.document.json();
   searched.erase("repair");
   searched.erase("priors");
-  std::string text = searched.dump();
-  for (const Target& target : recipe.targets) text += target.node.json().dump();
-  for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001B3ULL;
-  return fmt::format("{:016x}", hash);
+  Fingerprint fingerprint;
+  fingerprint.add(searched.dump());
+  for (const Target& target : recipe.targets) fingerprint.add(target.node.json().dump());
+  return fingerprint.text();
 }
 
-/// Values go by name, so that a later version may number the parameters otherwise.
-Json to_json(const Outcome& outcome, const Potential& potential) {
-  Json result = Json::object();
-  if (outcome.values.empty()) return result;
-  for (std::size_t k = 0; k < outcome.values.size(); ++k) {
-    result["values"][potential.parameters()[k].name] = outcome.values[k];
+void add_vectors(std::span<const Vec3> vectors, Fingerprint& fingerprint) {
+  for (const Vec3& vector : vectors) fingerprint.add(std::array{vector.x, vector.y, vector.z});
+}
+
+void add_structure(const Structure& structure, Fingerprint& fingerprint) {
+  for (const std::string& element : structure.elements) fingerprint.add(element);
+  add_vectors(structure.cell.rows, fingerprint);
+  add_vectors(structure.positions, fingerprint);
+}
+
+/// Covers what the recipe reads from other files: its potential, structures and training frames.
+std::string inputs_fingerprint(const Recipe& recipe) {
+  Fingerprint fingerprint;
+  fingerprint.add(recipe.potential.values());
+  for (const NamedCrystal& named : recipe.crystals)
+    add_structure(named.crystal.primitive, fingerprint);
+  for (const auto& [name, data] : recipe.data) {
+    for (const Configuration& frame : data->frames()) {
+      add_structure(frame.structure, fingerprint);
+      add_vectors(frame.forces, fingerprint);
+      add_vectors(frame.force_weights, fingerprint);
+      fingerprint.add(std::array{frame.energy.value_or(0), frame.weight});
+      fingerprint.add(frame.part_weights);
+      if (frame.stress) fingerprint.add(*frame.stress);
+      // A file's name may stand in for a group, and files may move.
+      if (!frame.place.starts_with(frame.group)) fingerprint.add(frame.group);
+    }
   }
-  if (std::isfinite(outcome.residual)) result["residual"] = outcome.residual;
-  result["converged"] = outcome.converged;
-  return result;
+  return fingerprint.text();
 }
 
 Outcome read_outcome(const JsonNode& node, const Potential& potential) {
@@ -50,70 +69,14 @@ std::size_t read_index(const JsonNode& node,
   return static_cast<std::size_t>(node.integer(0, static_cast<long>(highest)));
 }
 
-}  // namespace
-
-const std::vector<double>& Checkpoint::best_values() const {
-  const Outcome& best = step_best.residual < stage_best.residual ? step_best : stage_best;
-  return best.values.empty() ? settled.values : best.values;
-}
-
-void write_checkpoint(const std::filesystem::path& path, const Checkpoint& checkpoint,
-                      const Recipe& recipe) {
-  Json document = {{"format_version", Checkpoint::format_version},
-                   {"recipe", fingerprint(recipe)},
-                   {"seed", checkpoint.seed},
-                   {"fallbacks", checkpoint.fallbacks},
-                   {"stage", checkpoint.stage},
-                   {"run", checkpoint.run},
-                   {"step", checkpoint.step},
-                   {"evaluations", checkpoint.evaluations},
-                   {"settled", to_json(checkpoint.settled, recipe.potential)},
-                   {"stage_best", to_json(checkpoint.stage_best, recipe.potential)},
-                   {"step_best", to_json(checkpoint.step_best, recipe.potential)},
-                   {"candidates", checkpoint.candidates},
-                   {"history", Json::array()},
-                   {"scan", Json::array()}};
-  for (const auto& [stage, method, relaxed, evaluations, residual] : checkpoint.history) {
-    document["history"].push_back({{"stage", stage},
-                                   {"method", method},
-                                   {"relaxed", relaxed},
-                                   {"evaluations", evaluations},
-                                   {"residual", residual}});
-  }
-  for (const auto& [stage, combination, residual] : checkpoint.scan) {
-    document["scan"].push_back(
-        {{"stage", stage}, {"combination", combination}, {"residual", residual}});
-  }
-  for (const Outcome& outcome : checkpoint.finalists)
-    document["finalists"].push_back(to_json(outcome, recipe.potential));
-  write_text(path, to_text(document));
-}
-
-const Recipe& current_recipe(const Recipe& first, const Checkpoint& checkpoint) {
-  const Recipe* recipe = &first;
-  for (std::size_t k = 0; k < checkpoint.fallbacks && recipe->otherwise; ++k)
-    recipe = recipe->otherwise.get();
-  return *recipe;
-}
-
-Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& first) {
-  const JsonNode document = JsonNode::read(path);
-  document.format_version(Checkpoint::format_version);
-  Checkpoint checkpoint;
-  checkpoint.fallbacks = document.integer_or("fallbacks", 0, 0, 1000);
-  const Recipe& recipe = current_recipe(first, checkpoint);
-  if (document.at("recipe").string() != fingerprint(recipe)) {
-    document.fail(
-        "this is the checkpoint of another recipe; fit without --resume, or to another --out");
-  }
-  checkpoint.seed = read_index(document.at("seed"));
+/// Format 1 holds the place in the stages that a fit had come to, and has no journal.
+void read_progress(const JsonNode& document, const Recipe& recipe, Checkpoint& checkpoint) {
   checkpoint.stage = read_index(document.at("stage"), recipe.stages.size());
   checkpoint.run = read_index(document.at("run"));
   checkpoint.evaluations = read_index(document.at("evaluations"));
   checkpoint.settled = read_outcome(document.at("settled"), recipe.potential);
   if (checkpoint.settled.values.empty()) document.at("settled").fail("has no values");
   checkpoint.stage_best = read_outcome(document.at("stage_best"), recipe.potential);
-  checkpoint.step_best = read_outcome(document.at("step_best"), recipe.potential);
   if (const auto others = document.find("finalists")) {
     for (const JsonNode& node : others->items())
       checkpoint.finalists.push_back(read_outcome(node, recipe.potential));
@@ -122,6 +85,9 @@ Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& firs
   if (checkpoint.stage < recipe.stages.size()) {
     const Stage& stage = recipe.stages[checkpoint.stage];
     checkpoint.step = read_index(document.at("step"), stage.steps.size() - 1);
+    const Outcome best = read_outcome(document.at("step_best"), recipe.potential);
+    if (!best.values.empty())
+      checkpoint.candidates.push_back(Variables{stage.free}.point_of(best.values));
     for (const JsonNode& candidate : document.at("candidates").items()) {
       checkpoint.candidates.push_back(candidate.numbers());
       if (checkpoint.candidates.back().size() != stage.free.size()) {
@@ -139,7 +105,59 @@ Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& firs
                                read_index(record.at("combination")),
                                record.at("residual").number()});
   }
+}
+
+}  // namespace
+
+const std::vector<double>& Checkpoint::best_values() const {
+  const Outcome& best = step_best.residual < stage_best.residual ? step_best : stage_best;
+  return best.values.empty() ? settled.values : best.values;
+}
+
+Checkpoint start_fit(const Recipe& recipe, std::uint64_t seed) {
+  Checkpoint state{.seed = seed};
+  state.settled.values.assign(recipe.potential.values().begin(), recipe.potential.values().end());
+  return state;
+}
+
+const Recipe& current_recipe(const Recipe& first, const Checkpoint& checkpoint) {
+  const Recipe* recipe = &first;
+  for (std::size_t k = 0; k < checkpoint.fallbacks && recipe->otherwise; ++k)
+    recipe = recipe->otherwise.get();
+  return *recipe;
+}
+
+void write_checkpoint(const std::filesystem::path& path, const Recipe& recipe, std::uint64_t seed) {
+  write_text(path, to_text({{"format_version", Checkpoint::format_version},
+                            {"recipe", recipe_fingerprint(recipe)},
+                            {"inputs", inputs_fingerprint(recipe)},
+                            {"seed", seed}}));
+}
+
+Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& first) {
+  const JsonNode document = JsonNode::read(path);
+  const int version = document.format_version(Checkpoint::format_version);
+  Checkpoint checkpoint = start_fit(first, read_index(document.at("seed")));
+  checkpoint.fallbacks = document.integer_or("fallbacks", 0, 0, 1000);
+  const Recipe& recipe = current_recipe(first, checkpoint);
+  const char* const way_on = "fit without --resume, or to another --out";
+  if (version > 1 && document.at("inputs").string() != inputs_fingerprint(recipe)) {
+    document.fail(fmt::format(
+        "this is the checkpoint of another recipe, or the training data, structures or starting "
+        "potential have changed since; {}",
+        way_on));
+  }
+  if (document.at("recipe").string() != recipe_fingerprint(recipe))
+    document.fail(fmt::format("this is the checkpoint of another recipe; {}", way_on));
+  if (version == 1) read_progress(document, recipe, checkpoint);
   return checkpoint;
+}
+
+Fingerprint fingerprint_of(const Recipe& recipe, const Checkpoint& state) {
+  Fingerprint fingerprint;
+  fingerprint.add(
+      fmt::format("{} {} {}", recipe_fingerprint(recipe), state.seed, state.evaluations));
+  return fingerprint;
 }
 
 }  // namespace bornfit

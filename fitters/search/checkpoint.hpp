@@ -4,9 +4,12 @@
 
 namespace bornfit {
 
-/// How far a fit has come: all that is needed to go on.
+class Fingerprint;
+class Journal;
+
+/// How far the stages of a fit have come.
 struct Checkpoint {
-  static constexpr int format_version = 1;
+  static constexpr int format_version = 2;
 
   struct Outcome {
     /// Of every parameter. Empty if there is no outcome yet.
@@ -47,12 +50,20 @@ struct Checkpoint {
   const std::vector<double>& best_values() const;
 };
 
-void write_checkpoint(const std::filesystem::path& path, const Checkpoint& checkpoint,
-                      const Recipe& recipe);
+/// The state of a fit that has not begun.
+Checkpoint start_fit(const Recipe& recipe, std::uint64_t seed);
+
 /// The recipe that the fit has come to.
 const Recipe& current_recipe(const Recipe& first, const Checkpoint& checkpoint);
 
-/// Refuses the checkpoint of another recipe than this or one that it falls back on.
+/// Writes checkpoint.json, which says which fit is under way. Its progress is in the Journal.
+void write_checkpoint(const std::filesystem::path& path, const Recipe& recipe, std::uint64_t seed);
+
+/// The state from which to run that fit again: its start or, in a file of format 1, where it had
+/// come to. Refuses the checkpoint of another recipe, or of other data.
 Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& recipe);
+
+/// What the keys of a journal start from, for a fit that runs from this state.
+Fingerprint fingerprint_of(const Recipe& recipe, const Checkpoint& state);
 
 }  // namespace bornfit

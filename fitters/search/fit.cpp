@@ -3,15 +3,18 @@
 #include <chrono>
 #include <mutex>
 
+#include "fitters/objective/journal.hpp"
 #include "fitters/search/problem.hpp"
 
 namespace bornfit {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Candidate, x, residual, converged)
+
 namespace {
 
 using Clock = std::chrono::steady_clock;
 
-struct Interruption : std::exception {};
-
+/// Runs the steps of one stage.
 class Driver {
  public:
   Driver(const Recipe& recipe, Checkpoint& state, const FitControl& control)
@@ -28,17 +31,9 @@ class Driver {
       variables_.base[stage.scans[k].parameter] = scanned[k];
 
     std::vector<Candidate> candidates;
-    // Only a resumed step has a best already.
-    if (!state_.step_best.values.empty())
-      candidates.push_back({variables_.point_of(state_.step_best.values)});
-    for (const std::vector<double>& x : state_.candidates) candidates.push_back({x});
-    if (candidates.empty()) candidates.push_back({variables_.point_of(variables_.base)});
-
-    Random random(state_.seed, (state_.stage << 48U) + (state_.run << 12U) + state_.step);
-    Registry<MethodEntry>::find(step.method)
-        ->run(candidates, search_for(step), step.options, random);
-    sort_by_residual(candidates);
-    candidates.resize(std::min(candidates.size(), static_cast<std::size_t>(step.options.keep)));
+    std::tie(candidates, state_.evaluations) =
+        Journal::keep(control_.journal, step.method, variables_.base, Journal::Workers::every_rank,
+                      [&] { return run(step); });
 
     const Candidate& best = candidates.front();
     state_.history.push_back(
@@ -47,16 +42,27 @@ class Driver {
     state_.candidates.clear();
     if (++state_.step < stage.steps.size()) {
       for (const Candidate& candidate : candidates) state_.candidates.push_back(candidate.x);
-      state_.step_best = {variables_.values_at(best.x), best.residual};
     } else {
       remember(candidates);
       finish_run(stage, combination, best);
     }
-    if (control_.on_step) control_.on_step(state_);
-    state_.step_best = {};
+    if (control_.on_step) control_.on_step(state_.history.back());
   }
 
  private:
+  /// The candidates that go on from the step, best first, and the fit's count of evaluations.
+  std::pair<std::vector<Candidate>, std::uint64_t> run(const Step& step) {
+    std::vector<Candidate> candidates;
+    for (const std::vector<double>& x : state_.candidates) candidates.push_back({x});
+    if (candidates.empty()) candidates.push_back({variables_.point_of(variables_.base)});
+    Random random(state_.seed, (state_.stage << 48U) + (state_.run << 12U) + state_.step);
+    Registry<MethodEntry>::find(step.method)
+        ->run(candidates, search_for(step), step.options, random);
+    sort_by_residual(candidates);
+    candidates.resize(std::min(candidates.size(), static_cast<std::size_t>(step.options.keep)));
+    return {std::move(candidates), state_.evaluations};
+  }
+
   /// Keeps the best few outcomes of this stage that differ.
   void remember(const std::vector<Candidate>& candidates) {
     constexpr std::size_t most = 6;
@@ -94,19 +100,7 @@ class Driver {
     if (state_.run < combinations * attempts) return;
     state_.settled = std::exchange(state_.stage_best, {});
     state_.run = 0;
-    searches_.clear();
-    if (state_.stage + 1 < recipe_.stages.size() || !control_.resamples || !resample())
-      ++state_.stage;
-  }
-
-  bool resample() {
-    bool again = false;
-    for (const auto& data : recipe_.data) {
-      again = data.second->resample(recipe_.potential.with_values(state_.settled.values),
-                                    state_.seed, pool_) ||
-              again;
-    }
-    return again;
+    ++state_.stage;
   }
 
   /// Steps with the same selection share their compiled structures.
@@ -133,7 +127,7 @@ class Driver {
       state_.step_best.values.assign(values.begin(), values.end());
       state_.step_best.residual = residual;
     }
-    if (control_.interrupt != nullptr && *control_.interrupt) throw Interruption();
+    control_.stop_if_interrupted();
     if (control_.on_progress && Clock::now() > next_report_) {
       control_.on_progress(state_);
       next_report_ = Clock::now() + std::chrono::milliseconds(200);
@@ -161,20 +155,28 @@ std::vector<double> scan_values(const Stage& stage, std::size_t combination) {
   return values;
 }
 
-Checkpoint start_fit(const Recipe& recipe, std::uint64_t seed) {
-  Checkpoint state{.seed = seed};
-  state.settled.values.assign(recipe.potential.values().begin(), recipe.potential.values().end());
-  return state;
+FitControl FitControl::for_part_of(Checkpoint& whole) const {
+  FitControl control = *this;
+  control.on_progress = nullptr;
+  control.on_step = [&whole, show = on_step](const Checkpoint::StepRecord& record) {
+    whole.history.push_back(record);
+    whole.evaluations = record.evaluations;
+    if (show) show(record);
+  };
+  return control;
+}
+
+void run_stage(const Recipe& recipe, Checkpoint& state, const FitControl& control) {
+  Recipe counted = recipe;
+  std::erase_if(counted.targets, [](const Target& target) {
+    return target.kind == Target::Kind::prior && target.weight == 0;
+  });
+  Driver driver(counted, state, control);
+  for (const std::size_t stage = state.stage; state.stage == stage;) driver.advance();
 }
 
 bool run_fit(const Recipe& recipe, Checkpoint& state, const FitControl& control) {
-  Driver driver(recipe, state, control);
-  try {
-    while (state.stage < std::min(recipe.stages.size(), control.end)) driver.advance();
-  } catch (const Interruption&) {
-    if (control.on_progress) control.on_progress(state);
-    return false;
-  }
+  while (state.stage < recipe.stages.size()) run_stage(recipe, state, control);
   return true;
 }
 

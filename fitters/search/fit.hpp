@@ -6,30 +6,39 @@
 
 namespace bornfit {
 
+/// Thrown out of a fit whose `FitControl::interrupt` was set.
+struct FitStopped : std::exception {};
+
 struct FitControl {
   /// 0 for every core. The result does not depend on it.
   int threads = 0;
   /// If not null, each of these runs the same fit and does a share. Nor does it depend on them.
   Ranks* ranks = nullptr;
-  /// When it becomes true, the fit calls `on_progress` once more and returns.
   const std::atomic<bool>* interrupt = nullptr;
-  /// Called after each step, whose record is the last of the history.
-  std::function<void(const Checkpoint&)> on_step;
-  /// Called a few times a second, from one thread at a time.
+  /// If not null, it keeps the costly results.
+  Journal* journal = nullptr;
+  std::function<void(const Checkpoint::StepRecord&)> on_step;
+  /// Called a few times a second during the recipe's own stages, from one thread at a time.
   std::function<void(const Checkpoint&)> on_progress;
-  /// Told, a line at a time, what the check and the repair are doing.
+  /// Told, a line at a time, what the check and the other sources are doing.
   std::function<void(const std::string&)> on_note;
-  /// Whether data that depend on the potential are sampled anew.
-  bool resamples = true;
-  /// The fit pauses before this stage.
-  std::size_t end = std::numeric_limits<std::size_t>::max();
+
+  void note(const std::string& line) const {
+    if (on_note) on_note(line);
+  }
+  void stop_if_interrupted() const {
+    if (interrupt != nullptr && *interrupt) throw FitStopped();
+  }
+  /// For stages that run with a state of their own, and whose steps belong in the history of
+  /// `whole`.
+  FitControl for_part_of(Checkpoint& whole) const;
 };
 
-/// The state of a fit that has not begun.
-Checkpoint start_fit(const Recipe& recipe, std::uint64_t seed);
+/// Runs the stage that `state` points at, and points it at the next. The fitted parameters are then
+/// state.settled.
+void run_stage(const Recipe& recipe, Checkpoint& state, const FitControl& control);
 
-/// Runs the recipe's stages on from `state`. True if they all finished, and then the fitted
-/// parameters are state.settled; false if interrupted.
+/// Runs every stage that is left, with no sources and no repair.
 bool run_fit(const Recipe& recipe, Checkpoint& state, const FitControl& control = {});
 
 /// The values that a stage's scan takes in one of its combinations, in the order of the scans.

@@ -1,30 +1,13 @@
 #include "fitters/search/repair.hpp"
 
-#include "fitters/objective/sampler.hpp"
+#include "fitters/recipe/linear_recipe.hpp"
 #include "fitters/search/additions.hpp"
-#include "fitters/search/fit_check.hpp"
-#include "fitters/search/problem.hpp"
-#include "fitters/search/stages.hpp"
-#include "support/log.hpp"
-#include "support/registry.hpp"
+#include "fitters/search/check_source.hpp"
 
 namespace bornfit {
 namespace {
 
-using Outcome = Checkpoint::Outcome;
-
-/// The factors by which priors, and the mending of warnings and of faults, may raise the residual
-/// of DFT data.
-constexpr double price_of_priors = 1.02;
-constexpr double price_of_warnings = 1.25;
-constexpr double price_of_faults = 1.5;
-
-bool is_prior(const Target& target) { return target.kind == Target::Kind::prior; }
-
-bool has_samples(const Recipe& recipe) {
-  return std::ranges::any_of(recipe.data,
-                             [](const auto& data) { return data.second->sample_count() > 0; });
-}
+using Turn = Source::Turn;
 
 bool has_global_search(const Recipe& recipe) {
   return std::ranges::any_of(recipe.stages, [](const Stage& stage) {
@@ -34,399 +17,208 @@ bool has_global_search(const Recipe& recipe) {
   });
 }
 
-Recipe with_priors_at(Recipe recipe, double strength) {
-  for (Target& target : recipe.targets) target.weight *= is_prior(target) ? strength : 1;
-  // Beside a recipe's own priors, and with no data to outweigh it, smoothness is one of them.
-  if (recipe.repair.adds_priors || has_samples(recipe)) return recipe;
-  for (auto& data : recipe.data) {
-    if (auto weaker = data.second->weakened(strength)) data.second = std::move(weaker);
-  }
-  return recipe;
+/// The first of the stages that lead up to `last`: those before it that fit some of its structures
+/// and no others, and have no repair of their own.
+std::size_t first_of_part(const std::vector<Stage>& stages, std::size_t last) {
+  const Selection& whole = stages[last].selection;
+  const auto leads_up = [&](const Stage& stage) {
+    const auto within = [&](const std::string& name) { return whole.includes(name); };
+    return !stage.repair &&
+           (whole.structures.empty() || (!stage.selection.structures.empty() &&
+                                         std::ranges::all_of(stage.selection.structures, within)));
+  };
+  std::size_t first = last;
+  while (first > 0 && leads_up(stages[first - 1])) --first;
+  return first;
 }
 
+/// Those stages as a recipe of their own, which starts from `values`.
+Recipe part_of(const Recipe& whole, std::size_t first, std::size_t last,
+               std::span<const double> values) {
+  Recipe part = whole;
+  part.stages = {whole.stages.begin() + first, whole.stages.begin() + last + 1};
+  part.repair = *std::exchange(part.stages.back().repair, nullptr);
+  part.potential = whole.potential.with_values(values);
+  const Selection fitted{part.stages.back().selection.structures};
+  for (NamedCrystal& named : part.crystals)
+    named.checked = named.checked && fitted.includes(named.name);
+  std::erase_if(part.targets, [&](const Target& target) { return !fitted.includes(target); });
+  std::erase_if(part.data,
+                [&](const auto& data) { return !fitted.includes(data.first, *data.second); });
+  return part;
+}
+
+/// Takes the first samples of the data that the coming stage cannot do without.
+void begin_sampling(Recipe& recipe, const Checkpoint& state, const FitControl& control) {
+  for (const auto& [name, data] : std::vector(recipe.data)) {
+    if (data->has_begun() || !recipe.stages[state.stage].selection.includes(name, *data)) continue;
+    if (const std::shared_ptr<Source> source = data->source();
+        source->turn() == Turn::from_the_start) {
+      source->look(
+          {state.settled, recipe.potential.with_values(state.settled.values), state.seed, control},
+          recipe);
+    }
+  }
+}
+
+/// Runs the last stage again and again, until the recipe's sources are content.
+void repeat_last_stage(Recipe& recipe, Checkpoint& state, const FitControl& control) {
+  const auto run_again = [&](const Minima& /*only_the_settled*/) {
+    --state.stage;
+    run_stage(recipe, state, control);
+    return Minima{state.settled};
+  };
+  fit_until_content(recipe, sources_of(recipe, {Turn::from_the_start, Turn::after_stages}),
+                    {state.settled}, run_again, state.seed, control);
+}
+
+/// One repair: of a whole recipe, or of the part that some of its stages fit.
 class Repair {
  public:
-  Repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control, bool partial,
-         Effort& effort)
-      : given_(recipe),
-        partial_(partial),
-        effort_(effort),
-        plan_(recipe.repair),
+  Repair(const Recipe& recipe, Checkpoint searched, const FitControl& control, bool partial)
+      : recipe_(recipe),
+        state_(std::move(searched)),
         control_(control),
-        guarded_(recipe),
-        state_(searched),
-        check_(recipe) {}
+        partial_(partial),
+        check_(recipe),
+        ranking_(recipe_, state_.settled, control.threads),
+        polisher_(recipe_, ranking_, state_, control),
+        guards_(std::make_shared<CheckSource>(check_, ranking_, polisher_, partial)) {}
 
   Repaired run() {
-    std::vector<Outcome> alive = survivors(state_);
-    first_residual_ = judge(alive.front()).residual;
-    if (plan_.adds_priors) {
-      settle_general_priors(alive);
-    } else {
-      weaken_listed_priors(alive.front());
+    // A fit may be resumed with other settings for these, and then keeps only its search.
+    for (const char* key : {"repair", "priors"}) {
+      if (const auto node = recipe_.document.find(key); node && control_.journal != nullptr)
+        control_.journal->depend_on(key + node->json().dump());
     }
-    mend(std::move(alive));
-    while (can_restart() && worth_a_restart()) mend(search_afresh());
+    mend(polisher_.settle_priors(best_minima(state_), check_.crystals_of_data()));
+    while (can_restart() && guards_->wants_restart()) mend(search_afresh());
+    restarts_left_ = 0;
     fit_sampled_targets();
 
-    const Outcome outcome = best_->state.settled;
-    best_->state = state_;
-    best_->state.settled = outcome;
-    best_->checks = effort_.checks;
-    best_->restarts = effort_.restarts;
-    best_->spoilt_residual = spoilt_residual_;
-    return *best_;
+    Repaired best = std::move(*guards_->best);
+    adopt_samples(best.recipe, recipe_);
+    state_.settled = best.state.settled;
+    best.state = state_;
+    best.checks = guards_->checks + inner_.checks;
+    best.restarts = restarts_ + inner_.restarts;
+    best.given_up_residual = guards_->given_up_residual;
+    return best;
+  }
+
+  /// What the repairs after single stages have taken.
+  struct Effort {
+    int checks = 0, restarts = 0;
+  };
+
+  /// Runs the stages on from `state`, with a repair after each that asks for one. The recipe keeps
+  /// what those add. Only the `first_search` of a fit asks the recipe's sources.
+  static void run_stages(Recipe& recipe, Checkpoint& state, const FitControl& control,
+                         bool first_search, Effort& effort) {
+    const std::size_t end = recipe.stages.size();
+    if (state.stage == end) repeat_last_stage(recipe, state, control);
+    std::vector<std::vector<double>> starts(end, state.settled.values);
+    while (state.stage < end) {
+      const std::size_t stage = state.stage;
+      starts[stage] = state.settled.values;
+      begin_sampling(recipe, state, control);
+      run_stage(recipe, state, control);
+      if (state.stage == end && first_search) repeat_last_stage(recipe, state, control);
+      if (!recipe.stages[stage].repair) continue;
+
+      const std::size_t first = first_of_part(recipe.stages, stage);
+      const Repaired part =
+          Repair(part_of(recipe, first, stage, starts[first]), state, control, true).run();
+      // The priors of a part do not act in the stages that follow.
+      adopt_additions(recipe, with_priors_at(part.recipe, 0));
+      adopt_samples(recipe, part.recipe);
+      state = part.state;
+      state.finalists.clear();
+      effort = {effort.checks + part.checks, effort.restarts + part.restarts};
+    }
   }
 
  private:
-  void note(const std::string& line) const {
-    if (control_.on_note) control_.on_note(line);
-  }
-
-  static std::vector<Outcome> survivors(const Checkpoint& state) {
-    std::vector<Outcome> alive{state.settled};
-    std::ranges::copy_if(state.finalists, std::back_inserter(alive), [&](const Outcome& other) {
-      return other.values != state.settled.values &&
-             other.residual < 3 * state.settled.residual + 100;
-    });
-    return alive;
-  }
-
-  /// Runs a recipe's stages as a fit of their own, whose steps go into the history.
-  Checkpoint run_stages(Recipe& recipe, Checkpoint start) {
-    start.evaluations = state_.evaluations;
-    const FitControl control{.threads = control_.threads,
-                             .ranks = control_.ranks,
-                             .interrupt = control_.interrupt,
-                             .on_step =
-                                 [&](const Checkpoint& now) {
-                                   state_.history.push_back(now.history.back());
-                                   state_.evaluations = now.evaluations;
-                                   if (control_.on_step) control_.on_step(state_);
-                                 },
-                             .on_note = control_.on_note,
-                             .resamples = false};
-    run_with_repairs(recipe, start, control, effort_);
-    return start;
-  }
-
-  /// Takes the outcomes downhill under the guards so far, and returns the survivors.
-  std::vector<Outcome> polish(const std::vector<Outcome>& from, double strength, const char* name) {
-    Recipe recipe = with_priors_at(guarded_, strength);
-    recipe.stages = {plan_.polish};
-    recipe.stages[0].name = name;
-    Checkpoint start{.seed = state_.seed + state_.history.size(), .settled = from.front()};
-    const Variables variables{plan_.polish.free, recipe.ties, from.front().values};
-    for (const Outcome& outcome : from) {
-      // One that differs in a parameter that is not free here cannot go on.
-      const std::vector<double> x = variables.point_of(outcome.values);
-      const auto close = [](double a, double b) {
-        return std::abs(a - b) <= 1e-9 * (1 + std::abs(b));
-      };
-      if (start.candidates.empty() ||
-          std::ranges::equal(variables.values_at(x), outcome.values, close))
-        start.candidates.push_back(x);
-    }
-    return survivors(run_stages(recipe, std::move(start)));
-  }
-
-  /// All but what the check adds.
-  Standing judge(const Outcome& outcome) const {
-    const WarningCapture of_a_trial;
-    std::vector<Target> targets = guarded_.targets;
-    std::erase_if(targets, [](const Target& target) {
-      return target.added || target.kind == Target::Kind::held_out || target.awaits_samples();
-    });
-    TargetBlock block(given_.potential.with_values(outcome.values), guarded_.crystals, targets);
-    const std::vector<double>& computed = block.compute(outcome.values, true);
-    Standing standing{.problems = block.failures().penalty > 0 ? 1U : 0U};
-    for (std::size_t k = 0; k < targets.size(); ++k) {
-      const Target& target = targets[k];
-      if (is_prior(target)) {
-        standing.surprises +=
-            std::abs(computed[k] - target.value) > plan_.prior_limit * target.tolerance ? 1 : 0;
-        continue;
-      }
-      if (!target.sampler) standing.residual += power<2>(target.residual(computed[k]));
-      if (!target.met(computed[k]))
-        ++(target.kind == Target::Kind::guard ? standing.problems : standing.misses);
-    }
-    ThreadPool pool(control_.threads);
-    for (const auto& data : given_.data) {
-      // A sampler's rows only restrain the fit.
-      if (!data.second->structure().empty() || !data.second->has_begun()) continue;
-      const std::unique_ptr<ResidualBlock> rows = data.second->make_block();
-      std::vector<double> residuals(rows->size());
-      rows->evaluate({.values = outcome.values, .residuals = residuals, .pool = &pool});
-      standing.residual += dot(residuals, residuals);
-    }
-    if (has_samples(given_) && standing.residual > price_of_warnings * first_residual_)
-      ++standing.misses;
-    if (const double limit = plan_.polish.good_enough; limit > 0) {
-      standing.too_high = !(standing.residual <= limit);
-    } else {
-      standing.spoilt = standing.residual > (has_samples(given_) ? price_of_faults * first_residual_
-                                                                 : 3 * first_residual_ + 25);
-    }
-    return standing;
-  }
-
-  /// Lets the general priors move the candidates, and choose among them, as far as that costs the
-  /// recipe nothing to speak of. Where there are only targets, the priors are then taken away.
-  void settle_general_priors(std::vector<Outcome>& alive) {
-    std::vector<NamedCrystal> crystals = given_.crystals;
-    std::ranges::move(check_.crystals_of_data(), std::back_inserter(crystals));
-    std::erase_if(crystals, [&](const NamedCrystal& named) { return !can_move(named); });
-    strength_ = 0;
-    if (!add_priors(guarded_, crystals, given_.potential.with_values(alive.front().values))) return;
-    const bool sampled = has_samples(given_);
-    const double allowed = (sampled ? price_of_priors : 1.001) * first_residual_ + 1e-9;
-    std::vector<Outcome> moved = polish(alive, 1, "priors");
-    if (sampled && judge(moved.front()).residual <= allowed) {
-      strength_ = 1;
-      alive = moved;
-      return;
-    }
-    const double weaker = sampled ? 0.1 : 0;
-    for (std::size_t k = 0; k < moved.size(); ++k) {
-      const Outcome settled = polish({moved[k]}, weaker, "weaker priors").front();
-      if (judge(settled).residual > allowed) continue;
-      strength_ = weaker;
-      priors_lead_ = !sampled;
-      alive.assign(moved.begin() + k, moved.end());
-      alive.front() = settled;
-      return;
-    }
-  }
-
-  /// Polishes under the guards so far, with the priors as they were found to be affordable.
-  std::vector<Outcome> polish_again(std::vector<Outcome> alive) {
-    if (!priors_lead_) {
-      alive = polish(alive, strength_, "repair");
-      if (!plan_.adds_priors) weaken_listed_priors(alive.front());
-      return alive;
-    }
-    alive = polish(alive, 1, "priors");
-    alive.front() = polish({alive.front()}, 0, "repair").front();
-    return alive;
-  }
-
-  /// Weakens the recipe's own priors if that brings its targets within their tolerances.
-  void weaken_listed_priors(Outcome& outcome) {
-    if (std::ranges::none_of(guarded_.targets, is_prior)) return;
-    const Standing first = judge(outcome);
-    std::size_t fewest = first.misses;
-    Outcome moved = outcome;
-    for (double strength = strength_ / 5; fewest > 0 && strength > 1e-3; strength /= 5) {
-      const double before = moved.residual;
-      moved = polish({moved}, strength, "weaker priors").front();
-      const Standing now = judge(moved);
-      if (now.misses < fewest && now.problems <= first.problems) {
-        fewest = now.misses;
-        strength_ = strength;
-        outcome = moved;
-      }
-      // Something else than the priors is in the way.
-      if (moved.residual > 0.75 * before) return;
-    }
-  }
-
-  /// Not if it has only elements whose parameters are fixed.
-  bool can_move(const NamedCrystal& named) const {
-    std::set<int> types;
-    for (const std::string& element : named.crystal.primitive.elements)
-      types.insert(given_.potential.type_of(element));
-    return std::ranges::any_of(plan_.polish.free, [&](const FreeParameter& free) {
-      return given_.potential.depends_on(free.index, types);
-    });
-  }
-
-  bool wants_mending(const Finding& finding) const {
-    return std::ranges::any_of(finding.remedies,
-                               [&](const Remedy& remedy) {
-                                 return !remedy.crystal || can_move(*remedy.crystal);
-                               }) &&
-           (finding.level == Finding::Level::fail || !finding.rules_out ||
-            std::ranges::count(plan_.uses, *finding.rules_out) > 0);
-  }
-
-  void keep_if_best(const Outcome& outcome, const Standing& standing,
-                    std::optional<Verdict> verdict) {
-    if (best_ && !(standing < best_->standing)) return;
-    best_ = {
-        with_priors_at(guarded_, strength_), {.settled = outcome}, standing, std::move(verdict)};
-  }
-
-  /// The findings to mend now. Faults come first, and the tie lines last: they ask the most of a
-  /// form.
-  std::vector<Finding> most_urgent(const Verdict& verdict) const {
-    const auto rank = [](const Finding& finding) {
-      return finding.level == Finding::Level::fail
-                 ? 0
-                 : (finding.rules_out == Use::other_compositions ? 2 : 1);
+  void mend(Minima minima) {
+    guards_->begin(can_restart());
+    const auto polish = [&](const Minima& from) {
+      return polisher_.yield_to_targets(polisher_.polish(from, "repair"));
     };
-    std::vector<Finding> found;
-    std::ranges::copy_if(verdict.findings, std::back_inserter(found),
-                         [&](const Finding& finding) { return wants_mending(finding); });
-    if (found.empty()) return found;
-    const int first = rank(std::ranges::min(found, {}, rank));
-    std::erase_if(found,
-                  [&](const Finding& finding) { return rank(finding) > std::max(first, 1); });
-    return found;
+    fit_until_content(recipe_, {guards_}, std::move(minima), polish, state_.seed, control_);
   }
 
-  /// Checks the best of the candidates, guards them all against its faults, and goes on.
-  void mend(std::vector<Outcome> alive) {
-    if (!plan_.mends) return keep_if_best(alive.front(), judge(alive.front()), std::nullopt);
-    std::set<std::string> guarded_against;
-    for (int round = 0; !alive.empty(); ++round) {
-      Standing standing = judge(alive.front());
-      if (standing.spoilt)
-        spoilt_residual_ = std::min(spoilt_residual_.value_or(INFINITY), standing.residual);
-      // Even a clean check would not make this one the best, and more guards will not help it.
-      if (best_ && best_->standing < standing) return;
-      // With a restart to come, a fit that is too high is not worth its check.
-      if (standing.too_high && can_restart()) {
-        unchecked_.push_back(alive.front());
-        return;
-      }
-      const Verdict verdict = check(alive.front());
-      standing.faults = verdict.count(Finding::Level::fail);
-      standing.warnings = std::ranges::count_if(verdict.findings, [&](const Finding& finding) {
-        return finding.level == Finding::Level::warning && wants_mending(finding);
-      });
-      keep_if_best(alive.front(), standing, verdict);
-      if (standing.sound() || round == plan_.rounds) return;
+  bool can_restart() const { return restarts_left_ > 0; }
 
-      const std::vector<Finding> faults = most_urgent(verdict);
-      // A fault that is still there word for word has escaped its guard.
-      const auto is_new = [&](const Finding& fault) {
-        return guarded_against.insert(fault.subject + fault.reason).second;
-      };
-      if (std::ranges::count_if(faults, is_new) == 0) {
-        if (faults.empty() && standing.problems == 0) return;
-        alive.erase(alive.begin());
-        if (!alive.empty()) alive = polish_again(std::move(alive));
-        continue;
-      }
-      for (const Finding& fault : faults) {
-        note(fmt::format("guarding {}: {}", fault.subject, fault.reason));
-        add_guards(guarded_, fault);
-      }
-      alive = polish_again(std::move(alive));
+  /// Runs the stages again with other random numbers, and the guards so far.
+  Minima search_afresh() {
+    constexpr std::uint64_t seeds_apart = 1'000'003;
+    --restarts_left_;
+    control_.note(fmt::format("searching afresh ({} of {})", ++restarts_, recipe_.repair.restarts));
+    Recipe recipe = with_priors_at(recipe_, recipe_.repair.adds_priors ? 0 : 1);
+    Checkpoint fresh =
+        start_fit(recipe_, state_.seed + seeds_apart * (partial_ ? restarts_ : 1000 * restarts_));
+    fresh.evaluations = state_.evaluations;
+    run_stages(recipe, fresh, control_.for_part_of(state_), false, inner_);
+    adopt_additions(recipe_, recipe);
+    adopt_samples(recipe_, recipe);
+    Minima minima = polisher_.resettle_priors(best_minima(fresh));
+    if (can_restart()) return minima;
+    // This is the last chance for an earlier search that was put aside.
+    for (const Checkpoint::Outcome& earlier : guards_->put_aside) {
+      if (ranking_.standing_of(earlier) < ranking_.standing_of(minima.front())) minima = {earlier};
     }
+    return minima;
   }
 
-  /// Has each sampler take samples with these parameters. True if any of them wants the fit to go
-  /// on.
-  bool update_samples(const Outcome& outcome) const {
-    std::set<const Sampler*> updated;
-    bool goes_on = false;
-    for (const Target& target : given_.targets) {
-      if (!target.sampler || !updated.insert(target.sampler.get()).second) continue;
-      const SamplingControl control{state_.seed, control_.threads, control_.on_note};
-      try {
-        goes_on |= target.sampler->update(given_.potential.with_values(outcome.values), control);
-      } catch (const CalculationError&) {
-        // The signal that interrupts a fit ends its runs too.
-        if (control_.interrupt == nullptr || !*control_.interrupt) throw;
-        throw RepairStopped();
-      }
-    }
-    return goes_on;
-  }
-
-  /// Samples and polishes in turn until the samplers are content, and mends what that broke.
+  /// Fits the targets that only dynamics gives, and mends what that broke.
   void fit_sampled_targets() {
     constexpr int most_mendings = 3;
-    restarts_ = plan_.restarts;
-    Outcome outcome = best_->state.settled;
-    for (int mending = 0; update_samples(outcome) && mending < most_mendings; ++mending) {
-      do {
-        outcome = (priors_lead_ ? polish_again({outcome}) : polish({outcome}, strength_, "samples"))
-                      .front();
-      } while (update_samples(outcome));
-      if (!plan_.adds_priors) weaken_listed_priors(outcome);
-      best_.reset();
-      mend({outcome});
-      outcome = best_->state.settled;
+    for (int mending = 0;; ++mending) {
+      bool moved = false;
+      // After the last mending the sources only look, so that what they report is of the result.
+      const auto polish = [&](const Minima& from) {
+        moved = mending < most_mendings;
+        return moved ? Minima{polisher_.polish(from, "samples").front()} : Minima{};
+      };
+      const Minima sampled =
+          fit_until_content(recipe_, sources_of(recipe_, {Turn::after_repair}),
+                            {guards_->best->state.settled}, polish, state_.seed, control_);
+      if (!moved) return;
+      guards_->best.reset();
+      mend(polisher_.yield_to_targets(sampled));
     }
   }
 
-  Verdict check(const Outcome& outcome) {
-    ++effort_.checks;
-    Verdict verdict = check_.run(given_.potential.with_values(outcome.values), control_.threads,
-                                 control_.on_note);
-    if (control_.interrupt != nullptr && *control_.interrupt) throw RepairStopped();
-    if (partial_) {
-      std::erase_if(verdict.findings, [&](const Finding& finding) {
-        return crystal_for(given_, finding) == nullptr;
-      });
-    }
-    return verdict;
-  }
-
-  bool can_restart() const {
-    return plan_.mends && restarts_ < plan_.restarts && has_global_search(given_);
-  }
-
-  /// Not for a fault that no parameter can mend, such as a missing taper, nor for the tie lines.
-  bool worth_a_restart() const {
-    if (!best_ || best_->standing.problems > 0 || best_->standing.too_high) return true;
-    const std::vector<Finding> left = most_urgent(*best_->verdict);
-    return !left.empty() && left.front().rules_out != Use::other_compositions;
-  }
-
-  /// With other random numbers, and the guards so far.
-  std::vector<Outcome> search_afresh() {
-    constexpr std::uint64_t seeds_apart = 1'000'003;
-    note(fmt::format("searching afresh ({} of {})", ++restarts_, plan_.restarts));
-    if (!plan_.adds_priors) strength_ = 1;
-    ++effort_.restarts;
-    Recipe recipe = with_priors_at(guarded_, plan_.adds_priors ? 0 : 1);
-    std::vector<Outcome> alive = survivors(run_stages(
-        recipe,
-        start_fit(given_, state_.seed + seeds_apart * (partial_ ? restarts_ : 1000 * restarts_))));
-    adopt_additions(guarded_, recipe);
-    if (priors_lead_) alive = polish_again(std::move(alive));
-    if (!plan_.adds_priors) weaken_listed_priors(alive.front());
-    if (can_restart()) return alive;
-    // This is the last chance for an earlier search that was put aside.
-    for (const Outcome& earlier : unchecked_) {
-      if (judge(earlier) < judge(alive.front())) alive = {earlier};
-    }
-    return alive;
-  }
-
-  const Recipe& given_;
-  bool partial_;
-  Effort& effort_;
-  const RepairPlan& plan_;
-  const FitControl& control_;
-  /// The recipe with its priors at full strength, and every guard so far.
-  Recipe guarded_;
+  /// With its priors at full strength, and every guard so far.
+  Recipe recipe_;
   Checkpoint state_;
+  const FitControl& control_;
+  bool partial_;
   FitCheck check_;
-  double first_residual_ = std::numeric_limits<double>::infinity();
-  /// The factor on the priors' weights.
-  double strength_ = 1;
-  /// Whether each polish starts with the priors at full strength.
-  bool priors_lead_ = false;
-  std::vector<Outcome> unchecked_;
-  std::optional<Repaired> best_;
-  std::optional<double> spoilt_residual_;
+  Ranking ranking_;
+  Polisher polisher_;
+  std::shared_ptr<CheckSource> guards_;
   int restarts_ = 0;
+  int restarts_left_ =
+      recipe_.repair.mends && has_global_search(recipe_) ? recipe_.repair.restarts : 0;
+  Effort inner_;
 };
 
 }  // namespace
 
-Repaired repair(const Recipe& recipe, const Checkpoint& searched, const FitControl& control,
-                bool partial, Effort& effort) {
-  return Repair(recipe, searched, control, partial, effort).run();
-}
-
-Verdict check_fit(const Recipe& recipe, const Potential& potential, const FitControl& control) {
-  return FitCheck(recipe).run(potential, control.threads, control.on_note);
+Repaired fit_and_repair(const Recipe& given, Checkpoint state, const FitControl& control) {
+  std::string last;
+  const auto on_progress = [&](const std::string& doing) {
+    control.stop_if_interrupted();
+    if (doing != std::exchange(last, doing)) control.note(doing);
+  };
+  Recipe recipe = condense(given, control.threads, on_progress, control.ranks, control.journal);
+  Repair::Effort effort;
+  Repair::run_stages(recipe, state, control, true, effort);
+  Repaired repaired = Repair(recipe, std::move(state), control, false).run();
+  repaired.checks += effort.checks;
+  repaired.restarts += effort.restarts;
+  return repaired;
 }
 
 }  // namespace bornfit

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "fitters/objective/priors.hpp"
+#include "fitters/search/fit_check.hpp"
 #include "lib/analysis/predict.hpp"
 #include "structures/io/load.hpp"
 #include "tests/harness/support.hpp"
@@ -35,8 +36,7 @@ Recipe read(const Json& document) { return read_recipe(JsonNode::wrap(document, 
 
 Repaired fit(const Json& document, std::uint64_t seed = 1, int threads = 2) {
   const Recipe recipe = read(document);
-  Checkpoint state = start_fit(recipe, seed);
-  return fit_and_repair(recipe, state, {.threads = threads}).value();
+  return fit_and_repair(recipe, start_fit(recipe, seed), {.threads = threads});
 }
 
 Potential potential_of(const Repaired& fitted) {
@@ -60,7 +60,7 @@ TEST_CASE("each fault becomes a guard, until the check passes") {
   const Repaired plain = fit(iron(R"({"repair": false, "priors": false})"));
   CHECK(count_added(plain) == 0);
   CHECK(!plain.verdict);
-  REQUIRE(!check_fit(plain.recipe, potential_of(plain), {}).passed());
+  REQUIRE(!FitCheck(plain.recipe).run(potential_of(plain), 0, {}).passed());
 
   const Repaired mended = fit(iron(R"({"priors": false})"));
   CHECK(count_added(mended) > 0);
@@ -145,13 +145,13 @@ TEST_CASE("a repair that would spoil the targets is given up") {
     {"structure": "Fe", "property": "phase_energy", "phase": "fcc", "target": -0.03, "tolerance": 0.001}]})"));
   CHECK(fitted.standing.faults > 0);
   CHECK(fitted.standing.misses == 0);
-  CHECK(fitted.spoilt_residual > 25);
+  CHECK(fitted.given_up_residual > 25);
 }
 
-TEST_CASE("a checkpoint from before the repair existed suits a recipe that turns it off") {
+TEST_CASE("a checkpoint suits its recipe with the repair and the priors turned off") {
   const ScratchFolder folder;
   const Recipe old = read(iron());
-  write_checkpoint(folder.path() / "checkpoint.json", start_fit(old, 7), old);
+  write_checkpoint(folder.path() / "checkpoint.json", old, 7);
   const Recipe now = read(iron(R"({"repair": false, "priors": false})"));
   CHECK(read_checkpoint(folder.path() / "checkpoint.json", now).seed == 7);
 }

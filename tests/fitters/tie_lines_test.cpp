@@ -2,9 +2,9 @@
 #include <nlohmann/json.hpp>
 
 #include "fitters/data/rivals.hpp"
-#include "fitters/recipe/recipe.hpp"
-#include "fitters/search/fit.hpp"
 #include "fitters/search/problem.hpp"
+#include "fitters/search/repair.hpp"
+#include "fitters/search/source.hpp"
 #include "support/log.hpp"
 #include "tests/harness/support.hpp"
 
@@ -35,7 +35,7 @@ std::string alloy_recipe(
          "Au": {{"form": "exponential", "A": 1, "beta": 2.8, "r0": 2.884, "cutoff": 5, "taper": "quintic", "width": 1}}}}}}]}},
     "structures": {{{}}},
     "targets": [{{"structure": "Cu", "property": "a", "target": 3.6}}],
-    "tie_lines": {{{}}},
+    "tie_lines": {{{}}}, "repair": false, "priors": false,
     "stages": [{{"steps": [{{"method": "levenberg_marquardt", "iterations": 10}}]}}]}})",
                      structures, section);
 }
@@ -94,9 +94,11 @@ TEST_CASE("a search does not depend on the threads, but on its seed") {
 }
 
 TEST_CASE("the rivals' rows have exact gradients") {
-  const Recipe recipe = read_alloy(alloy_recipe(R"("cells": 20, "atoms": 6, "tolerance": 0.2)"));
+  Recipe recipe = read_alloy(alloy_recipe(R"("cells": 20, "atoms": 6, "tolerance": 0.2)"));
   ThreadPool pool(1);
-  REQUIRE(recipe.data[0].second->resample(recipe.potential, 1, pool));
+  REQUIRE(recipe.data[0].second->source()->look(
+              {start_fit(recipe, 1).settled, recipe.potential, 1, {}}, recipe) ==
+          Source::Advice::fit_again);
   const Variables variables{recipe.free, {}, start_fit(recipe, 1).settled.values};
   RecipeObjective objective(recipe, {}, variables, &pool);
   const std::vector<double> x = variables.point_of(variables.base);
@@ -119,12 +121,20 @@ TEST_CASE("the rivals' rows have exact gradients") {
 TEST_CASE("a fit lifts every composition to the tie lines, as a search from another seed finds") {
   const Recipe recipe = read_alloy(alloy_recipe(R"("cells": 30, "atoms": 8)"));
   CHECK(lowest_height(searched(recipe.potential, 99, 1)) < -0.2);
-  Checkpoint state = start_fit(recipe, 1);
-  REQUIRE(run_fit(recipe, state, {}));
-  const Potential fitted = recipe.potential.with_values(state.settled.values);
+  const Repaired fit = fit_and_repair(recipe, start_fit(recipe, 1));
+  const Potential fitted = recipe.potential.with_values(fit.state.settled.values);
   CHECK(lowest_height(searched(fitted, 99, 1)) > -0.02);
   ThreadPool pool(1);
-  CHECK(recipe.data[0].second->report(fitted, pool).data["settled"] == true);
+  CHECK(fit.recipe.data[0].second->report(fitted, pool).data["settled"] == true);
+  CHECK(fit.recipe.data[0].second->problem().empty());
+  // The recipe that was given has not changed.
+  CHECK(recipe.data[0].second->make_block()->size() == 0);
+}
+
+TEST_CASE("a fit that ends with structures below the tie lines has a problem") {
+  const Recipe recipe = read_alloy(alloy_recipe(R"("cells": 10, "atoms": 6, "rounds": 1)"));
+  const Repaired fit = fit_and_repair(recipe, start_fit(recipe, 1));
+  CHECK(contains(fit.recipe.data[0].second->problem(), "below the tie lines"));
 }
 
 TEST_CASE("the section says what is wrong with it") {

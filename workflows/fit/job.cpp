@@ -56,11 +56,11 @@ FitResult FitJob::run(const Recipe& recipe, Checkpoint state) const {
   auto [fit, choices] = search(*this, recipe, std::move(state));
   FitResult result = assess_fit(fit.recipe, fit.state, control.threads, bootstrap);
   result.choices = std::move(choices);
-  if (fit.spoilt_residual && !fit.standing.sound()) {
+  if (fit.given_up_residual && !fit.standing.sound()) {
     result.notes.push_back(
         fmt::format("guards against what the check found raised F to {:.4g} or more, so they were "
                     "given up; this form may not be able to meet these targets soundly",
-                    *fit.spoilt_residual));
+                    *fit.given_up_residual));
   }
   result.checks = fit.checks;
   result.restarts = fit.restarts;

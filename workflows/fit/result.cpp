@@ -156,8 +156,11 @@ FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads,
   }
   add_parameters(recipe, variables, jacobian, result);
   add_scan(recipe, result);
-  for (const auto& [name, data] : recipe.data)
+  for (const auto& [name, data] : recipe.data) {
     result.data.emplace_back(name, data->report(potential, pool));
+    if (const std::string problem = data->problem(); !problem.empty())
+      result.problems.push_back(problem);
+  }
   if (const auto asked = recipe.document.find("uncertainty"); asked || bootstrap > 0) {
     UncertaintyOptions options = asked ? read_uncertainty_options(*asked) : UncertaintyOptions{};
     if (bootstrap > 0) options.bootstrap = bootstrap;

@@ -16,7 +16,7 @@ bool DynamicExpansion::suits(const Target& target) {
   return temperature_of(target) >= coldest;
 }
 
-void DynamicExpansion::measure(const Conditions& conditions, LammpsRunner& runner) {
+Estimate DynamicExpansion::run(const Conditions& conditions, LammpsRunner& runner) const {
   constexpr double half_range = 40;
   constexpr int atoms = 256;
   const double kelvin = temperature_of(target_);
@@ -26,8 +26,12 @@ void DynamicExpansion::measure(const Conditions& conditions, LammpsRunner& runne
   const std::vector<Run> runs = plan.plan(conditions, repeated(cell, copies_for(cell, atoms)));
   runner.execute(runs);
   const Estimate per_kelvin = plan.coefficient(ExpansionRuns::read(runner.folder(), runs));
-  measured_ = {1e6 * per_kelvin.value, 1e6 * per_kelvin.error};
-  factor_ = measured_.value / quasi_harmonic(conditions.potential);
+  return {1e6 * per_kelvin.value, 1e6 * per_kelvin.error};
+}
+
+void DynamicExpansion::calibrate(const Estimate& measured, const Potential& potential) {
+  measured_ = measured;
+  factor_ = measured.value / quasi_harmonic(potential);
 }
 
 double DynamicExpansion::quasi_harmonic(const Potential& potential) const {

@@ -17,7 +17,10 @@ class DynamicExpansion {
   DynamicExpansion(NamedCrystal crystal, Target target)
       : crystal_(std::move(crystal)), target_(std::move(target)) {}
 
-  void measure(const Conditions& conditions, LammpsRunner& runner);
+  /// Measures the expansion in dynamics.
+  Estimate run(const Conditions& conditions, LammpsRunner& runner) const;
+  /// Takes in what `run` gave for this potential.
+  void calibrate(const Estimate& measured, const Potential& potential);
   const Target& target() const { return target_; }
   const Estimate& measured() const { return measured_; }
   /// For a potential near the one that was measured.

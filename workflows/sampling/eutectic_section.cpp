@@ -1,19 +1,30 @@
 // The recipe section "eutectic": a binary's eutectic as the target of a fit of its cross terms.
-#include "fitters/objective/data_set.hpp"
 #include "support/log.hpp"
 #include "workflows/sampling/eutectic_estimate.hpp"
+#include "workflows/sampling/sampling.hpp"
 #include "workflows/simulate/simulation.hpp"
 #include "workflows/simulate/thermodynamics/binary_runs.hpp"
 
 namespace bornfit {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(EnthalpyPoint, temperature, enthalpy)
+inline void to_json(nlohmann::json& stored, const EnthalpyCurve& curve) { stored = curve.points(); }
+inline void from_json(const nlohmann::json& stored, EnthalpyCurve& curve) {
+  curve = EnthalpyCurve(stored.get<std::vector<EnthalpyPoint>>());
+}
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(BinaryMeasurements::Liquid, fraction, enthalpy, exchange)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(BinaryMeasurements::Solid, enthalpy, melting_point,
+                                   heat_of_solution)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(BinaryMeasurements, temperature, liquids, solids)
+
 namespace {
 
-/// Of each mixture.
+/// How many snapshots are taken of each mixture.
 constexpr std::size_t eutectic_snapshots = 24;
 
 /// Rough samplings, half as long and without the slow cooling, lead the fit to near the eutectic in
 /// long steps. A full one then measures it, and the fit ends with one short step from there.
-class EutecticData : public DataSet {
+class EutecticData final : public DataSource<EutecticData> {
  public:
   EutecticData(const JsonNode& section, const Potential& potential)
       : section_(section), potential_(potential) {
@@ -29,9 +40,7 @@ class EutecticData : public DataSet {
       section.at("fraction").fail("must be between 0 and 1, not in per cent");
     Options arguments;
     options_.declare(arguments);
-    arguments.allow("rounds", &most_rounds_, "", 2, 1000);
-    arguments.allow("ranks", &lammps_.ranks, "", 1, 1e6);
-    arguments.allow("folder", &lammps_.folder, "");
+    sampling_.declare(arguments, 2);
     if (const auto sampling = section.find("sampling")) arguments.read(*sampling);
   }
 
@@ -50,22 +59,26 @@ class EutecticData : public DataSet {
     return reweighted_block(potential_, types_, 2 + mixtures * eutectic_snapshots, rows);
   }
 
-  bool resample(const Potential& potential, std::uint64_t seed, ThreadPool& pool) const override {
+  Advice look(const Look& at, Recipe& recipe) override {
     // In error bars: the miss that one short step is trusted to mend.
     constexpr double mendable = 4;
+    const Conditions conditions{at.potential, sampling_.seed_for(at)};
     if (estimate_) {
-      require_same_elements(potential);
+      require_same_elements(at.potential);
       if (!rough_) warn_if_noisy();
-      if (!rough_ && temperature_.is_near(estimate_->temperature(), mendable)) return false;
-      if (std::ssize(history_) >= most_rounds_) {
+      if (!rough_ && temperature_.is_near(estimate_->temperature(), mendable))
+        return Advice::content;
+      if (sampling_.rounds_left() <= 0) {
         warn(R"(the eutectic has not settled; raise "rounds", or free more parameters)");
-        return false;
+        return Advice::content;
       }
-      rough_ = rough_ && !is_worth_full_runs(potential);
+      rough_ = rough_ && !is_worth_full_runs(at.potential);
+    } else {
+      measure_elements(at, conditions);
     }
-    lammps_.threads = static_cast<int>(pool.size());
-    sample(potential, static_cast<int>(seed % 100'000 + 10'007 * (history_.size() + 1)));
-    return true;
+    sample_mixtures(at, conditions);
+    publish(recipe, "eutectic");
+    return Advice::fit_again;
   }
 
   Presentation report(const Potential& potential, ThreadPool& /*pool*/) const override {
@@ -73,7 +86,7 @@ class EutecticData : public DataSet {
     const EutecticValues<double> values = estimate_->at(potential.values());
     const Estimate temperature{values.temperature, estimate_->temperature().error};
     const Estimate fraction{values.fraction, estimate_->fraction().error};
-    Json result = {{"rounds", history_}, {"cpu_seconds", cpu_seconds_}};
+    Json result = sampling_.record();
     put(result, "temperature", temperature);
     put(result, "fraction", fraction);
     Table table{"", {"Eutectic", "Target", "Last samples", "Reweighted to the result"}};
@@ -83,7 +96,7 @@ class EutecticData : public DataSet {
                to_string(estimate_->fraction(), 1, 100), to_string(fraction, 1, 100)});
     return {result, fmt::format("\n{}After {} samplings; error bars are 95% intervals. `bornfit "
                                 "simulate phase-diagram` measures it afresh.\n",
-                                to_text(table), history_.size())};
+                                to_text(table), sampling_.rounds.size())};
   }
 
  private:
@@ -135,38 +148,28 @@ class EutecticData : public DataSet {
     constexpr int full_rounds = 2;
     const Estimate& sampled = estimate_->fraction();
     const double gain = std::abs(estimate_->at(potential.values()).fraction - sampled.value);
-    return std::ssize(history_) + full_rounds >= most_rounds_ ||
+    return sampling_.rounds_left() <= full_rounds ||
            (temperature_.is_near(estimate_->temperature(), 2) &&
             (fraction_.is_near(sampled, 0) || gain < fraction_.tolerance / 2));
   }
 
-  void sample(const Potential& potential, int seed) const {
-    const Conditions conditions{potential, seed};
-    if (!elements_) {
-      BinaryRuns runs(conditions, options_);
-      LammpsRunner runner(potential, runs.typical_runs(temperature_.value), lammps_);
-      runner.execute(runs.heating());
-      elements_ = runs.measure_elements(runner);
-      cpu_seconds_ += runner.cpu_seconds();
-      first_values_.assign(potential.values().begin(), potential.values().end());
-      for (const BinaryMeasurements::Solid& solid : elements_->solids) {
-        if (temperature_.value < solid.melting_point.value) continue;
-        section_.at("temperature")
-            .fail(fmt::format("a eutectic lies below both melting points, and one is {} K",
-                              to_string(solid.melting_point, 0)));
-      }
+  void measure_elements(const Look& at, const Conditions& conditions) {
+    BinaryRuns runs(conditions, options_);
+    elements_ = sampling_.run(at, "elements", runs.typical_runs(temperature_.value),
+                              [&](LammpsRunner& runner) {
+                                runner.execute(runs.heating());
+                                return runs.measure_elements(runner);
+                              });
+    first_values_ = at.minimum.values;
+    for (const BinaryMeasurements::Solid& solid : elements_.solids) {
+      if (temperature_.value < solid.melting_point.value) continue;
+      section_.at("temperature")
+          .fail(fmt::format("a eutectic lies below both melting points, and one is {} K",
+                            to_string(solid.melting_point, 0)));
     }
-    sample_mixtures(conditions);
-
-    Json& round = history_.emplace_back(Json{{"rough", rough_}});
-    put(round, "temperature", estimate_->temperature());
-    put(round, "fraction", estimate_->fraction());
-    fmt::print(stderr, "Sampling {}: eutectic near {} K, at {} at.% {}\n", history_.size(),
-               to_string(estimate_->temperature(), 0), to_string(estimate_->fraction(), 0, 100),
-               options_.liquids.elements[1]);
   }
 
-  void sample_mixtures(const Conditions& conditions) const {
+  void sample_mixtures(const Look& at, const Conditions& conditions) {
     BinaryOptions options = options_;
     if (rough_) {
       options.liquids.time /= 2;
@@ -175,16 +178,25 @@ class EutecticData : public DataSet {
     }
     const double kelvin = temperature_.value;
     const BinaryRuns runs(conditions, options);
-    LammpsRunner runner(conditions.potential, runs.typical_runs(kelvin), lammps_);
-    BinaryMeasurements measured = runs.measure_mixtures(runner, *elements_);
-    const double fraction = nearby_eutectic(BinaryModel(measured), kelvin).fraction;
-    measured = runs.refine(runner, std::move(measured), fraction, kelvin);
-    cpu_seconds_ += runner.cpu_seconds();
-    const double hottest = std::min(1.5 * kelvin, measured.temperature);
-    estimate_ = std::make_shared<const EutecticEstimate>(
-        conditions.potential, measured, kelvin,
-        runs.snapshots(runner.folder(), measured, hottest, kelvin, eutectic_snapshots),
-        (hottest + kelvin) / 2);
+    const double hottest = std::min(1.5 * kelvin, elements_.temperature);
+    const auto [measured, snapshots] =
+        sampling_.run(at, "mixtures", runs.typical_runs(kelvin), [&](LammpsRunner& runner) {
+          BinaryMeasurements found = runs.measure_mixtures(runner, elements_);
+          const double fraction = nearby_eutectic(BinaryModel(found), kelvin).fraction;
+          found = runs.refine(runner, std::move(found), fraction, kelvin);
+          return std::pair{
+              found, runs.snapshots(runner.folder(), found, hottest, kelvin, eutectic_snapshots)};
+        });
+    estimate_ = std::make_shared<const EutecticEstimate>(at.potential, measured, kelvin, snapshots,
+                                                         (hottest + kelvin) / 2);
+
+    Json& round = sampling_.rounds.emplace_back(Json{{"rough", rough_}});
+    put(round, "temperature", estimate_->temperature());
+    put(round, "fraction", estimate_->fraction());
+    at.control.note(fmt::format("sampling {}: eutectic near {} K, at {} at.% {}",
+                                sampling_.rounds.size(), to_string(estimate_->temperature(), 0),
+                                to_string(estimate_->fraction(), 0, 100),
+                                options_.liquids.elements[1]));
   }
 
   JsonNode section_;
@@ -192,18 +204,12 @@ class EutecticData : public DataSet {
   std::set<int> types_;
   BinaryOptions options_;
   Aim temperature_, fraction_;
-  int most_rounds_ = 10;
-
-  // Only `resample` changes these, and no residual is being evaluated then.
-  mutable LammpsOptions lammps_{
-      .folder = "fit-liquids", .shows_progress = false, .prefers_kim = true};
-  mutable std::optional<BinaryMeasurements> elements_;
+  Sampling sampling_{10};
+  BinaryMeasurements elements_;
   /// The parameters that `elements_` was measured with.
-  mutable std::vector<double> first_values_;
-  mutable std::shared_ptr<const EutecticEstimate> estimate_;
-  mutable std::vector<Json> history_;
-  mutable bool rough_ = true;
-  mutable double cpu_seconds_ = 0;
+  std::vector<double> first_values_;
+  std::shared_ptr<const EutecticEstimate> estimate_;
+  bool rough_ = true;
 };
 
 const Register<SectionEntry> eutectic_section{

@@ -1,46 +1,20 @@
 // The melting point, the latent heat and the liquid's density as targets of a fit. Beside them, a
 // thermal expansion is corrected to that of dynamics.
-#include <unistd.h>
-
 #include "fitters/objective/sampler.hpp"
 #include "lib/properties/property.hpp"
-#include "support/log.hpp"
 #include "workflows/sampling/dynamic_expansion.hpp"
 #include "workflows/sampling/melting_estimate.hpp"
+#include "workflows/sampling/sampling.hpp"
 #include "workflows/simulate/simulation.hpp"
 
 namespace bornfit {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SolidAndLiquid, temperature, solid, liquid, snapshots)
+
 namespace {
 
-/// Of the restraint on each phase: as much as a miss of half a tolerance.
+/// The cost of the restraint on each phase: as much as a miss of half a tolerance.
 constexpr double restraint_cost = 0.25;
-
-struct MeltingSettings {
-  CoexistenceOptions coexistence;
-  int snapshots = 40, most_rounds = 12;
-  bool corrects_expansion = true;
-  LammpsOptions lammps{.shows_progress = false, .prefers_kim = true};
-
-  explicit MeltingSettings(const std::optional<JsonNode>& given) {
-    Options arguments;
-    coexistence.declare(arguments);
-    arguments.allow("snapshots", &snapshots, "", 8, 1000);
-    arguments.allow("rounds", &most_rounds, "", 1, 1000);
-    arguments.allow("expansion", &corrects_expansion, "");
-    arguments.allow("ranks", &lammps.ranks, "", 1, 1e6);
-    arguments.allow("folder", &lammps.folder, "");
-    if (given) arguments.read(*given);
-  }
-};
-
-std::string new_temporary_folder() {
-  std::string name = (std::filesystem::temp_directory_path() / "bornfit-melting-XXXXXX").string();
-  if (::mkdtemp(name.data()) == nullptr) {
-    throw CalculationError(R"({}: could not be made; name a "folder" in the recipe's "melting")",
-                           name);
-  }
-  return name;
-}
 
 template <class T>
 T melting_property(const std::string& name, const MeltingValues<T>& values, const Structure& cell) {
@@ -51,18 +25,21 @@ T melting_property(const std::string& name, const MeltingValues<T>& values, cons
 
 /// Coexistence is costly, so it is run in full only once the targets seem near. Before and after
 /// that, cheap samples of each phase carry the melting point from one potential to the next.
-class MeltingSampler final : public Sampler {
+class MeltingSampler final : public DataSource<MeltingSampler, Sampler> {
  public:
   MeltingSampler(const std::optional<JsonNode>& settings, const NamedCrystal& named,
                  std::vector<Target> targets)
-      : settings_(settings),
-        name_(named.name),
-        cell_(named.crystal.conventional()),
-        targets_(std::move(targets)) {
+      : name_(named.name), cell_(named.crystal.conventional()), targets_(std::move(targets)) {
+    bool corrects_expansion = true;
+    Options arguments;
+    coexistence_.declare(arguments);
+    arguments.allow("snapshots", &snapshots_, "", 8, 1000);
+    arguments.allow("expansion", &corrects_expansion, "");
+    sampling_.declare(arguments, 1);
+    if (settings) arguments.read(*settings);
     if (named.pressure != 0) targets_.front().node.fail("melting is found only at zero pressure");
     for (const Target& target : targets_) {
-      if (!needs_dynamics(target) && settings_.corrects_expansion &&
-          DynamicExpansion::suits(target))
+      if (!needs_dynamics(target) && corrects_expansion && DynamicExpansion::suits(target))
         expansions_.emplace_back(named, target);
     }
     std::erase_if(targets_, [](const Target& target) { return !needs_dynamics(target); });
@@ -97,74 +74,84 @@ class MeltingSampler final : public Sampler {
                             });
   }
 
-  bool update(const Potential& potential, const SamplingControl& control) const override {
-    const bool moved = !estimate_ || !estimate_->solid().was_sampled_with(potential.values());
-    if (!moved && finished_) return false;
+  Turn turn() const override { return Turn::after_repair; }
+
+  Advice look(const Look& at, Recipe& recipe) override {
+    const bool moved = !estimate_ || !estimate_->solid().was_sampled_with(at.potential.values());
+    if (!moved && finished_) return Advice::content;
     // In tolerances: how near the targets must seem, and then be.
     constexpr double near = 3;
     constexpr double met = 0.4;
-    bool stalled = estimate_ && !gains(potential);
-
-    LammpsOptions lammps = settings_.lammps;
-    lammps.threads = control.threads;
-    if (lammps.folder.empty()) lammps.folder = new_temporary_folder();
-    const auto seed = static_cast<int>(control.seed % 100'000 + 10'007 * (rounds_.size() + 1));
-    const Conditions conditions{potential, seed};
-    MeltingRuns runs(conditions, cell_);
-    LammpsRunner runner(potential, {runs.heating()}, lammps);
-
-    if (moved) {
-      for (DynamicExpansion& expansion : expansions_) expansion.measure(conditions, runner);
-      record(follow(potential, runs, runner), control);
-    }
-    const bool out_of_rounds = std::ssize(rounds_) > settings_.most_rounds;
+    bool stalled = estimate_ && !gains(at.potential);
+    if (moved) follow(at);
+    const bool out_of_rounds = sampling_.rounds_left() < 0;
     if (!is_precise() && (within(near) || stalled || out_of_rounds)) {
-      measure(potential, runs, runner);
-      record("coexistence", control);
+      measure(at);
       stalled = false;
     }
-    cpu_seconds_ += runner.cpu_seconds();
-    if (settings_.lammps.folder.empty()) std::filesystem::remove_all(lammps.folder);
     finished_ = is_precise() && (within(met) || stalled || out_of_rounds);
-    return !finished_;
+
+    const std::shared_ptr<const Sampler> published = publish(recipe, "melting");
+    for (Target& target : recipe.targets) {
+      if (target.sampler && target.structure == name_) target.sampler = published;
+    }
+    return finished_ ? Advice::content : Advice::fit_again;
   }
 
   Presentation report(const Potential& /*potential*/, ThreadPool& /*pool*/) const override {
-    Json own = rounds_.back();
+    Json own = sampling_.rounds.back();
     own.erase("method");
-    own.update({{"rounds", rounds_}, {"cpu_seconds", cpu_seconds_}});
+    own.update(sampling_.record());
     return {{{name_, own}},
             fmt::format("\nIn the last of {} samplings, {}.\nError bars are 95% intervals.\n",
-                        rounds_.size(), summary())};
+                        sampling_.rounds.size(), summary())};
   }
 
  private:
-  /// Samples the new potential. Returns how its melting point was found.
-  const char* follow(const Potential& potential, MeltingRuns& runs, LammpsRunner& runner) const {
-    if (estimate_) {
-      const double expected = estimate_->at(potential.values()).temperature;
-      const SolidAndLiquid phases = runs.sample(runner, expected, settings_.snapshots);
-      if (phases.distinct()) {
-        estimate_ = std::make_shared<const MeltingEstimate>(potential, phases, *estimate_);
-        return "free energies";
-      }
+  /// Samples a new potential, and finds its melting point roughly: from the last one's if it can.
+  void follow(const Look& at) {
+    const Conditions conditions{at.potential, sampling_.seed_for(at)};
+    MeltingRuns runs(conditions, cell_);
+    const auto [expansions, phases, located] =
+        sampling_.run(at, "solid and liquid", {runs.heating()}, [&](LammpsRunner& runner) {
+          std::vector<Estimate> measured;
+          for (const DynamicExpansion& expansion : expansions_)
+            measured.push_back(expansion.run(conditions, runner));
+          if (estimate_) {
+            const double expected = estimate_->at(at.potential.values()).temperature;
+            SolidAndLiquid both = runs.sample(runner, expected, snapshots_);
+            if (both.distinct()) return std::tuple{measured, std::move(both), false};
+          }
+          runner.execute(runs.heating());
+          const double kelvin = runs.locate(runner, runs.guess(runner.folder()));
+          SolidAndLiquid both = runs.sample(runner, kelvin, snapshots_);
+          require_distinct(both, name_);
+          return std::tuple{measured, std::move(both), true};
+        });
+    for (std::size_t k = 0; k < expansions.size(); ++k)
+      expansions_[k].calibrate(expansions[k], at.potential);
+    if (!located) {
+      estimate_ = std::make_shared<const MeltingEstimate>(at.potential, phases, *estimate_);
+      return record("free energies", at);
     }
-    runner.execute(runs.heating());
-    const double kelvin = runs.locate(runner, runs.guess(runner.folder()));
-    const SolidAndLiquid phases = runs.sample(runner, kelvin, settings_.snapshots);
-    require_distinct(phases, name_);
-    estimate_ = std::make_shared<const MeltingEstimate>(
-        potential, phases, Estimate{kelvin, MeltingRuns::located_within * kelvin});
+    const Estimate kelvin{phases.temperature, MeltingRuns::located_within * phases.temperature};
+    estimate_ = std::make_shared<const MeltingEstimate>(at.potential, phases, kelvin);
     measured_error_.reset();
-    return "search";
+    record("search", at);
   }
 
-  void measure(const Potential& potential, MeltingRuns& runs, LammpsRunner& runner) const {
-    const Melting melting = runs.measure(runner, estimate_->melting_point().value,
-                                         settings_.coexistence, settings_.snapshots);
-    estimate_ =
-        std::make_shared<const MeltingEstimate>(potential, melting.phases, melting.temperature);
-    measured_error_ = melting.temperature.error;
+  void measure(const Look& at) {
+    const Conditions conditions{at.potential, sampling_.seed_for(at)};
+    MeltingRuns runs(conditions, cell_);
+    const auto [kelvin, phases] =
+        sampling_.run(at, "coexistence", {runs.heating()}, [&](LammpsRunner& runner) {
+          Melting melting =
+              runs.measure(runner, estimate_->melting_point().value, coexistence_, snapshots_);
+          return std::pair{melting.temperature, std::move(melting.phases)};
+        });
+    estimate_ = std::make_shared<const MeltingEstimate>(at.potential, phases, kelvin);
+    measured_error_ = kelvin.error;
+    record("coexistence", at);
   }
 
   /// Whether coexistence has been run, and carrying its result has not blurred it since.
@@ -230,27 +217,26 @@ class MeltingSampler final : public Sampler {
     return text;
   }
 
-  void record(const char* method, const SamplingControl& control) const {
-    Json& round = rounds_.emplace_back(Json{{"method", method}});
+  void record(const char* method, const Look& at) {
+    Json& round = sampling_.rounds.emplace_back(Json{{"method", method}});
     for (const char* property : {"melting_point", "latent_heat", "liquid_density"})
       put(round, property, sampled(property));
     for (const DynamicExpansion& expansion : expansions_)
       put(round, expansion.target().label, expansion.measured());
-    if (control.on_note) control.on_note(fmt::format("by {}, {}", method, summary()));
+    at.control.note(fmt::format("by {}, {}", method, summary()));
   }
 
-  MeltingSettings settings_;
+  CoexistenceOptions coexistence_;
+  int snapshots_ = 40;
+  Sampling sampling_{12};
   std::string name_;
   Structure cell_;
   std::vector<Target> targets_;
-
-  // Only `update` changes these, and no residual is being evaluated then.
-  mutable std::shared_ptr<const MeltingEstimate> estimate_;
-  mutable std::vector<DynamicExpansion> expansions_;
-  mutable std::optional<double> measured_error_;
-  mutable std::vector<Json> rounds_;
-  mutable bool finished_ = false;
-  mutable double cpu_seconds_ = 0;
+  std::shared_ptr<const MeltingEstimate> estimate_;
+  std::vector<DynamicExpansion> expansions_;
+  /// The error bar of the last coexistence, if the melting point has been carried over from it.
+  std::optional<double> measured_error_;
+  bool finished_ = false;
 };
 
 const Register<PropertyEntry> melting_point{

@@ -1,10 +1,8 @@
 // The recipe section "mixing": a liquid's enthalpy of mixing as a target of a fit.
-#include <mutex>
-
-#include "fitters/objective/data_set.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
 #include "workflows/sampling/reweighting.hpp"
+#include "workflows/sampling/sampling.hpp"
 #include "workflows/simulate/simulation.hpp"
 #include "workflows/simulate/thermodynamics/liquid.hpp"
 
@@ -50,7 +48,7 @@ std::vector<Demand> read_demands(const JsonNode& list, const Liquids& liquids) {
   return demands;
 }
 
-class MixingData : public DataSet {
+class MixingData final : public DataSource<MixingData> {
  public:
   MixingData(const JsonNode& section, const Potential& potential) : potential_(potential) {
     section.allow_keys({"elements", "targets", "sampling"});
@@ -59,9 +57,7 @@ class MixingData : public DataSet {
     Options arguments;
     liquids_.declare(arguments);
     arguments.allow("snapshots", &snapshots_, "", 4, 1e4);
-    arguments.allow("rounds", &most_rounds_, "", 1, 1000);
-    arguments.allow("ranks", &lammps_.ranks, "", 1, 1e6);
-    arguments.allow("folder", &lammps_.folder, "");
+    sampling_.declare(arguments, 1);
     if (const auto sampling = section.find("sampling")) arguments.read(*sampling);
     demands_ = read_demands(section.at("targets"), liquids_);
   }
@@ -71,25 +67,27 @@ class MixingData : public DataSet {
                             [this](auto parameters) { return rows(parameters); });
   }
 
-  bool resample(const Potential& potential, std::uint64_t /*seed*/,
-                ThreadPool& pool) const override {
-    const std::lock_guard lock(mutex_);
-    lammps_.threads = static_cast<int>(pool.size());
-    sample(potential);
+  bool has_begun() const override { return !ensembles_.empty(); }
+  Turn turn() const override { return Turn::from_the_start; }
+
+  Advice look(const Look& at, Recipe& recipe) override {
+    sample(at);
     if (rough_ && settled(2)) {
       rough_ = false;
       ensembles_.clear();
-      sample(potential);
+      sample(at);
     }
-    if (!rough_ && settled()) return false;
-    if (std::ssize(history_) <= most_rounds_) return true;
+    publish(recipe, "mixing");
+    if (!rough_ && settled()) return Advice::content;
+    if (sampling_.rounds_left() >= 0) return Advice::fit_again;
     warn(R"(the enthalpy of mixing has not settled; raise "rounds", or free more parameters)");
-    return false;
+    return Advice::content;
   }
 
-  Presentation report(const Potential& potential, ThreadPool& /*pool*/) const override {
-    begin(potential.values());
-    Json result = {{"settled", settled()}, {"rounds", history_}, {"cpu_seconds", cpu_seconds_}};
+  Presentation report(const Potential& /*potential*/, ThreadPool& /*pool*/) const override {
+    if (!has_begun()) return {Json::object(), "\nThe liquids were not sampled.\n"};
+    Json result = {{"settled", settled()}};
+    result.update(sampling_.record());
     Table table{"", {"Mixing (kJ/mol)", "Target", "Last samples"}};
     for (const Demand& demand : demands_) {
       const Estimate value = combine(demand.weights, enthalpies());
@@ -99,9 +97,9 @@ class MixingData : public DataSet {
       put(row, "value", value);
       result["targets"].push_back(row);
     }
-    return {result,
-            fmt::format("\n{}{} after {} samplings; error bars are 95% intervals.\n",
-                        to_text(table), settled() ? "Settled" : "NOT settled", history_.size())};
+    return {result, fmt::format("\n{}{} after {} samplings; error bars are 95% intervals.\n",
+                                to_text(table), settled() ? "Settled" : "NOT settled",
+                                sampling_.rounds.size())};
   }
 
  private:
@@ -110,9 +108,6 @@ class MixingData : public DataSet {
   std::vector<T> rows(std::span<const T> parameters) const {
     // As much as a miss of 0.3 kJ/mol, for all the liquids.
     const double cost = 0.09 / static_cast<double>(liquids_.points);
-    std::vector<double> values;
-    for (const T& parameter : parameters) values.push_back(value_of(parameter));
-    begin(values);
     std::vector<T> result(demands_.size());
     for (std::size_t k = 0; k < ensembles_.size(); ++k) {
       const Reweighted<T> liquid = ensembles_[k]->reweighted(parameters, T{liquids_.temperature});
@@ -125,46 +120,44 @@ class MixingData : public DataSet {
     return result;
   }
 
-  /// The first samples are taken with the first parameters that are tried.
-  void begin(std::span<const double> values) const {
-    const std::lock_guard lock(mutex_);
-    if (ensembles_.empty()) sample(potential_.with_values(values));
-  }
-
-  void sample(const Potential& potential) const {
-    const int seed = 1 + 100 * static_cast<int>(history_.size());
+  void sample(const Look& at) {
     Liquids liquids = liquids_;
     if (rough_) liquids.time /= 5;
-    const std::vector<Run> runs = liquids.plan({potential, seed}, snapshots_);
+    const auto seed = static_cast<int>(at.seed % 100'000 + 100 * sampling_.rounds.size());
+    const std::vector<Run> runs = liquids.plan({at.potential, seed}, snapshots_);
     ensembles_.resize(runs.size());
     // A pure liquid is not touched by a fit of the cross terms.
-    const auto is_stale = [&](std::size_t k) {
-      return !ensembles_[k] || !ensembles_[k]->was_sampled_with(potential.values());
-    };
-    std::vector<Run> needed;
+    std::vector<std::size_t> stale;
     for (std::size_t k = 0; k < runs.size(); ++k) {
-      if (is_stale(k)) needed.push_back(runs[k]);
+      if (!ensembles_[k] || !ensembles_[k]->was_sampled_with(at.potential.values()))
+        stale.push_back(k);
     }
-    LammpsRunner runner(potential, runs, lammps_);
-    runner.execute(needed);
-    for (std::size_t k = 0; k < runs.size(); ++k) {
-      if (!is_stale(k)) continue;
-      ensembles_[k] = std::make_unique<Ensemble>(
-          potential, liquids_.temperature, read_liquid(lammps_.folder, runs[k], liquids.time),
-          read_snapshots(lammps_.folder, runs[k], snapshots_));
+    const auto samples = sampling_.run(at, "liquids", runs, [&](LammpsRunner& runner) {
+      std::vector<Run> needed;
+      for (const std::size_t k : stale) needed.push_back(runs[k]);
+      runner.execute(needed);
+      std::vector<std::pair<BulkState, std::vector<Structure>>> found;
+      for (const Run& run : needed) {
+        found.emplace_back(read_liquid(runner.folder(), run, liquids.time),
+                           read_snapshots(runner.folder(), run, snapshots_));
+      }
+      return found;
+    });
+    for (std::size_t k = 0; k < stale.size(); ++k) {
+      ensembles_[stale[k]] = std::make_shared<const Ensemble>(at.potential, liquids_.temperature,
+                                                              samples[k].first, samples[k].second);
     }
-    cpu_seconds_ += runner.cpu_seconds();
 
     const MixingCurve curve(liquids_.fractions());
     const Estimate where = curve.lowest_point(enthalpies());
     const Estimate depth = combine(curve.weights(where.value), enthalpies());
     constexpr double unit = units::kilojoule_per_mole;
-    Json& round = history_.emplace_back();
+    Json& round = sampling_.rounds.emplace_back();
     put(round, "lowest_enthalpy", {unit * depth.value, unit * depth.error});
     put(round, "lowest_fraction", where);
-    fmt::print(stderr, "Sampling {}: lowest enthalpy of mixing {} kJ/mol, at {} at.% {}\n",
-               history_.size(), to_string(depth, 2, unit), to_string(where, 0, 100),
-               liquids_.elements[1]);
+    at.control.note(fmt::format("sampling {}: lowest enthalpy of mixing {} kJ/mol, at {} at.% {}",
+                                sampling_.rounds.size(), to_string(depth, 2, unit),
+                                to_string(where, 0, 100), liquids_.elements[1]));
   }
 
   std::vector<Estimate> enthalpies() const {
@@ -185,16 +178,11 @@ class MixingData : public DataSet {
   Liquids liquids_;
   std::set<int> types_;
   std::vector<Demand> demands_;
-  int snapshots_ = 16, most_rounds_ = 10;
-
-  mutable LammpsOptions lammps_{
-      .folder = "fit-liquids", .shows_progress = false, .prefers_kim = true};
-  mutable std::mutex mutex_;
-  mutable std::vector<std::unique_ptr<Ensemble>> ensembles_;
-  mutable std::vector<Json> history_;
+  int snapshots_ = 16;
+  Sampling sampling_{10};
+  std::vector<std::shared_ptr<const Ensemble>> ensembles_;
   /// Far from the targets, short runs are enough to show the way.
-  mutable bool rough_ = true;
-  mutable double cpu_seconds_ = 0;
+  bool rough_ = true;
 };
 
 const Register<SectionEntry> mixing_section{

@@ -58,7 +58,8 @@ class Ensemble {
   std::vector<std::size_t> own_parameters_;
   std::vector<double> sampled_energies_;
 
-  /// A fit asks for the same parameters many times: for each property, and each pass of Duals.
+  /// A cache. A fit asks for the same parameters many times: for each property, and each pass of
+  /// Duals.
   struct Evaluation {
     std::vector<double> own_values, energies;
     Matrix<double> slopes;

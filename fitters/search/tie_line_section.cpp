@@ -4,13 +4,19 @@
 #include <numeric>
 
 #include "fitters/data/rivals.hpp"
-#include "fitters/objective/target.hpp"
+#include "fitters/search/source.hpp"
 #include "lib/engine/snapshots/snapshots.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 #include "support/registry.hpp"
 
 namespace bornfit {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Phase, name, structure, enthalpy)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PhaseMixture::Part, phase, share)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PhaseMixture, parts, enthalpy)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Rivals::Rival, phase, reference, limit, is_polymorph, is_minimum)
+
 namespace {
 
 /// A row for each rival. No geometry may lie below the tie lines, whether it is a minimum or not,
@@ -132,7 +138,7 @@ Rivals::Settings read_search_settings(const JsonNode& section) {
           static_cast<int>(section.integer_or("atoms", usual.atoms, 4, 200))};
 }
 
-class TieLineData final : public DataSet {
+class TieLineData final : public DataSource<TieLineData> {
  public:
   TieLineData(const JsonNode& section, const Potential& potential, const RecipeOptions& options)
       : potential_(potential),
@@ -144,16 +150,20 @@ class TieLineData final : public DataSet {
     return std::make_unique<RivalBlock>(potential_, rivals_, tolerance_);
   }
 
-  bool resample(const Potential& potential, std::uint64_t seed, ThreadPool& pool) const override {
+  Advice look(const Look& at, Recipe& recipe) override {
     constexpr std::uint64_t seeds_apart = 1009;
-    rivals_.search(potential, seed * seeds_apart + ++rounds_, pool);
+    ++rounds_;
+    auto [known, found] = at.once("rivals", [&] {
+      ThreadPool pool(at.control.threads);
+      rivals_.search(at.potential, at.seed * seeds_apart + rounds_, pool);
+      return std::pair{rivals_.known(), rivals_.all()};
+    });
+    rivals_.restore(std::move(known), std::move(found));
     clean_rounds_ = is_clean(rivals_) ? clean_rounds_ + 1 : 0;
-    fmt::print(stderr, "Search {}: {}\n", rounds_, describe(rivals_));
-    if (clean_rounds_ == clean_rounds_needed) return false;
-    if (rounds_ < most_rounds_) return true;
-    if (clean_rounds_ == 0)
-      warn(R"(the search still finds structures too low; raise "rounds", or free more parameters)");
-    return false;
+    at.control.note(fmt::format("search {}: {}", rounds_, describe(rivals_)));
+    publish(recipe, "tie_lines");
+    const bool ends = clean_rounds_ == clean_rounds_needed || rounds_ >= most_rounds_;
+    return ends ? Advice::content : Advice::fit_again;
   }
 
   /// From one more search, whose cells the fit has not seen.
@@ -168,6 +178,13 @@ class TieLineData final : public DataSet {
       }
     }
     return {data, fmt::format("After {} searches, in a new one: {}.\n", rounds_, describe(fresh))};
+  }
+
+  std::string problem() const override {
+    return rounds_ == 0 || clean_rounds_ > 0
+               ? ""
+               : R"(the search still finds structures below the tie lines; raise )"
+                 R"("rounds", or free more parameters)";
   }
 
  private:
@@ -201,11 +218,11 @@ class TieLineData final : public DataSet {
   }
 
   Potential potential_;
-  mutable Rivals rivals_;
+  Rivals rivals_;
   double tolerance_;
   long most_rounds_;
-  mutable long rounds_ = 0;
-  mutable int clean_rounds_ = 0;
+  long rounds_ = 0;
+  int clean_rounds_ = 0;
 };
 
 /// The section is made from its own keys alone, so it gets a copy of the structures.

@@ -1,0 +1,125 @@
+#include "fitters/search/polish.hpp"
+
+#include "fitters/search/additions.hpp"
+
+namespace bornfit {
+namespace {
+
+bool is_prior(const Target& target) { return target.kind == Target::Kind::prior; }
+
+}  // namespace
+
+Minima best_minima(const Checkpoint& state) {
+  Minima minima{state.settled};
+  std::ranges::copy_if(state.finalists, std::back_inserter(minima), [&](const auto& other) {
+    return other.values != state.settled.values &&
+           other.residual < 3 * state.settled.residual + 100;
+  });
+  return minima;
+}
+
+Recipe with_priors_at(Recipe recipe, double strength) {
+  for (Target& target : recipe.targets) target.weight *= is_prior(target) ? strength : 1;
+  // Beside a recipe's own priors, and with no data to outweigh it, smoothness is one of them.
+  if (recipe.repair.adds_priors || has_frames(recipe)) return recipe;
+  for (auto& [name, data] : recipe.data) {
+    if (auto weaker = data->weakened(strength)) data = std::move(weaker);
+  }
+  return recipe;
+}
+
+bool can_change(const Recipe& recipe, const NamedCrystal& named) {
+  std::set<int> types;
+  for (const std::string& element : named.crystal.primitive.elements)
+    types.insert(recipe.potential.type_of(element));
+  return std::ranges::any_of(recipe.repair.polish.free, [&](const FreeParameter& free) {
+    return recipe.potential.depends_on(free.index, types);
+  });
+}
+
+Minima Polisher::settle_priors(Minima minima, const std::vector<NamedCrystal>& crystals_of_data) {
+  if (!recipe_.repair.adds_priors) return yield_to_targets(std::move(minima));
+  std::vector<NamedCrystal> crystals = recipe_.crystals;
+  std::ranges::copy(crystals_of_data, std::back_inserter(crystals));
+  std::erase_if(crystals, [&](const NamedCrystal& named) { return !can_change(recipe_, named); });
+  strength_ = 0;
+  if (!add_priors(recipe_, crystals, recipe_.potential.with_values(minima.front().values)))
+    return minima;
+
+  // Beside DFT data the priors stay, if they cost little. Beside targets alone they only move the
+  // minima and choose among them.
+  const bool frames = has_frames(recipe_);
+  const auto is_affordable = [&](const Checkpoint::Outcome& minimum) {
+    return !(ranking_.standing_of(minimum).residual >
+             (frames ? 1.02 : 1.001) * ranking_.first_residual() + 1e-9);
+  };
+  Minima moved = descend(minima, 1, "priors");
+  if (frames && is_affordable(moved.front())) {
+    strength_ = 1;
+    return moved;
+  }
+  const double weaker = frames ? 0.1 : 0;
+  for (; !moved.empty(); moved.erase(moved.begin())) {
+    moved.front() = descend({moved.front()}, weaker, "weaker priors").front();
+    if (!is_affordable(moved.front())) continue;
+    strength_ = weaker;
+    priors_lead_ = !frames;
+    return moved;
+  }
+  return minima;
+}
+
+Minima Polisher::resettle_priors(Minima minima) {
+  if (recipe_.repair.adds_priors) return priors_lead_ ? polish(minima, "repair") : minima;
+  strength_ = 1;
+  return yield_to_targets(std::move(minima));
+}
+
+Minima Polisher::yield_to_targets(Minima minima) {
+  if (recipe_.repair.adds_priors || std::ranges::none_of(recipe_.targets, is_prior)) return minima;
+  const Standing first = ranking_.standing_of(minima.front());
+  std::size_t fewest = first.misses;
+  Checkpoint::Outcome moved = minima.front();
+  for (double strength = strength_ / 5; fewest > 0 && strength > 1e-3; strength /= 5) {
+    const double before = moved.residual;
+    moved = descend({moved}, strength, "weaker priors").front();
+    const Standing now = ranking_.standing_of(moved);
+    if (now.misses < fewest && now.problems <= first.problems) {
+      fewest = now.misses;
+      strength_ = strength;
+      minima.front() = moved;
+    }
+    // Something other than the priors is in the way.
+    if (moved.residual > 0.75 * before) break;
+  }
+  return minima;
+}
+
+Minima Polisher::polish(const Minima& minima, const char* name) {
+  if (!priors_lead_) return descend(minima, strength_, name);
+  Minima moved = descend(minima, 1, "priors");
+  moved.front() = descend({moved.front()}, 0, name).front();
+  return moved;
+}
+
+Minima Polisher::descend(const Minima& from, double strength, const char* name) {
+  Recipe recipe = with_priors_at(recipe_, strength);
+  recipe.stages = {recipe.repair.polish};
+  recipe.stages[0].name = name;
+  Checkpoint part{.seed = state_.seed + state_.history.size(),
+                  .evaluations = state_.evaluations,
+                  .settled = from.front()};
+  const Variables variables{recipe.stages[0].free, recipe.ties, from.front().values};
+  const auto close = [](double a, double b) { return std::abs(a - b) <= 1e-9 * (1 + std::abs(b)); };
+  for (const Checkpoint::Outcome& minimum : from) {
+    // A minimum that differs in a parameter that is not free here cannot go on.
+    const std::vector<double> x = variables.point_of(minimum.values);
+    if (part.candidates.empty() ||
+        std::ranges::equal(variables.values_at(x), minimum.values, close))
+      part.candidates.push_back(x);
+  }
+  run_stage(recipe, part, control_.for_part_of(state_));
+  return best_minima(part);
+}
+
+}  // namespace bornfit

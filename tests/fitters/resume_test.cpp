@@ -1,0 +1,150 @@
+// A fit that is stopped anywhere goes on to the uninterrupted result, without repeating its work.
+#include "fitters/objective/journal.hpp"
+#include "fitters/search/repair.hpp"
+#include "lib/engine/statics/calculator.hpp"
+#include "support/io/files.hpp"
+#include "tests/harness/support.hpp"
+
+using namespace bornfit;
+using namespace bornfit::testing;
+
+namespace {
+
+/// Iron in a form that is free to prefer fcc, so that the repair has work to do.
+constexpr const char* iron = R"({
+  "potential": {"elements": ["Fe"], "terms": [
+    {"type": "pair", "Fe-Fe": {"form": "morse", "taper": "quintic", "width": 1, "depth": {"min": 0.01, "max": 2},
+      "gamma": {"min": 0.8, "max": 3}, "r0": {"min": 2, "max": 3.5}, "cutoff": {"min": 3, "max": 5.7}}},
+    {"type": "eam",
+     "density": {"Fe": {"form": "exponential", "taper": "quintic", "width": 1, "A": 0.0833, "r0": 2.48,
+                        "beta": {"min": 0.2, "max": 5}, "cutoff": {"min": 3, "max": 5.7}}},
+     "embedding": {"Fe": {"form": "root_polynomial", "A": {"min": 0.1, "max": 10}, "B": {"min": 0, "max": 2}}}}]},
+  "structures": {"Fe": "bcc:Fe:2.8665"}, "priors": false,
+  "targets": [{"structure": "Fe", "property": "a", "target": 2.8665, "tolerance": 0.002},
+              {"structure": "Fe", "property": "energy_per_atom", "target": -4.28, "tolerance": 0.005},
+              {"structure": "Fe", "property": "bulk_modulus", "target": 169, "tolerance": 2}]})";
+
+constexpr const char* alloy = R"({
+  "potential": {"elements": ["Cu", "Ni"], "terms": [{"type": "pair",
+    "Cu-Cu": {"form": "morse", "depth": 0.34, "gamma": 1.6, "r0": 2.7, "cutoff": 5, "taper": "voter"},
+    "Ni-Ni": {"form": "morse", "depth": 0.42, "gamma": 1.6, "r0": 2.6, "cutoff": 5, "taper": "voter"},
+    "Cu-Ni": {"form": "morse", "depth": {"min": 0.2, "max": 0.6, "start": 0.5}, "gamma": 1.6, "r0": 2.65,
+              "cutoff": 5, "taper": "voter"}}]},
+  "structures": {"Cu": "fcc:Cu", "Ni": "fcc:Ni"}, "repair": false, "priors": false,
+  "tie_lines": {"cells": 6, "atoms": 6},
+  "stages": [{"steps": [{"method": "levenberg_marquardt", "iterations": 5}]}]})";
+
+constexpr const char* expansion = R"({
+  "model": {"type": "ace", "functions": 30}, "configurations": {"train": "train.xyz"},
+  "stages": [{"steps": ["linear"]}], "repair": false})";
+
+std::string copper_frames(double depth) {
+  const Potential truth = parse_potential(fmt::format(
+      R"({{"elements": ["Cu"], "terms": [{{"type": "pair", "Cu-Cu": {{"form": "morse", "depth": {},
+          "gamma": 1.6, "r0": 2.7, "cutoff": 5, "taper": "voter"}}}}]}})",
+      depth));
+  std::vector<Configuration> frames;
+  for (unsigned k = 0; k < 10; ++k) {
+    const Structure cell = rattled(repeated(load_structure("fcc:Cu"), {2, 1, 1}), 0.15, 0.03, k);
+    const Evaluation found = Calculator(truth, cell).evaluate();
+    frames.push_back({cell, found.energy, found.forces, found.stress});
+  }
+  return to_xyz(frames);
+}
+
+struct Attempt {
+  /// None if it was stopped.
+  std::optional<Repaired> fit;
+  /// The steps and the notes.
+  std::vector<std::string> events;
+};
+
+/// Goes on from the journal in the folder, and is told to stop after so many events.
+Attempt attempt(const Recipe& recipe, const ScratchFolder& folder, std::size_t most_events = -1) {
+  Attempt result;
+  std::atomic<bool> stop = false;
+  const auto note = [&](const std::string& line) {
+    result.events.push_back(line);
+    stop = result.events.size() >= most_events;
+  };
+  const Checkpoint start = start_fit(recipe, 1);
+  Journal journal(folder.path() / "checkpoint", fingerprint_of(recipe, start), nullptr);
+  journal.load();
+  try {
+    result.fit = fit_and_repair(recipe, start,
+                                {.threads = 2,
+                                 .interrupt = &stop,
+                                 .journal = &journal,
+                                 .on_step = [&](const auto& step) { note(step.stage); },
+                                 .on_note = note});
+  } catch (const FitStopped&) {
+    result.fit.reset();
+  }
+  journal.save();
+  return result;
+}
+
+void check_same(const Repaired& resumed, const Repaired& whole) {
+  CHECK(resumed.state.settled.values == whole.state.settled.values);
+  CHECK(resumed.state.evaluations == whole.state.evaluations);
+  CHECK(resumed.state.history.size() == whole.state.history.size());
+  CHECK(to_json(resumed.recipe) == to_json(whole.recipe));
+  CHECK(resumed.recipe.committee == whole.recipe.committee);
+  CHECK(resumed.checks == whole.checks);
+}
+
+bool mentions(const Attempt& done, const char* words) {
+  return join(done.events).find(words) != std::string::npos;
+}
+
+}  // namespace
+
+TEST_CASE("a fit that is stopped again and again ends as one that was not") {
+  for (const char* text : {iron, alloy}) {
+    const Recipe recipe = read_recipe(JsonNode::parse(text, "recipe"));
+    const Attempt whole = attempt(recipe, {});
+    REQUIRE(mentions(whole, text == iron ? "guarding" : "search 3"));
+
+    const ScratchFolder folder;
+    Attempt resumed;
+    std::size_t stops = 0;
+    for (; !resumed.fit; ++stops) resumed = attempt(recipe, folder, 1 + 2 * stops);
+    CHECK(stops > 3);
+    check_same(*resumed.fit, *whole.fit);
+  }
+}
+
+TEST_CASE("checks and linear equations are not made again") {
+  const ScratchFolder data;
+  data.write("train.xyz", copper_frames(0.34));
+  for (const auto& [text, work] : {std::pair{iron, "checking"}, {expansion, "equations"}}) {
+    const Recipe recipe = read_recipe(JsonNode::parse(text, "recipe"), {.base = data.path()});
+    const ScratchFolder folder;
+    const Attempt first = attempt(recipe, folder);
+    const Attempt second = attempt(recipe, folder);
+    CHECK(mentions(first, work));
+    CHECK(!mentions(second, work));
+    check_same(*second.fit, *first.fit);
+  }
+}
+
+TEST_CASE("a fit is not resumed with other training data") {
+  const ScratchFolder folder;
+  folder.write("recipe.json", expansion);
+  folder.write("train.xyz", copper_frames(0.34));
+  const Recipe recipe = load_recipe((folder.path() / "recipe.json").string());
+  write_checkpoint(folder.path() / "checkpoint.json", recipe, 3);
+  CHECK(read_checkpoint(folder.path() / "checkpoint.json", recipe).seed == 3);
+
+  folder.write("train.xyz", copper_frames(0.35));
+  const Recipe changed = load_recipe((folder.path() / "recipe.json").string());
+  CHECK(contains(input_error([&] { read_checkpoint(folder.path() / "checkpoint.json", changed); }),
+                 "training data"));
+}
+
+TEST_CASE("a damaged file of the journal is named") {
+  const ScratchFolder folder;
+  folder.write("checkpoint/0.cbor", "\xa2\x61");
+  Journal journal(folder.path() / "checkpoint", {}, nullptr);
+  CHECK(contains(input_error([&] { journal.load(); }), "0.cbor: this file is damaged"));
+}
