@@ -7,6 +7,7 @@
 
 #include "fitters/recipe/bounds.hpp"
 #include "fitters/recipe/recipe.hpp"
+#include "lib/formats/lammps/eam_table.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "structures/crystal/neighbours.hpp"
@@ -26,8 +27,10 @@ struct Element {
   std::string structure;
   /// Per atom: Å³, eV (positive) and GPa.
   double volume = 0, energy = 0, bulk_modulus = 0, shear_modulus = 0;
-  /// Its pair terms as they were; its density and embedding as tables, scaled to `density_step`.
+  /// Its pair terms; its density and embedding as tables, scaled to `density_step`.
   Json pair_terms = Json::array(), density, embedding;
+  /// The density that it lends to other elements: the same, but always ending smoothly.
+  Json lent_density;
   /// In its crystal: the density on that scale, and ρ dF/dρ in eV.
   double usual = 0, slope = 0;
 };
@@ -39,10 +42,42 @@ Json as_table(const Json& given, const Function& function, const Potential& pote
     return given;
   Json table = {{"form", "table"}, {"step", end / steps}};
   if (given.contains("cutoff")) table["cutoff"] = end;
-  for (int k = 0; k <= steps; ++k)
-    table["values"].push_back(
-        function.at(potential.values(), std::max(k, given.contains("cutoff") ? 1 : 0) * end / steps)
-            .value);
+  // A function of distance may be singular at zero, and is zero at its cutoff itself.
+  for (int k = 0; k <= steps; ++k) {
+    const double place = given.contains("cutoff") ? std::clamp<double>(k, 1, steps - 1e-8) : k;
+    table["values"].push_back(function.at(potential.values(), place * end / steps).value);
+  }
+  return table;
+}
+
+/// A table of distance that ends smoothly. Many published functions stop with a small step, which
+/// the middle of a LAMMPS table cannot hold. The taper goes just inside the cutoff or just outside,
+/// whichever keeps it further from the neighbours of the element's crystal, so that this stays as
+/// it is.
+Json ended_smoothly(Json table, const Structure& crystal) {
+  constexpr double widest = 0.2;  // Å
+  const double cutoff = table["cutoff"], step = table["step"];
+  double inside = widest, outside = widest;
+  for (const AtomPair& pair : find_pairs(crystal, cutoff + widest)) {
+    const double past = norm(pair_vector(crystal, pair)) - cutoff;
+    double& gap = past < 0 ? inside : outside;
+    gap = std::min(gap, std::abs(past));
+  }
+  const double width = std::max({inside, outside, widest / 4});
+  const double end = outside >= inside ? cutoff + width : cutoff;
+
+  // The values go on falling by the ratio of the last two.
+  const auto points_within = [&](double r) {
+    return static_cast<std::size_t>((r - table.value("start", 0.0)) / step + 1e-6) + 1;
+  };
+  std::vector<double> values = table["values"];
+  if (table.value("hold_last", false) || values.size() > points_within(cutoff))
+    values.resize(std::max<std::size_t>(points_within(cutoff), 2), values.back());
+  const double before = values[values.size() - 2];
+  const double ratio = before == 0 ? 0 : std::clamp(values.back() / before, 0.0, 1.0);
+  while (values.size() < points_within(end) + 3) values.push_back(ratio * values.back());
+  table.erase("hold_last");
+  table.update({{"values", values}, {"cutoff", end}, {"taper", "quintic"}, {"width", width}});
   return table;
 }
 
@@ -58,6 +93,11 @@ void take_functions(const Potential& potential, const Structure& crystal, Elemen
     if (functions && functions->embedding == nullptr) {
       Json& term = element.pair_terms.emplace_back(terms[k]);
       term["name"] = fmt::format("{}_of_{}", term.value("name", "pair"), element.symbol);
+      const Function* phi = functions->pairs.front()->get(0, 0);
+      if (phi == nullptr || !ends_abruptly(*phi, potential.values())) continue;
+      Json& given = term[element.symbol + "-" + element.symbol];
+      given = ended_smoothly(as_table(given, *phi, potential, phi->cutoff(potential.values())),
+                             crystal);
       continue;
     }
     if (terms[k]["type"] != "eam" || !element.density.is_null()) {
@@ -83,6 +123,10 @@ void take_functions(const Potential& potential, const Structure& crystal, Elemen
     element.density =
         scaled(as_table(terms[k]["density"].back(), density, potential, cutoff), scale);
     element.usual = scale * usual;
+    element.lent_density = ended_smoothly(element.density, crystal);
+    const Jet<double> edge = density.at(potential.values(), cutoff * (1 - 1e-10)) / usual;
+    if (std::abs(edge.value) > 1e-9 || std::abs(edge.first * element.slope) > harmless_kink / 2)
+      element.density = element.lent_density;
   }
   if (element.density.is_null())
     throw InputError("{}: this has no embedding function, so it is no EAM", element.source);
@@ -125,11 +169,11 @@ Json write_terms(const std::vector<Element>& elements, bool with_spline) {
     for (const Element& other : elements) {
       if (&other == &host) continue;
       const std::string pair = host.symbol + "-" + other.symbol;
-      (eam["density"][pair] = scaled(other.density, host.usual / other.usual))["factor"] =
+      (eam["density"][pair] = scaled(other.lent_density, host.usual / other.usual))["factor"] =
           bounds(0.3, 1, 3);
       // It starts where the embedding has no linear part.
       const double range = host.energy + 2 * std::abs(host.slope);
-      (gauge[pair] = scaled(other.density, 1 / other.usual))["factor"] =
+      (gauge[pair] = scaled(other.lent_density, 1 / other.usual))["factor"] =
           bounds(-host.slope - range, -host.slope, -host.slope + range);
       if (other.symbol < host.symbol) continue;
       const double d = std::cbrt(std::numbers::sqrt2 * (host.volume + other.volume) / 2);

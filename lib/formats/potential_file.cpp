@@ -13,7 +13,10 @@ const ReaderEntry* find_reader(const std::string& file_name) {
   const std::string name = lowercase(file_name);
   const ReaderEntry* best = nullptr;
   for (const auto& [ending, reader] : Registry<ReaderEntry>::all()) {
-    if (name.ends_with(ending) && (best == nullptr || ending.size() > best->name.size())) {
+    // Downloads are often named Fe.adp.txt or Fe.adp.gz.
+    const bool fits =
+        name.ends_with(ending) || name.ends_with(ending + ".txt") || name.ends_with(ending + ".gz");
+    if (fits && (best == nullptr || ending.size() > best->name.size())) {
       best = &reader;
     }
   }

@@ -14,10 +14,12 @@ struct LoadOptions {
   std::string charges;
   /// Where relative paths start.
   std::filesystem::path base;
+  /// Whether it is read only to be written again, which mends a file that LAMMPS misreads.
+  bool for_export = false;
 };
 
 /// A POTENTIAL argument: a bornfit JSON file, a bundled name, or a file that a reader knows. A
-/// document's "warning" is passed on to the user.
+/// document's "warning", and a "verdict" that did not pass, are shown to the user.
 Potential load_potential(const std::string& argument, const LoadOptions& options = {});
 
 /// Its document alone, before the terms have checked it.

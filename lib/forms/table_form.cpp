@@ -17,6 +17,7 @@ class Table final : public FormOf<Table> {
         step_(node.at("step").number()),
         over_r_(node.boolean_or("divide_by_r", false)),
         holds_last_(node.boolean_or("hold_last", false)),
+        holds_to_cutoff_(holds_last_ && node.has("cutoff")),
         bends_on_(node.boolean_or("cubic_before", false)),
         values_(node.at("values").numbers()),
         place_(node.place()) {
@@ -50,12 +51,13 @@ class Table final : public FormOf<Table> {
     const auto last = static_cast<double>(values_.size() - 1);
     const double position = value_of(index);
     if (!((position >= 0 || bends_on_) && position < last)) {
-      if (holds_last_ && position >= last) return {T(values_.back())};
       // A grid of N points often has its cutoff at N steps, one past the last point.
-      if (position > last + 1.001) {
-        warn(fmt::format("{}: needed beyond the table's end at {:g}, so extrapolated linearly",
-                         place_, start_ + last * step_));
+      if (position > last + 1.001 && !holds_to_cutoff_) {
+        warn(fmt::format("{}: needed beyond the table's end at {:g}, so {}", place_,
+                         start_ + last * step_,
+                         holds_last_ ? "its last value holds" : "extrapolated linearly"));
       }
+      if (holds_last_ && position >= last) return {T(values_.back())};
       const std::size_t end = position >= last ? values_.size() - 1 : 0;
       return {values_[end] + slopes_[end] * (index - static_cast<double>(end)),
               T(slopes_[end] / step_), T{}};
@@ -72,7 +74,7 @@ class Table final : public FormOf<Table> {
 
   double start_;
   double step_;
-  bool over_r_, holds_last_, bends_on_;
+  bool over_r_, holds_last_, holds_to_cutoff_, bends_on_;
   std::vector<double> values_;
   /// Per step, not per unit of x.
   std::vector<double> slopes_;

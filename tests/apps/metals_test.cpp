@@ -14,9 +14,10 @@ using namespace bornfit::testing;
 
 namespace {
 
-Json result_of(const std::string& arguments, const ScratchFolder& folder, const char* out = "out") {
+Json result_of(const std::string& arguments, const ScratchFolder& folder, const char* out = "out",
+               const char* flags = "--strict") {
   const Run run =
-      run_bornfit(fmt::format("fit {} --strict --out {}", arguments, out), folder.path());
+      run_bornfit(fmt::format("fit {} {} --out {}", arguments, flags, out), folder.path());
   REQUIRE_MESSAGE(run.exit_code == 0, run.output, run.errors);
   return JsonNode::read(folder.path() / out / "result.json").json();
 }
@@ -136,7 +137,8 @@ TEST_CASE("an alloy keeps its elements, in bornfit and in LAMMPS") {
   check_same(Calculator(alloy, mixed).evaluate(), Lammps(alloy).evaluate(mixed),
              {1e-5, 1e-3, 1e-2});
 
-  // Its own energies and forces, as DFT data, give it back.
+  // Its own energies and forces, as DFT data, give it back. They hold no compound, so the verdict
+  // does not cover other compositions.
   DataFile data;
   for (unsigned seed = 1; seed <= 12; ++seed) {
     const Structure frame =
@@ -146,7 +148,7 @@ TEST_CASE("an alloy keeps its elements, in bornfit and in LAMMPS") {
     data.add({frame, found.energy, found.forces});
   }
   folder.write("data.xyz", to_xyz(std::vector{data}));
-  const Json refitted = result_of(both + " --train data.xyz", folder, "from-data");
+  const Json refitted = result_of(both + " --train data.xyz", folder, "from-data", "");
   CHECK(refitted["configurations"]["train"]["force"]["rmse"].get<double>() < 0.03);
 
   const Run compared = run_bornfit(

@@ -109,10 +109,10 @@ TEST_CASE("exported charges run in LAMMPS, which is told where it differs") {
                {2e-5, 1e-4, 1e-3});
   }
 
-  std::string text = to_text(load_potential("streitz-mintmire-1994").document().json());
-  text.insert(text.find("\"chi\""), R"("bounds": [0, 3.2], )");
-  const Potential variable = parse_potential(text);
-  const Lammps lammps(variable);
+  const Potential variable = load_potential("streitz-mintmire-1994");
+  const std::string ewald = "variable charge_sum index ewald\ninclude potential.in";
+  const Lammps lammps(variable.elements(), ewald);
+  export_potential(variable, "lammps", lammps.folder().path());
   const Evaluation ours = Calculator(variable, structure).evaluate();
   const Evaluation theirs = lammps.evaluate(structure);
   CHECK(ours.energy / 30 == Near{theirs.energy / 30, 1e-4});
@@ -120,15 +120,12 @@ TEST_CASE("exported charges run in LAMMPS, which is told where it differs") {
     CHECK(ours.charges[i] == Near{theirs.charges[i], 5e-3});
   }
   // Its own equilibration is approximate. Without it, and at our charges, all agrees.
-  const Lammps held(variable.elements(), "include potential.in\nunfix charges");
+  const Lammps held(variable.elements(), ewald + "\nunfix charges");
   export_potential(variable, "lammps", held.folder().path());
   Structure charged = structure;
   charged.charges = ours.charges;
   check_same(ours, held.evaluate(charged), {1e-5, 1e-4, 2e-3});
-  const Lammps wolf(variable.elements(), "variable charge_sum index wolf\ninclude potential.in");
-  export_potential(variable, "lammps", wolf.folder().path());
-  CHECK(wolf.evaluate(structure).energy / 30 == Near{ours.energy / 30, 2e-3});
-  CHECK(contains(read_text(lammps.folder().path() / "potential.in"), "would leave [0, 3.2]"));
+  CHECK(Lammps(variable).evaluate(structure).energy / 30 == Near{ours.energy / 30, 2e-3});
 }
 
 TEST_CASE("the shell model agrees with LAMMPS's CORESHELL package") {

@@ -2,8 +2,8 @@
 #include <numeric>
 
 #include "lib/engine/coulomb/coulomb_sum.hpp"
-#include "lib/engine/coulomb/slater.hpp"
 #include "lib/formats/lammps/export.hpp"
+#include "lib/formats/lammps/wolf_sum.hpp"
 
 namespace bornfit {
 namespace {
@@ -21,30 +21,73 @@ std::string add_wave_settings(LammpsExport& lammps, const Split& split) {
   return "kspace_style ${kspace_method} ${kspace_accuracy}";
 }
 
-/// The fix equilibrates the charges under Wolf's sum, whatever the pair style. With Ewald's sum
-/// energies are ours, but the charges are not quite its minimum, and dynamics runs away. So the
-/// user has a switch. Returns the pair style's argument.
-std::string add_choice_of_sum(LammpsExport& lammps, const Split& split, double cutoff,
-                              double alpha) {
-  add_setting(lammps, "charge_sum", "ewald");
-  // An index variable keeps its first value, so the default comes second.
+Split periodic_split(const Potential& potential) {
+  const ChargeModel& charges = *potential.charge_model();
+  std::vector<int> types(potential.elements().size());
+  std::iota(types.begin(), types.end(), 0);
+  return split_for(charges, charges.ions(potential.values()), types, {true, true, true});
+}
+
+/// Sets the variables charge_cutoff, charge_alpha and charge_style for Wolf's sum. A potential
+/// under Ewald's may keep that for statics: its energies are then ours, but the fix's charges are
+/// not quite their minimum, and dynamics runs away.
+void add_choice_of_sum(LammpsExport& lammps, const Split& own) {
+  const Split wolf = periodic_split(with_sum_for_lammps(lammps.potential()));
+  std::string choice = fmt::format(
+      "variable charge_cutoff string {0}\nvariable charge_alpha string {1:.6g}\n"
+      "variable charge_style string 'wolf {1:.6g}'",
+      wolf.cutoff, wolf.alpha);
+  if (own.method == Split::Method::wolf) return lammps.add_command(choice);
+
+  // Stopping in the middle of our taper comes closest to it. With this α, erfc(αr)/r ends near zero
+  // and leaves little to the waves.
+  const double cutoff = own.cutoff - 0.5;
+  add_setting(lammps, "charge_sum", "wolf");
   lammps.add_command(
-      fmt::format("variable charge_style delete\n"
-                  R"(if "${{charge_sum}} == wolf" then "variable charge_style index 'wolf {:.4g}'")"
-                  "\nvariable charge_style index ewald",
-                  alpha));
-  lammps.add_command(
-      "# LAMMPS chooses its waves before it equilibrates, so uncharged atoms need a stand-in.\n"
-      "variable charge_guess atom q+(q==0)*(4*(id%2)-2-2*(atoms%2)/atoms)\n"
-      "set group all charge v_charge_guess");
+      choice +
+      fmt::format("\nif \"${{charge_sum}} == ewald\" then \"variable charge_cutoff string {}\" &\n"
+                  R"(  "variable charge_alpha string {:.6g}" "variable charge_style string ewald")",
+                  cutoff, 3 / cutoff));
   lammps.add_command(fmt::format(
-      R"x(if "${{charge_sum}} != wolf" then "{}" "kspace_modify gewald $(sqrt(-ln(v_kspace_accuracy))/{})")x",
-      add_wave_settings(lammps, split), cutoff));
-  lammps.add_caveat(
-      "fix qeq/slater leaves out Ewald's waves, so its charges differ a little from bornfit's and "
-      "dynamics does not conserve energy; for dynamics, put `variable charge_sum index wolf` "
-      "before the include");
-  return "${charge_style}";
+      R"x(# LAMMPS chooses its waves before it equilibrates, so uncharged atoms need a stand-in.
+variable charge_guess atom q+(q==0)*(4*(id%2)-2-2*(atoms%2)/atoms)
+if "${{charge_sum}} == ewald" then "set group all charge v_charge_guess" &
+  "{}" "kspace_modify gewald $(sqrt(-ln(v_kspace_accuracy))/{})")x",
+      add_wave_settings(lammps, own), cutoff));
+  lammps.add_note(fmt::format(
+      "the charges take Wolf's sum to {:g} Å, which conserves energy; for statics under Ewald's, "
+      "put `variable charge_sum index ewald` before the include",
+      wolf.cutoff));
+}
+
+/// LAMMPS cannot switch charges off by composition, so potential.in does, for the atoms that are
+/// there. It stops a run that gains a second element.
+void add_skip_of_pure_elements(LammpsExport& lammps) {
+  const Potential& potential = lammps.potential();
+  add_setting(lammps, "skip_pure_elements", "yes");
+  std::string text =
+      R"(# A pure element has no charges. If other atoms are to come, put this before the include:
+#   variable skip_pure_elements index no
+variable only_type equal 0
+)";
+  for (std::size_t type = 1; type <= potential.elements().size(); ++type) {
+    text += fmt::format(R"x(group one_type type {0}
+if "$(count(one_type)) == $(count(all))" then "variable only_type equal {0}"
+group one_type delete
+)x",
+                        type);
+  }
+  const ChargeModel& charges = *potential.charge_model();
+  text += R"(if "${skip_pure_elements} == yes && ${only_type} > 0" then "set group all charge 0" &)"
+          "\n";
+  if (charges.equilibrates()) text += "  \"unfix charges\" &\n";
+  if (!charges.equilibrates() && !charges.summation().is_wolf())
+    text += "  \"kspace_modify gewald 0.3\" &\n";
+  lammps.add_command(
+      text +
+      R"(  "variable other_type atom type!=v_only_type" "compute other_types all reduce sum v_other_type" &
+  "variable set_skip_pure_elements_to_no equal c_other_types" &
+  "fix only_type all halt 100 v_set_skip_pure_elements_to_no > 0 error hard")");
 }
 
 void add_fixed(LammpsExport& lammps, const std::vector<Ion<double>>& ions, const Split& split) {
@@ -72,64 +115,34 @@ void add_variable(LammpsExport& lammps, const std::vector<Ion<double>>& ions, co
           lammps.potential().name(), ions[j].decay, elements[j], ions[i].decay, elements[i]);
     }
   }
-  const bool wolf = split.method == Split::Method::wolf;
+  for (std::size_t type = 0; type < ions.size(); ++type) {
+    if (!std::isfinite(ions[type].lowest)) continue;
+    throw InputError(
+        R"({}.{}.bounds: LAMMPS cannot bound a charge; delete "bounds" if they are never reached, )"
+        "and otherwise refit with a guard on the property charge in their place",
+        lammps.potential().charge_model()->place(), elements[type]);
+  }
   const std::string file =
       lammps.add_file(join(elements, "") + ".streitz", to_streitz(lammps.potential()));
-  // Stopping in the middle of our taper comes closest to it.
-  const double cutoff = wolf ? split.cutoff : split.cutoff - 0.5;
-  // With this α, erfc(αr)/r ends near zero and leaves little to the waves.
-  const double alpha = wolf ? split.alpha : 3 / cutoff;
-  const std::string sum =
-      wolf ? fmt::format("wolf {:.4g}", alpha) : add_choice_of_sum(lammps, split, cutoff, alpha);
+  add_choice_of_sum(lammps, split);
   lammps.add_style({"coul/streitz",
-                    fmt::format("{} {}", cutoff, sum),
+                    "${charge_cutoff} ${charge_style}",
                     {{"* *", file + " " + join(elements, " ")}}});
   add_setting(lammps, "charge_interval", "1");
   add_setting(lammps, "charge_tolerance", "1e-6");
-  lammps.add_command(fmt::format(
-      "fix charges all qeq/slater ${{charge_interval}} {} ${{charge_tolerance}} 500 coul/streitz "
-      "alpha {:.4g}",
-      cutoff, alpha));
-  if (wolf) {
-    lammps.add_caveat(
-        "coul/streitz shifts Wolf's forces but not its energy, so energies and "
-        "charges differ a little from bornfit's");
-  }
-
-  for (std::size_t type = 0; type < ions.size(); ++type) {
-    const Ion<double>& ion = ions[type];
-    if (std::isfinite(ion.lowest)) {
-      lammps.add_caveat(fmt::format(
-          "charges have no bounds, so results differ wherever that of {} would leave [{:g}, {:g}]",
-          elements[type], ion.lowest, ion.highest));
-    }
-    const double tail = SlaterPair<double>(ion.decay, ion.decay, true).at(cutoff).both.value;
-    if (const double jump = units::coulomb * tail / cutoff; jump > 1e-4) {
-      lammps.add_caveat(fmt::format(
-          "the overlap of {} orbitals stops at {:g} Å with a jump of {:.1g} eV/e², where bornfit "
-          "fades it out",
-          elements[type], cutoff, jump));
-    }
-  }
+  lammps.add_command(
+      "fix charges all qeq/slater ${charge_interval} ${charge_cutoff} ${charge_tolerance} 500 "
+      "coul/streitz alpha ${charge_alpha}");
 }
 
 }  // namespace
 
 void export_charges(const ChargeModel& charges, LammpsExport& lammps) {
   const std::vector<Ion<double>> by_type = charges.ions(lammps.potential().values());
-  std::vector<int> types(by_type.size());
-  std::iota(types.begin(), types.end(), 0);
-  const Split split = split_for(charges, by_type, types, {true, true, true});
+  const Split split = periodic_split(lammps.potential());
   lammps.add_command("# The charges need atom_style charge, and the atoms in place by now.");
   charges.equilibrates() ? add_variable(lammps, by_type, split) : add_fixed(lammps, by_type, split);
-  if (charges.skips_pure_elements()) {
-    lammps.add_caveat(
-        charges.equilibrates()
-            ? "a pure element gets small charges at its surfaces and defects, where "
-              "bornfit keeps it neutral; `unfix charges` and `set group all charge 0` do that"
-            : "a pure element keeps its charges, where bornfit makes it neutral; "
-              "`set group all charge 0` does the same");
-  }
+  if (charges.skips_pure_elements()) add_skip_of_pure_elements(lammps);
 }
 
 }  // namespace bornfit

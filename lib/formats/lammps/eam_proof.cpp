@@ -15,6 +15,8 @@ constexpr double force_tolerance = 5e-4;
 struct Probe {
   const char* name;
   std::span<const double> shells;
+  /// The density that the atom has besides.
+  double background = 0;
 };
 constexpr std::array<double, 1> one_neighbour{1}, three_neighbours{3};
 constexpr std::array<Probe, 3> probes{
@@ -28,7 +30,7 @@ struct Probed {
   template <class Embedding, class Density, class Pair>
   void add(const Probe& probe, double bond, double cutoff, Embedding embedding, Density density_at,
            Pair pair_at) {
-    double sum = 0, sum_slope = 0, slope = 0;
+    double sum = probe.background, sum_slope = 0, slope = 0;
     for (std::size_t n = 0; n < probe.shells.size(); ++n) {
       const double ratio = std::sqrt(static_cast<double>(n + 1));
       if (ratio * bond >= cutoff) break;
@@ -83,27 +85,57 @@ class PairProof {
     return std::nullopt;
   }
 
+  /// The density in a close-packed crystal, whose bonds are `scale` times the sum of the radii.
+  double packed(double scale) const {
+    const double bond = scale * (atomic_radius(potential_.elements()[host_]) +
+                                 atomic_radius(potential_.elements()[neighbour_]));
+    return densities_.empty() ? 0 : packed_density(*densities_[0], potential_.values(), bond);
+  }
+
  private:
   /// Where the force itself jumps, as at a kink, a table rounds that off over a few of its points.
   bool force_is_near(const Probe& probe, double bond, double ours, double theirs) const {
     const double tolerance = force_tolerance + 1e-5 * std::abs(ours);
     if (std::abs(ours - theirs) <= tolerance) return true;
     const double step = files_[0].pairs[0].step;
-    // A density that ends with a slope would put such a jump into every structure.
+    // A density that ends with a slope puts such a jump into every structure, so it must be
+    // small, and is worth a finer table.
     for (const Function* density : densities_) {
       const double end = density->cutoff(potential_.values());
       if (std::abs(bond - end) > 2 * step || end > files_[0].cutoff - step) continue;
-      if (std::abs(density->at(potential_.values(), end * (1 - 1e-12)).first) > 1e-5) return false;
+      const double kink = density->at(potential_.values(), end * (1 - 1e-12)).first;
+      if (std::abs(kink) * embedding_slope() >
+          (allowed_ == Rounding::of_jumps ? force_tolerance : harmless_kink))
+        return false;
     }
-    // On a finer grid a jump stays as large, and a bend fades.
-    const int parts = allowed_ == Rounding::of_jumps ? 32 : 1;
-    std::vector<double> rises;
-    for (int k = -5 * parts; k < 5 * parts; ++k) {
-      rises.push_back(exact(probe, bond + (k + 1) * step / parts).force -
-                      exact(probe, bond + k * step / parts).force);
+    return std::abs(ours - theirs) <= tolerance + 3 * unevenness(probe, bond, step);
+  }
+
+  /// How much the rises of the force differ over ten steps about this bond. To tell jumps from
+  /// bends it closes in on the oddest rise: a jump stays as large, and a bend fades.
+  double unevenness(const Probe& probe, double bond, double step) const {
+    for (int zooms = allowed_ == Rounding::of_jumps ? 4 : 0;; --zooms) {
+      std::array<double, 11> forces{};
+      for (int k = 0; k <= 10; ++k) forces[k] = exact(probe, bond + (k - 5) * step).force;
+      std::array<double, 10> excess{};
+      for (int k = 0; k < 10; ++k)
+        excess[k] = forces[k + 1] - forces[k] - (forces[10] - forces[0]) / 10;
+      const auto [least, most] = std::ranges::minmax_element(excess);
+      if (zooms == 0) return *most - *least;
+      bond += (static_cast<double>((*most > -*least ? most : least) - excess.begin()) - 4.5) * step;
+      step /= 3;
     }
-    const auto [least, most] = std::ranges::minmax(rises);
-    return std::abs(ours - theirs) <= tolerance + 3 * (most - least);
+  }
+
+  Jet<double> embedding(double density) const {
+    const bool embeds = functions_.embedding != nullptr && (*functions_.embedding)[host_];
+    return embeds ? (*functions_.embedding)[host_]->at(potential_.values(), density)
+                  : Jet<double>{};
+  }
+
+  /// The greater |dF/dρ| of a crystal and of its surface.
+  double embedding_slope() const {
+    return std::max(std::abs(embedding(packed(1)).first), std::abs(embedding(packed(1) / 2).first));
   }
 
   Probed exact(const Probe& probe, double bond) const {
@@ -114,14 +146,10 @@ class PairProof {
         return total;
       };
     };
-    const auto embedding = [&](double density) {
-      const bool embeds = functions_.embedding != nullptr && (*functions_.embedding)[host_];
-      return embeds ? (*functions_.embedding)[host_]->at(potential_.values(), density)
-                    : Jet<double>{};
-    };
     Probed result;
-    result.add(probe, bond, std::numeric_limits<double>::infinity(), embedding, sum(densities_),
-               sum(pairs_));
+    result.add(
+        probe, bond, std::numeric_limits<double>::infinity(),
+        [&](double density) { return embedding(density); }, sum(densities_), sum(pairs_));
     return result;
   }
 
@@ -152,12 +180,18 @@ std::optional<EamDifference> find_difference(const Potential& potential,
                                              const EamFunctions& functions,
                                              const std::vector<EamFile>& files, Rounding allowed) {
   const auto count = static_cast<int>(potential.elements().size());
+  const auto proof = [&](int k) {
+    return PairProof(potential, functions, files, k / count, k % count, allowed);
+  };
   for (const Probe& probe : probes) {
     for (int k = 0; k < count * count; ++k) {
-      if (auto difference =
-              PairProof(potential, functions, files, k / count, k % count, allowed).run(probe))
-        return difference;
+      if (auto difference = proof(k).run(probe)) return difference;
     }
+  }
+  // In a crystal, dF/dρ can make a bend of the density count for more than it does in a dimer.
+  for (int k = 0; allowed == Rounding::of_jumps && k < count * count; ++k) {
+    const PairProof pair = proof(k);
+    if (auto difference = pair.run({"crystal", one_neighbour, pair.packed(0.9)})) return difference;
   }
   return std::nullopt;
 }

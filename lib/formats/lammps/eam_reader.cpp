@@ -1,7 +1,7 @@
 // LAMMPS's EAM table formats, as its manual's pages on pair_style eam and adp describe them.
 #include <nlohmann/json.hpp>
 
-#include "lib/formats/lammps/export.hpp"
+#include "lib/formats/lammps/reading.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/io/files.hpp"
 #include "support/limits.hpp"
@@ -21,14 +21,6 @@ struct Grid {
 };
 
 enum class Layout { alloy, finnis_sinclair, negative_densities, angular };
-
-/// The words of the next line that has any.
-std::vector<std::string_view> read_words(TextReader& reader, const char* what, std::size_t least) {
-  std::vector<std::string_view> words;
-  while (words.empty()) words = split_words(split(reader.line(what), '#').front());
-  if (words.size() < least) reader.fail(fmt::format("expected {} on this line", what));
-  return words;
-}
 
 Grid read_grid(TextReader& reader, bool with_highest_density = false) {
   const auto words = read_words(reader, "Nrho, drho, Nr, dr and the cutoff", 5);
@@ -229,6 +221,7 @@ Json read_setfl(std::string_view text, const std::string& source, Layout layout)
     reader.fail(fmt::format("says {} elements but names {}", words[0], words.size() - 1));
   }
   const auto labels = std::span(words).subspan(1);
+  const std::string place_of_labels = reader.place();
   const Grid grid = read_grid(reader, layout == Layout::negative_densities);
   const auto read_table = [&](const std::string& name, bool divide_by_r) {
     return distance_table(read_values(reader, grid.distance_points, name), grid, divide_by_r, name,
@@ -236,11 +229,11 @@ Json read_setfl(std::string_view text, const std::string& source, Layout layout)
   };
 
   const bool one_density = layout == Layout::alloy || layout == Layout::angular;
-  std::vector<std::string> elements;
-  Json embedding;
-  std::vector<Json> densities;
+  std::vector<std::string> symbols;
+  std::vector<double> masses;
+  std::vector<Json> embeddings, densities;
   for (const std::string_view label : labels) {
-    if (TextReader ahead = reader; !elements.empty() && ahead.line("a table").data()[-1] != '\n') {
+    if (TextReader ahead = reader; !symbols.empty() && ahead.line("a table").data()[-1] != '\n') {
       ahead.fail(
           fmt::format("the table before the heading of {} runs on past its {} values; check Nr and "
                       "the file's ending",
@@ -249,18 +242,22 @@ Json read_setfl(std::string_view text, const std::string& source, Layout layout)
     const auto heading = read_words(reader, "an element's atomic number and mass", 2);
     const long number =
         reader.to_integer(heading[0], fmt::format("the atomic number of {}", label), 0, 1000);
-    const std::string element =
-        element_of_block(label, number, parse_number(heading[1]).value_or(0), reader.place());
-    if (embedding.contains(element)) reader.fail(fmt::format("{} is named twice", element));
-    elements.push_back(element);
-    embedding[element] =
-        embedding_table(read_values(reader, grid.density_points, "F(rho) for " + element), grid);
+    masses.push_back(parse_number(heading[1]).value_or(0));
+    const std::string& element =
+        symbols.emplace_back(element_of_block(label, number, masses.back(), reader.place()));
+    Json& table = embeddings.emplace_back(
+        embedding_table(read_values(reader, grid.density_points, "F(rho) for " + element), grid));
+    // Past the table, LAMMPS's eam styles go on along a straight line, but its adp does not.
+    if (layout == Layout::angular) table["hold_last"] = true;
     for (const std::string_view host : one_density ? labels.first(1) : labels) {
       densities.push_back(read_table(
           "rho(r) for " + (one_density ? element : fmt::format("{}-{}", host, element)), false));
     }
   }
-  Json density;
+  const std::vector<std::string> elements = types_of_labels(labels, symbols, place_of_labels);
+  Json embedding, density;
+  for (std::size_t k = 0; k < elements.size(); ++k)
+    embedding[elements[k]] = std::move(embeddings[k]);
   for (std::size_t k = 0; k < densities.size(); ++k) {
     const std::size_t count = elements.size();
     density[one_density ? elements[k] : elements[k % count] + "-" + elements[k / count]] =
@@ -278,6 +275,10 @@ Json read_setfl(std::string_view text, const std::string& source, Layout layout)
   };
   Json result =
       document(elements, read_pairs("phi", true), std::move(embedding), std::move(density));
+  // Types of one element may be its isotopes.
+  for (std::size_t k = 0; k < elements.size(); ++k) {
+    if (elements[k] != symbols[k] && masses[k] > 0) result["masses"][elements[k]] = masses[k];
+  }
   if (layout == Layout::angular) {
     Json& term = result["terms"].emplace_back(Json{{"type", "adp"}});
     term["dipole"] = read_pairs("u", false);

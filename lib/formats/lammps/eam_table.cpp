@@ -76,7 +76,8 @@ EamTable sampled(double start, double step, std::size_t count, const std::string
   return table;
 }
 
-/// The density among neighbours that contribute this function, packed as fcc with this bond length.
+}  // namespace
+
 double packed_density(const Function& density, std::span<const double> values, double bond) {
   double total = 0;
   for (std::size_t n = 0; n < fcc_shells.size(); ++n) {
@@ -84,8 +85,6 @@ double packed_density(const Function& density, std::span<const double> values, d
   }
   return total;
 }
-
-}  // namespace
 
 double highest_density(const Potential& potential, const PairFunctions& densities) {
   const std::vector<std::string>& elements = potential.elements();
@@ -215,10 +214,11 @@ class EamTabulation {
     return file;
   }
 
-  /// From `lowest` or just below, so that zero is a point of the table.
-  void add_embeddings(EamFile& file, double lowest) const {
+  /// From `lowest` or just below, so that zero is a point of the table. It has `fineness` times the
+  /// usual points.
+  void add_embeddings(EamFile& file, double lowest, std::size_t fineness = 1) const {
     const double highest = highest_density(potential_, densities_);
-    std::size_t points = count_density_points(potential_, densities_, highest);
+    std::size_t points = fineness * count_density_points(potential_, densities_, highest);
     double step = std::max(highest, -lowest / 10) / static_cast<double>(points - 1);
     // Tables are followed exactly only on their own grid.
     if (const double own = shared_density_step(); lowest == 0 && own > 0 && highest / own < 5e5) {
@@ -259,8 +259,9 @@ class EamTabulation {
     file.densities = finest.densities;
     for (int type = 0; type < count_; ++type) {
       file.embeddings[type] = sampled(0, step, points, "the embedding energy", [&](std::size_t k) {
-        // Flat ends keep it zero for any density outside the table.
-        if (k < 3 || k + 3 >= points) return 0.0;
+        // Flat ends keep it zero for any density outside the table. One that is so far past
+        // its end that LAMMPS's index overflows is read at the third point.
+        if (k < 5 || k + 3 >= points) return 0.0;
         double missing = embedding(type, static_cast<double>(k) * step);
         for (const EamFile& other : files)
           missing -= other.embeddings[type].at(static_cast<double>(k) * step).value;
@@ -341,17 +342,29 @@ class EamTabulation {
 std::vector<EamFile> proved_files(const Potential& potential, const EamFunctions& functions,
                                   const EamTabulation& tabulation) {
   constexpr int most_corrections = 4;
+  constexpr std::size_t most_points = 500'000;
   std::vector<EamFile> files = tabulation.files();
   std::optional<EamDifference> difference = find_difference(potential, functions, files);
   const double step = files[0].embeddings[0].step;
-  if (const double lowest = difference ? tabulation.lowest_density(files[0]) : 0;
-      lowest < -0.1 * step) {
+  const auto differs_near_zero = [&] {
+    return difference && std::abs(difference->density) < 16 * step;
+  };
+  double lowest = difference ? tabulation.lowest_density(files[0]) : 0;
+  if (lowest < -0.1 * step) {
     tabulation.add_embeddings(files[0], lowest);
     difference = find_difference(potential, functions, files);
+  } else {
+    lowest = 0;
   }
-  for (int level = 0;
-       difference && std::abs(difference->density) < 16 * step && level < most_corrections;
-       ++level) {
+  // If F is steep at zero but has a slope there, a finer table spares LAMMPS a second one.
+  for (std::size_t fineness = 4;
+       differs_near_zero() && fineness * files[0].embeddings[0].values.size() < most_points;
+       fineness *= 4) {
+    std::vector<EamFile> finer = files;
+    tabulation.add_embeddings(finer[0], lowest, fineness);
+    if (!find_difference(potential, functions, finer)) return finer;
+  }
+  for (int level = 0; differs_near_zero() && level < most_corrections; ++level) {
     files.push_back(tabulation.correction(files));
     difference = find_difference(potential, functions, files);
   }
@@ -360,7 +373,7 @@ std::vector<EamFile> proved_files(const Potential& potential, const EamFunctions
       "{}: LAMMPS's tables cannot hold this potential: {}. {}; or export it with --format kim, "
       "which LAMMPS runs exactly",
       potential.name(), difference->description,
-      std::abs(difference->density) < 16 * step
+      differs_near_zero()
           ? "The embedding function is too steep where the density passes zero. Keep each density "
             "positive, with a taper that ends flat"
           : "A function has a step or a sharp bend there. Give each density a taper that ends "
@@ -408,7 +421,7 @@ std::string to_text(const EamFile& file, const std::vector<std::string>& element
       "UNITS: metal\nTabulated by bornfit; see potential.in\n\n{} {}\n{} {} {} {} {}{}\n",
       elements.size(), join(elements, " "), first.values.size(), first.step,
       file.pairs[0].values.size(), file.pairs[0].step, file.cutoff,
-      first.start < 0 ? fmt::format(" {}", highest) : "");
+      file.is_eam_he() ? fmt::format(" {}", highest) : "");
   const std::size_t count = elements.size();
   for (std::size_t type = 0; type < count; ++type) {
     text +=

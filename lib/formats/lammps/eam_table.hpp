@@ -14,7 +14,7 @@ struct EamTable {
   Jet<double> at(double x) const;
 };
 
-/// One file of pair_style eam/fs, or of eam/he if its densities start below zero.
+/// One file of pair_style eam/fs, or of eam/he, whose densities may start below zero.
 struct EamFile {
   double cutoff = 0;
   /// By type.
@@ -24,7 +24,10 @@ struct EamFile {
   /// Whether it only corrects another file's F where the density is nearly zero.
   bool correction = false;
 
-  const char* style() const { return embeddings[0].start < 0 ? "eam/he" : "eam/fs"; }
+  /// Every ordinary density lies past the end of a correction. eam/fs warns of that; eam/he does
+  /// not.
+  bool is_eam_he() const { return correction || embeddings[0].start < 0; }
+  const char* style() const { return is_eam_he() ? "eam/he" : "eam/fs"; }
 };
 
 /// The fewest files whose sum in LAMMPS equals these functions, as `find_difference` judges. Throws
@@ -64,6 +67,13 @@ std::optional<EamDifference> find_difference(const Potential& potential,
                                              const EamFunctions& functions,
                                              const std::vector<EamFile>& files,
                                              Rounding allowed = Rounding::of_bends);
+
+/// The density among neighbours that contribute this function, packed as fcc with this bond length.
+double packed_density(const Function& density, std::span<const double> values, double bond);
+
+/// eV/Å. A table may round off a density's slope at its cutoff if, times dF/dρ in a crystal, that
+/// is less than this. The force is then out by a part of it, within a point or two of the cutoff.
+inline constexpr double harmless_kink = 5e-3;
 
 /// Where a table of F ends: the density at a close-packed site among neighbours of any one type,
 /// squeezed to 60% of the usual bond length; but not so far above the usual density that the table

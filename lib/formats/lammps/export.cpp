@@ -107,13 +107,13 @@ std::string LammpsExport::add_file(const std::string& name, std::string text) {
 
 void LammpsExport::add_caveat(const std::string& text) {
   warn("in LAMMPS: " + text);
-  caveats_.push_back(text);
+  add_note(text);
 }
 
 FileSet LammpsExport::finish(std::vector<std::string> masses) {
   const std::vector<std::string>& elements = potential_.elements();
   std::string text = export_heading(potential_) + "# For units metal.\n";
-  for (const std::string& caveat : caveats_) text += fmt::format("# Note: {}\n", caveat);
+  for (const std::string& note : notes_) text += fmt::format("# Note: {}\n", note);
   // Variables come first, so that a pair style may use them.
   const auto others =
       std::stable_partition(commands_.begin(), commands_.end(),

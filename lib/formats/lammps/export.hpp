@@ -38,7 +38,9 @@ class LammpsExport {
   std::string add_file(const std::string& name, std::string text);
   /// A line of potential.in, after the pair commands.
   void add_command(std::string line) { commands_.push_back(std::move(line)); }
-  /// A way in which LAMMPS will differ from bornfit: told to the user, and kept in potential.in.
+  /// A remark at the top of potential.in.
+  void add_note(std::string text) { notes_.push_back(std::move(text)); }
+  /// A note that the user must act on, and so is also told.
   void add_caveat(const std::string& text);
 
   /// Each of `masses` follows the command `mass`. By default they are those of the elements.
@@ -52,7 +54,7 @@ class LammpsExport {
  private:
   const Potential& potential_;
   std::vector<PairStyle> styles_;
-  std::vector<std::string> commands_, caveats_;
+  std::vector<std::string> commands_, notes_;
   FileSet files_;
 };
 
@@ -70,16 +72,5 @@ void export_charges(const ChargeModel& charges, LammpsExport& lammps);
 
 /// The parameter file of LAMMPS's pair_style coul/streitz, for a potential with variable charges.
 std::string to_streitz(const Potential& potential);
-
-/// A LAMMPS potential file may name its units in its first line: "# DATE: ... UNITS: metal".
-inline void require_metal_units(std::string_view text, const std::string& source) {
-  const std::string line = lowercase(text.substr(0, text.find('\n')));
-  const auto words = split_words(line);
-  for (std::size_t k = 0; k + 1 < words.size(); ++k) {
-    if (words[k] != "units:" || words[k + 1] == "metal") continue;
-    throw InputError("{}:1: units {} are not supported; convert the file to units metal (eV, Å)",
-                     source, excerpt(words[k + 1]));
-  }
-}
 
 }  // namespace bornfit

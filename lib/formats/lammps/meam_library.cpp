@@ -1,8 +1,8 @@
 // LAMMPS's MEAM library file, as its manual's pair_style meam page describes it.
 #include <nlohmann/json.hpp>
 
-#include "lib/formats/lammps/export.hpp"
 #include "lib/formats/lammps/meam_files.hpp"
+#include "lib/formats/lammps/reading.hpp"
 #include "lib/terms/meam/lattices.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"

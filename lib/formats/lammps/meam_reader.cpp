@@ -2,8 +2,8 @@
 // `keyword(I,J) = value` that override or add to the library's entries.
 #include <nlohmann/json.hpp>
 
-#include "lib/formats/lammps/export.hpp"
 #include "lib/formats/lammps/meam_files.hpp"
+#include "lib/formats/lammps/reading.hpp"
 #include "lib/terms/meam/setup.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"

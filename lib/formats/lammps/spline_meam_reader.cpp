@@ -3,7 +3,7 @@
 // curvature. The newer layout names its elements, and has a φ and a g for each pair of them.
 #include <nlohmann/json.hpp>
 
-#include "lib/formats/lammps/export.hpp"
+#include "lib/formats/lammps/reading.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/limits.hpp"
 
@@ -42,15 +42,26 @@ class SplineMeamFile {
   static constexpr long most_knots = 200;
 
   void read_elements() {
-    reader_.word("meam/spline");
-    for (long left = reader_.integer("the number of elements", 1, 118); left > 0; --left) {
-      const std::string_view label = reader_.word("an element");
-      const std::string element = element_of_label(label).value_or("");
-      if (element.empty()) reader_.fail(fmt::format("{} is not an element", excerpt(label)));
-      if (std::ranges::count(elements_, element) > 0)
-        reader_.fail(fmt::format("{} is named twice", element));
-      elements_.push_back(element);
+    const auto words =
+        read_words(reader_, "meam/spline, the number of elements and their symbols", 3);
+    const long count =
+        reader_.to_integer(words[1], "the number of elements", 1, std::ssize(words) - 2);
+    const auto labels = std::span(words).subspan(2, count);
+    for (const std::string_view label : labels) {
+      const auto element = element_of_label(label);
+      if (!element) reader_.fail(fmt::format("{} is not an element", excerpt(label)));
+      elements_.push_back(*element);
     }
+    elements_ = types_of_labels(labels, elements_, reader_.place());
+  }
+
+  /// LAMMPS passes over one line whatever it holds. If that is blank, and what follows does not
+  /// have the `words` of the next line, the blank line is a stray one.
+  void skip_line(const std::string& what, std::size_t words) {
+    if (!trim(split(reader_.line(what), '#').front()).empty()) return;
+    TextReader ahead = reader_;
+    const auto next = read_words(ahead, what, 1);
+    if (next.size() != words || !parse_number(next[0])) reader_ = ahead;
   }
 
   void guess_element(const std::string& source, const LoadOptions& options) {
@@ -80,22 +91,25 @@ class SplineMeamFile {
   }
 
   Json read_spline(const std::string& name) {
-    if (names_elements_ && reader_.word("spline3eq before " + name) != "spline3eq")
-      reader_.fail(
-          fmt::format("expected spline3eq before {}; check the last count of knots", name));
-    const long count = reader_.integer("the number of knots of " + name, 2, limits::table_points);
-    const double first_slope = reader_.number("the first slope of " + name);
-    const double last_slope = reader_.number("the last slope of " + name);
-    // LAMMPS skips this line of flags, and finds the curvatures anew.
-    for (int flag = 0; !names_elements_ && flag < 4; ++flag)
-      reader_.number("four flags of " + name);
+    if (names_elements_) skip_line("spline3eq before " + name, 1);
+    const std::string_view first = read_words(reader_, "the number of knots of " + name, 1)[0];
+    if (first == "spline3eq")
+      reader_.fail(fmt::format(
+          "expected spline3eq before {} a line earlier; check the last count of knots", name));
+    const long count =
+        reader_.to_integer(first, "the number of knots of " + name, 2, limits::table_points);
+    const auto slopes = read_words(reader_, "the first and the last slope of " + name, 2);
+    const double first_slope = reader_.to_number(slopes[0], "the first slope of " + name);
+    const double last_slope = reader_.to_number(slopes[1], "the last slope of " + name);
+    if (!names_elements_) skip_line("the flags of " + name, 3);
     std::vector<double> knots, values;
+    // LAMMPS finds the curvatures anew.
     const std::string what =
-        fmt::format("a knot, value or curvature of {}, which has {}", name, count);
+        fmt::format("a knot, value and curvature of {}, which has {}", name, count);
     for (long k = 0; k < count; ++k) {
-      knots.push_back(reader_.number(what));
-      values.push_back(reader_.number(what));
-      reader_.number(what);
+      const auto words = read_words(reader_, what, 3);
+      knots.push_back(reader_.to_number(words[0], what));
+      values.push_back(reader_.to_number(words[1], what));
       if (k > 0 && knots[k] <= knots[k - 1])
         reader_.fail(fmt::format("the knots of {} must rise; check their count", name));
     }

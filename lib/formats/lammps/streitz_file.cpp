@@ -2,6 +2,7 @@
 
 #include "lib/engine/coulomb/charge_model.hpp"
 #include "lib/formats/lammps/export.hpp"
+#include "lib/formats/lammps/reading.hpp"
 #include "structures/crystal/elements.hpp"
 
 namespace bornfit {

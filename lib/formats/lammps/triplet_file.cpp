@@ -4,6 +4,7 @@
 #include <set>
 
 #include "lib/formats/lammps/export.hpp"
+#include "lib/formats/lammps/reading.hpp"
 #include "lib/formats/provenance.hpp"
 #include "lib/terms/triplet_table.hpp"
 #include "structures/crystal/elements.hpp"

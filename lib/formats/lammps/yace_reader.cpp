@@ -250,6 +250,19 @@ class YaceReader {
   Json term_;
 };
 
+/// pair_style pace steps through every element's coefficients as if it had the most densities of
+/// any, so that its energies are not those which the file defines.
+void require_equal_densities(const YamlValue& embeddings) {
+  std::set<int> counts;
+  for (const auto& member : embeddings.members())
+    counts.insert(member.second.at("ndensity").integer(1, 8));
+  if (counts.size() < 2) return;
+  embeddings.fail(
+      "give the elements different numbers of densities, for which LAMMPS's pair_style pace "
+      "computes wrong energies; `bornfit export FILE --format yace --out DIR` writes the same "
+      "potential so that LAMMPS and bornfit agree");
+}
+
 Json read_yace(std::string_view text, const std::string& source, const LoadOptions& options) {
   if (text.find("bonds") == std::string_view::npos) {
     throw InputError(
@@ -259,7 +272,9 @@ Json read_yace(std::string_view text, const std::string& source, const LoadOptio
   }
   try {
     const YamlValue file(YAML::Load(std::string(text)), source, "the file");
-    return YaceReader(file, options.elements).read();
+    Json document = YaceReader(file, options.elements).read();
+    if (!options.for_export) require_equal_densities(file.at("embeddings"));
+    return document;
   } catch (const YAML::Exception& error) {
     throw InputError("{}:{}: this is not valid YAML: {}", source, error.mark.line + 1, error.msg);
   }

@@ -161,6 +161,18 @@ void write_yace(const JsonNode& term, ParameterTable& table, std::span<const dou
                 LammpsExport& lammps) {
   const std::vector<std::string>& elements = table.elements();
   const Setup setup(term, table);
+  for (std::size_t i = 0; i < elements.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      const double there = setup.centres[i].neighbours[j].radial.cutoff,
+                   back = setup.centres[j].neighbours[i].radial.cutoff;
+      if (there == back) continue;
+      throw InputError(
+          "{0}: the cutoff is {3:g} Å for {1}-{2} and {4:g} Å for {2}-{1}, but LAMMPS lists the "
+          "neighbours of both within one of them; make the two equal, or export it with --format "
+          "kim",
+          term.place(), elements[i], elements[j], there, back);
+    }
+  }
   const std::string file =
       lammps.add_file(join(elements, "") + ".yace", export_heading(lammps.potential()) +
                                                         YaceWriter(setup, values).write(elements));
