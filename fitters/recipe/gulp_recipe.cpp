@@ -24,7 +24,7 @@ Json global_bounds(bool energy, double value) {
 
 /// GULP has none, so for a local search these are far beyond any sensible value. Only what must be
 /// positive keeps its sign.
-Json bounds_around(const std::string& key, double value, bool global) {
+Json wide_bounds(const std::string& key, double value, bool global) {
   const auto among = [&](std::string_view keys) {
     return std::ranges::count(split_words(keys), key) > 0;
   };
@@ -40,14 +40,24 @@ Json bounds_around(const std::string& key, double value, bool global) {
   return {{"min", -reach}, {"max", reach}, {"start", value}};
 }
 
+/// The keyword `abs` keeps a parameter from turning negative, unless either sign is natural to it.
+Json bounds_around(const std::string& key, double value, const Input& input) {
+  const bool has_no_usual_sign = key == "charge" || key == "chi" || key == "k3" ||
+                                 (key.size() == 2 && key[0] >= 'a' && key[0] <= 'c');
+  const bool positive = input.has_keyword("abs") && !has_no_usual_sign && value >= 0;
+  Json bounds = wide_bounds(key, value, input.has_keyword("genetic"));
+  if (positive && bounds["min"] < 0) bounds["min"] = 0;
+  return bounds;
+}
+
 /// Turns the flagged numbers below `node` into free parameters. Where one number of the input
 /// stands for several, as a line for O does for O1 and O2, they are tied.
-void free_flagged(Json& node, const std::string& name, bool global, Json& ties,
+void free_flagged(Json& node, const std::string& name, const Input& input, Json& ties,
                   std::vector<FittingJob::Flagged>& flagged) {
   if (!node.is_object()) return;
   if (!node.contains("from_end")) {
     for (const auto& member : node.items())
-      free_flagged(member.value(), name + "." + member.key(), global, ties, flagged);
+      free_flagged(member.value(), name + "." + member.key(), input, ties, flagged);
     return;
   }
   const Edit edit{node["place"], node["from_end"]};
@@ -61,12 +71,12 @@ void free_flagged(Json& node, const std::string& name, bool global, Json& ties,
     return;
   }
   flagged.push_back({name, edit, node["unit"]});
-  node = bounds_around(name.substr(name.rfind('.') + 1), value, global);
+  node = bounds_around(name.substr(name.rfind('.') + 1), value, input);
 }
 
 /// `split` frees a shell's share of its ion's charge. `charge` frees whole charges, of which the
 /// last keeps the first structure neutral.
-void read_variable(const Option& option, const Contents& contents, bool global, Json& term) {
+void read_variable(const Option& option, const Contents& contents, const Input& input, Json& term) {
   Line line = option.joined();
   if (term["type"] != "fixed_charges") line.fail("there are no fixed charges to vary");
   if (!line.words.empty() && parse_integer(line.words.front()))
@@ -90,7 +100,7 @@ void read_variable(const Option& option, const Contents& contents, bool global, 
   }
   for (const std::string& name : names) {
     Json& value = splits ? term["shells"][name]["charge"] : term["charges"][name];
-    if (value.is_number()) value = bounds_around("charge", value, global);
+    if (value.is_number()) value = bounds_around("charge", value, input);
   }
   if (splits) return;
   term["charges"].erase(names.back());
@@ -99,12 +109,14 @@ void read_variable(const Option& option, const Contents& contents, bool global, 
     term["neutral"][name] = count;
 }
 
-Json local_search(bool relax, const std::string& source) {
-  Json steps = {"levenberg_marquardt", "rfo"};
+/// The steps share the cycles that `maxcyc` allows, if it sets a limit.
+Json local_search(bool relax, std::optional<long> most_cycles) {
+  Json steps = {{{"method", "levenberg_marquardt"}}, {{"method", "rfo"}}};
   if (relax)
-    steps.insert(
-        steps.begin(),
-        JsonNode::parse(R"({"method": "levenberg_marquardt", "relaxed": false})", source).json());
+    steps.insert(steps.begin(), Json{{"method", "levenberg_marquardt"}, {"relaxed", false}});
+  const long count = std::ssize(steps);
+  for (long k = 0; most_cycles && k < count; ++k)
+    steps[k]["iterations"] = (*most_cycles + count - 1 - k) / count;
   return Json::array({{{"name", "all"}, {"steps", steps}}});
 }
 
@@ -127,14 +139,22 @@ std::vector<FittingJob::Shift> free_shifts(const Input& input) {
   return shifts;
 }
 
-void warn_of_held_structures(const std::string& source, bool shells) {
-  warn(source +
-       R"(: without the keyword "relax", each structure is fitted as given, as in GULP: by its )"
-       R"(stresses and forces, and its properties there. To fit the relaxed crystal, add "relax")");
-  if (!shells) return;
-  warn(source +
-       ": shells are relaxed at every trial, where GULP would hold them or count the forces on "
-       "them, so the fit may differ from GULP's");
+/// Without `relax` or `simultaneous`, GULP holds the shells where the file puts them. bornfit's
+/// shells relax at every trial, which is the same only if symmetry holds them on their cores.
+void refuse_held_shells(const Input& input, const Contents& contents) {
+  if (input.has_keyword("relax") || input.has_keyword("simultaneous")) return;
+  const std::vector<Species::Type>& types = contents.species.types();
+  for (const Configuration& configuration : contents.configurations) {
+    const Structure structure = working_cell(input, configuration).structure;
+    const Coordinates free = make_coordinates(structure, find_symmetry(structure),
+                                              {.atoms = true, .pin_translations = false});
+    for (std::size_t atom = 0; atom < structure.size(); ++atom) {
+      const auto type = std::ranges::find(types, structure.elements[atom], &Species::Type::name);
+      if (!type->shell || (free.atoms[atom].count == 0 && !type->breathes)) continue;
+      Line{configuration.place}.fail(
+          R"(a fit that holds the shells still is not supported; add the keyword "simultaneous" or "relax" to let them settle)");
+    }
+  }
 }
 
 JsonNode read_job(std::string_view text, const std::string& source) {
@@ -183,15 +203,14 @@ FittingJob read_fitting_job(const Input& input) {
     refusals.attempt([&] { add_structure(input, configuration, recipe, shifts, refusals); });
   }
   for (const FittingJob::Shift& shift : shifts) add_shifted_energies(shift, recipe);
-  const bool global = input.has_keyword("genetic");
   Json& terms = recipe["potential"]["terms"];
   std::vector<FittingJob::Flagged> flagged;
   Json ties = Json::object();
   for (Json& term : terms)
-    free_flagged(term, term.value("name", term["type"].get<std::string>()), global, ties, flagged);
+    free_flagged(term, term.value("name", term["type"].get<std::string>()), input, ties, flagged);
   for (const Option& option : input.options) {
     if (option.role != Role::fit || option.block != "variables" || option.name == "shift") continue;
-    refusals.attempt([&] { read_variable(option, contents, global, terms.back()); });
+    refusals.attempt([&] { read_variable(option, contents, input, terms.back()); });
   }
   refusals.report();
   if (terms.dump().find("\"start\"") == std::string::npos) {
@@ -200,11 +219,19 @@ FittingJob read_fitting_job(const Input& input) {
         source);
   }
   const bool relax = input.has_keyword("relax");
-  if (!relax) warn_of_held_structures(source, terms.back().contains("shells"));
+  refuse_held_shells(input, contents);
+  if (!relax) {
+    warn(
+        source +
+        R"(: without the keyword "relax", each structure is fitted as given, as in GULP: by its )"
+        R"(stresses and forces, and its properties there. To fit the relaxed crystal, add "relax")");
+  }
   if (!ties.empty()) recipe["ties"] = ties;
   // The job is to give what GULP would.
   recipe["repair"] = recipe["priors"] = false;
-  if (!global) recipe["stages"] = local_search(relax, source);
+  const std::optional<long> most_cycles = read_most_cycles(input, true);
+  if (!input.has_keyword("genetic") || most_cycles == 0)
+    recipe["stages"] = local_search(relax, most_cycles);
   return {JsonNode::wrap(std::move(recipe), source), flagged, shifts};
 }
 

@@ -9,7 +9,6 @@
 #include "lib/formats/gulp/working_cell.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "structures/io/load.hpp"
-#include "support/log.hpp"
 #include "support/text.hpp"
 #include "support/units.hpp"
 
@@ -70,11 +69,13 @@ class Targets {
           "in a fit, the atoms must be all free or all fixed, and under \"relax\" so must the "
           "cell, which needs free atoms");
     }
+    if (cell_.lacks_flags) {
+      Line{configuration.place}.fail(
+          R"(to fit it, add the keyword "conp", "conv" or "noflags", or flags for its cell and atoms)");
+    }
     if (!relax_ || cell_.cell_freedom == Share::none)
       hold_ = relax_ && cell_.atom_freedom == Share::all ? "cell" : "all";
   }
-
-  bool lacks_flags() const { return cell_.lacks_flags; }
 
   void add_geometry() {
     const Weights weights = read_weights(input_, nullptr);
@@ -116,7 +117,7 @@ class Targets {
     if (modulus) {
       const char* average =
           input_.has_keyword("hill") ? "hill" : (input_.has_keyword("voigt") ? "voigt" : "reuss");
-      add(option.name, x[0], weight, {{"average", average}});
+      add_elastic(option.name, x[0], weight, {{"average", average}});
       return;
     }
     if (option.name == "energy" && configuration_.pressure != 0)
@@ -147,6 +148,13 @@ class Targets {
       row = {{"property", "held"}, {"hold", hold_}, {"of", row}, {"label", label}};
     }
     add_row(row, value, weight);
+  }
+
+  /// GULP's convention matters only in a crystal that bears a stress.
+  void add_elastic(const std::string& property, double value, double weight,
+                   Json keys = Json::object()) {
+    if (!hold_.empty() || configuration_.pressure != 0) keys["convention"] = "gulp";
+    add(property, value, weight, keys);
   }
 
   /// The lengths and angles of the cell as given, less those that its space group fixes.
@@ -351,11 +359,6 @@ class Targets {
     if (elastic && !plain.head.take_word("gpa") && input_.has_keyword("oldunits")) {
       option.refuse("give it in GPa, without the keyword oldunits");
     }
-    if (elastic && !hold_.empty()) {
-      warn(input_.source +
-           ": in a cell that is held, elastic constants differ from GULP's by as much as the "
-           "stress that the fit leaves");
-    }
     require_usual_frame(option);
     for (const Line& line : plain.lines_with_head()) {
       const auto x = line.numbers(3, 4, "i, j, a value and perhaps a weight");
@@ -366,7 +369,7 @@ class Targets {
       }
       const double weight = x.size() > 3 ? x[3] : weights.at(elastic ? "elastic" : "dielectric");
       if (elastic) {
-        add(fmt::format("C{}{}", i, j), x[2], weight);
+        add_elastic(fmt::format("C{}{}", i, j), x[2], weight);
       } else {
         add(option.name == "sdlc" ? "dielectric_constant" : "high_frequency_dielectric_constant",
             x[2], weight,
@@ -460,8 +463,6 @@ void add_structure(const Input& input, const Configuration& configuration, Json&
   const auto shift = std::ranges::find(shifts, configuration.shift, &FittingJob::Shift::option);
   Targets targets(input, configuration, crystal, name, recipe["targets"],
                   shift == shifts.end() ? nullptr : &*shift);
-  if (targets.lacks_flags())
-    warn(input.source + ": with no flags, every cell and atom is taken as free, as under conp");
   targets.add_geometry();
   for (const Option* option : configuration.options) {
     if (option->role == Role::fit) refusals.attempt([&] { targets.add_observable(*option); });

@@ -3,6 +3,7 @@
 
 #include "lib/analysis/crystal_analysis.hpp"
 #include "lib/properties/defects/grain_boundary.hpp"
+#include "lib/properties/defects/image_charge.hpp"
 #include "lib/properties/defects/migration.hpp"
 #include "lib/properties/defects/stacking_fault.hpp"
 #include "structures/crystal/lattice.hpp"
@@ -81,23 +82,6 @@ double relaxation_volume(CrystalAnalysis& analysis, RelaxedStructure& cell,
     change -= (yielding[0][v] + yielding[1][v] + yielding[2][v]) * dot(voigt_strain(v), load);
   }
   return change;
-}
-
-/// The energy of a charged defect with its images and their background (Leslie and Gillan,
-/// J. Phys. C 18, 973, 1985): that of a lone ion in the same cell, screened by the crystal.
-double image_energy(CrystalAnalysis& analysis, const Mat3& cell, double charge,
-                    const Trial<double>& trial) {
-  RelaxedStructure& bulk = analysis.material.bulk;
-  const Mat3 screening =
-      dielectric_response(bulk.model(), trial.values, bulk.state(trial)).static_constant;
-  const std::string& element = bulk.structure().elements.front();
-  // Spread far beyond every cutoff, only the Coulomb energy is left, and that scales as 1/length.
-  constexpr double spread = 4;
-  const double lone = scaled_energies(
-      analysis.potential, {.cell = cell, .elements = {element}, .positions = {{}}}, {spread})[0];
-  const double own = fixed_charge(analysis.potential, element);
-  return own == 0 ? 0
-                  : spread * lone * power<2>(charge / own) * 3 / dot(screening, Mat3::identity());
 }
 
 }  // namespace
@@ -380,7 +364,8 @@ DefectResult predict_defect(CrystalAnalysis& analysis, const PointDefect& defect
     result.sizes.emplace_back(std::lround(cell.sites()), energy - drop);
 
     if (result.charge != 0)
-      energy -= image_energy(analysis, system.structure().cell, result.charge, trial);
+      energy -= power<2>(result.charge) * image_charge_energy(material.bulk, trial, rows);
+    analysis.require_success();
     // A form that is new in this cell is taken to change with size as the last one did.
     relaxed.last -= drop - carried_drop;
     symmetric.add(cell.sites(), energy);

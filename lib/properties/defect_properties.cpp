@@ -1,6 +1,5 @@
 // Properties of vacancies, interstitials and substitutions.
 #include "lib/engine/coulomb/charge_model.hpp"
-#include "lib/engine/statics/dielectric.hpp"
 #include "lib/properties/defects/image_charge.hpp"
 #include "lib/properties/defects/migration.hpp"
 #include "lib/properties/target_keys.hpp"
@@ -163,10 +162,8 @@ class IsolatedDefect {
       : material_(&material),
         type_(context.potential().type_of(element)),
         cells_(read_cells(target, material, context, defect, false)) {
-    if (net_charge(material, defect) == 0) return;
-    const Mat3& primitive = material.crystal.primitive.cell;
-    for (const IntMat3& rows : read_supercells(target, material.crystal))
-      unit_energies_.push_back(image_charge_energy(rows * primitive));
+    if (net_charge(material, defect) != 0)
+      charged_supercells_ = read_supercells(target, material.crystal);
   }
 
   template <class T>
@@ -174,34 +171,22 @@ class IsolatedDefect {
     const WarningCapture a_background_cancels_its_charge;
     std::vector<T> energies;
     for (DefectCell* cell : cells_) energies.push_back(cell->excess(trial));
-    if (!unit_energies_.empty()) {
-      const T factor = image_factor(trial);
-      for (std::size_t k = 0; k < cells_.size(); ++k) energies[k] -= unit_energies_[k] * factor;
+    RelaxedStructure& bulk = material_->bulk;
+    for (std::size_t k = 0; k < charged_supercells_.size(); ++k) {
+      const T charge =
+          bulk.model().potential().charge_model()->ions(trial.parameters)[type_].charge;
+      energies[k] -= charge * charge * image_charge_energy(bulk, trial, charged_supercells_[k]);
     }
     if (cells_.size() == 1) return energies[0];
     return dilute_limit(energies[0], cells_[0]->sites(), energies[1], cells_[1]->sites(), false);
   }
 
  private:
-  /// The charge squared, over the mean dielectric constant and the stretch of the relaxed cell.
-  /// Ions screen only in a trial that relaxes them.
-  template <class T>
-  T image_factor(const Trial<T>& trial) const {
-    RelaxedStructure& bulk = material_->bulk;
-    const State<T>& state = bulk.state(trial);
-    const Dielectric<T> response = dielectric_response(bulk.model(), trial.parameters, state);
-    const Matrix3<T>& screening =
-        trial.relaxed ? response.static_constant : response.high_frequency_constant;
-    const T charge = bulk.model().potential().charge_model()->ions(trial.parameters)[type_].charge;
-    const T stretch = pow(state.volume() / bulk.structure().volume(), 1.0 / 3);
-    return 3.0 * charge * charge / (stretch * (screening[0].x + screening[1].y + screening[2].z));
-  }
-
   Material* material_;
   int type_;
   std::vector<DefectCell*> cells_;
-  /// By cell as given, image_charge_energy in vacuum. Empty for a neutral defect.
-  std::vector<double> unit_energies_;
+  /// The rows of each cell. Empty for a neutral defect.
+  std::vector<IntMat3> charged_supercells_;
 };
 
 /// The forms that a defect may take, of which the lowest counts.

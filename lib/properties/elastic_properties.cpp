@@ -5,21 +5,38 @@
 namespace bornfit {
 namespace {
 
-template <class T>
-const Voigt66<T>& elastic(Material& material, const Trial<T>& trial) {
-  return material.bulk.elasticity(trial).template relaxed<T>();
-}
+/// A material's elastic constants, in the convention that a target asks for.
+class ElasticConstants {
+ public:
+  ElasticConstants(const JsonNode& target, Material& material) : bulk_(&material.bulk) {
+    const std::string name = target.string_or("convention", "stress_strain");
+    if (name != "stress_strain" && name != "gulp")
+      target.at("convention").fail(R"(must be "stress_strain" or "gulp")");
+    as_in_gulp_ = name == "gulp";
+  }
+
+  template <class T>
+  Voigt66<T> operator()(const Trial<T>& trial) const {
+    const Elasticity& elasticity = bulk_->elasticity(trial);
+    return as_in_gulp_ ? gulp_elastic_constants<T>(elasticity, bulk_->pressure())
+                       : elasticity.relaxed<T>();
+  }
+
+ private:
+  RelaxedStructure* bulk_;
+  bool as_in_gulp_ = false;
+};
 
 PropertyEntry constant(std::size_t i, std::size_t j) {
   return {fmt::format("C{}{}", i + 1, j + 1),
           j == 0 ? "elastic constant with relaxed ions; likewise C12 to C66" : "",
           "GPa",
           1,
-          {},
+          {"convention"},
           "",
-          [i, j](const JsonNode&, Material& material, PropertyContext&) {
-            return make_property(
-                [&material, i, j](const auto& trial) { return elastic(material, trial)[i][j]; });
+          [i, j](const JsonNode& target, Material& material, PropertyContext&) {
+            return make_property([elastic = ElasticConstants(target, material), i,
+                                  j](const auto& trial) { return elastic(trial)[i][j]; });
           }};
 }
 
@@ -46,12 +63,13 @@ PropertyEntry modulus(const char* name, const char* description, const char* uni
                              description,
                              unit,
                              scale,
-                             {"average"},
+                             {"average", "convention"},
                              "",
                              [pick](const JsonNode& target, Material& material, PropertyContext&) {
                                const Average average = read_average(target, "hill");
-                               return make_property([&material, pick, average](const auto& trial) {
-                                 return pick(polycrystal_moduli(elastic(material, trial), average));
+                               return make_property([elastic = ElasticConstants(target, material),
+                                                     pick, average](const auto& trial) {
+                                 return pick(polycrystal_moduli(elastic(trial), average));
                                });
                              }});
 }
@@ -65,9 +83,10 @@ const Register<PropertyEntry> poisson{modulus("poisson_ratio", "of the polycryst
 
 std::unique_ptr<Property> make_bulk_modulus(const JsonNode& target, Material& material,
                                             PropertyContext&) {
-  return make_property([&material, average = read_average(target, "reuss")](const auto& trial) {
-    return average == Average::reuss ? bulk_modulus(elastic(material, trial))
-                                     : polycrystal_moduli(elastic(material, trial), average).bulk;
+  return make_property([elastic = ElasticConstants(target, material),
+                        average = read_average(target, "reuss")](const auto& trial) {
+    return average == Average::reuss ? bulk_modulus(elastic(trial))
+                                     : polycrystal_moduli(elastic(trial), average).bulk;
   });
 }
 
@@ -75,14 +94,14 @@ const Register<PropertyEntry> bulk{at_any_temperature({"bulk_modulus",
                                                        "resistance to a hydrostatic load",
                                                        "GPa",
                                                        1,
-                                                       {"average"},
+                                                       {"average", "convention"},
                                                        "",
                                                        make_bulk_modulus})};
 
-std::unique_ptr<Property> make_tetragonal_shear(const JsonNode&, Material& material,
+std::unique_ptr<Property> make_tetragonal_shear(const JsonNode& target, Material& material,
                                                 PropertyContext&) {
-  return make_property([&material](const auto& trial) {
-    return 0.5 * (elastic(material, trial)[0][0] - elastic(material, trial)[0][1]);
+  return make_property([elastic = ElasticConstants(target, material)](const auto& trial) {
+    return 0.5 * (elastic(trial)[0][0] - elastic(trial)[0][1]);
   });
 }
 
@@ -96,9 +115,9 @@ const Register<PropertyEntry> elastic_stability{
      5,
      {},
      "",
-     [](const JsonNode&, Material& material, PropertyContext&) {
-       return make_property([&material](const auto& trial) {
-         return lowest_elastic_eigenvalue(elastic(material, trial));
+     [](const JsonNode& target, Material& material, PropertyContext&) {
+       return make_property([elastic = ElasticConstants(target, material)](const auto& trial) {
+         return lowest_elastic_eigenvalue(elastic(trial));
        });
      }}};
 

@@ -12,7 +12,9 @@ namespace {
 Material& held_material(const Material& material, bool move, PropertyContext& context) {
   const std::string name = material.name + (move ? " in its given cell" : " as given");
   return context.shared<Material>("held " + name, [&] {
-    const RelaxedStructure::Settings settings{.name = name, .freedom = {.atoms = move}};
+    const RelaxedStructure::Settings settings{.name = name,
+                                              .freedom = {.atoms = move},
+                                              .options = {.pressure = material.bulk.pressure()}};
     return std::make_shared<Material>(
         Material{name, material.crystal,
                  RelaxedStructure(context.potential(), material.crystal.primitive, settings)});

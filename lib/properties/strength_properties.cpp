@@ -35,7 +35,7 @@ std::unique_ptr<Property> make_ideal_strength(const JsonNode& target, Material& 
 
 const Register<PropertyEntry> ideal_strength{
     {"ideal_strength",
-     "first peak of the stress in uniaxial tension along a direction ([001])",
+     "highest stress in uniaxial tension along a direction ([001])",
      "GPa",
      0.5,
      {"direction"},

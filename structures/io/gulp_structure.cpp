@@ -160,17 +160,12 @@ class StructureReader {
           Line(option.head).take_word("region") && !all.empty() && all.back().dimensions > 0;
       if (all.empty() || (!all.back().particles.empty() && !region)) start(option);
       read_particles(option, flags_, scale_, all.back());
+      // What came before the first structure belongs to that.
+      for (const Option* early : std::exchange(early_, {})) modify(*early, all.back());
     } else if (!all.empty()) {
       modify(option, all.back());
     } else {
       early_.push_back(&option);
-    }
-  }
-
-  /// What came before the first structure belongs to that.
-  void finish() {
-    for (const Option* option : early_) {
-      if (!all.empty()) modify(*option, all.front());
     }
   }
 
@@ -211,7 +206,10 @@ class StructureReader {
       all.back().shift = shift_;
       all.back().pressure = 0;
     }
-    if (everything || conditions) all.back().pressure = original.pressure;
+    if (!everything && !conditions) return;
+    all.back().pressure = original.pressure;
+    std::ranges::copy_if(original.options, std::back_inserter(all.back().options),
+                         [](const Option* own) { return own->name == "temperature"; });
   }
 
   static void modify(const Option& option, Configuration& configuration) {
@@ -272,6 +270,8 @@ Structure read_gulp(const StructureText& text) {
   }
   for (const Option& option : input.options) {
     if (option.role != Role::unknown) continue;
+    const std::string_view meant = nearest_word(option.name, option_groups());
+    if (look_up(meant, option_groups()).role == Role::structure) option.refuse();
     warn(fmt::format("{}: \"{}\" is not known, and is taken not to change the structure",
                      option.head.place, excerpt(option.name)));
   }
@@ -357,7 +357,6 @@ std::vector<Configuration> read_configurations(const Input& input, Refusals& ref
       refusals.attempt([&] { reader.read(option); });
     }
   }
-  refusals.attempt([&] { reader.finish(); });
   return std::move(reader.all);
 }
 

@@ -14,11 +14,11 @@ namespace {
 // both is refused.
 constexpr auto keyword_table = std::to_array<WordGroup>({
     {Role::potential, "", "c6 sm noelectrostatics preserve_q noaddshells qok"},
-    {Role::fit, "", "fit fitting=fit relax simultaneous genetic libff hill voigt oldunits"},
+    {Role::fit, "", "fit fitting=fit relax simultaneous genetic libff hill voigt oldunits abs"},
     {Role::run, "",
      "optimise single gradients property phonon defect bulk_noopt conp conv cellonly shell "
      "isotropic orthorhombic noflags ocell nosymmetry full kfull nononanal stress_out compare "
-     "free_energy zsisa nozeropt pot potential=pot"},
+     "free_energy zsisa nozeropt pot potential=pot rfo"},
 
     {Role::other_model, "molecules", "molecule molmec molq rigid"},
     {Role::other_model, "other schemes for variable charges",
@@ -33,26 +33,27 @@ constexpr auto keyword_table = std::to_array<WordGroup>({
     {Role::other_task, "classical free energies", "equipartition"},
     {Role::other_task, "structure prediction", "predict anneal cost"},
     {Role::other_task, "other ways to relax",
-     "lower_symmetry optlower eharmonic breathe nobreathe frame noenergy"},
+     "lower_symmetry optlower eharmonic breathe nobreathe frame noenergy force_minimisation"},
+    {Role::other_task, "phonons of a smaller cell", "ghostcell"},
     {Role::other_task, "properties at finite strain", "fsprop"},
 
     {Role::more_output, "",
      "efg zero_potential polarisation bond angle torsion distance average "
      "site_energy atomic_stress eregion pregionforce dcharge eigenvectors intensity oldintensity "
      "raman msd meanke groupvelocity grueneisen thermalconductivity alamode dynamical_matrix "
-     "frequencies eckart ceigen pdf pdfcut pdfkeep coreinfo"},
+     "frequencies eckart ceigen pdf pdfcut pdfkeep coreinfo makeeigenarrays hessian derv2 "
+     "derv3 operators kcal kjmol prt_eam prt_two prt_three prt_four prt_six prt_vb"},
 
     {Role::no_effect, "minimisers",
-     "rfo conjugate lbfgs dfp unit numdiag positive steepest force_minimisation unfix noexclude "
-     "oldvarorder fbfgs simplex abs noshellzero strain"},
+     "conjugate lbfgs dfp unit numdiag positive steepest unfix noexclude oldvarorder fbfgs simplex "
+     "noshellzero strain"},
     {Role::no_effect, "algorithms",
      "spatial minimum_image spme veck qiterative precondition qextrapolate numerical num3 nod3 "
      "shopt fastfd noquicksearch norepulsive_cutoff nosderv nod2sym noksymmetry oldd2q "
-     "storevectors nomodcoord nowrap ghostcell makeeigenarrays rephase"},
+     "storevectors nomodcoord nowrap rephase"},
     {Role::no_effect, "printing",
-     "verbose debug linmin hessian derv2 derv3 operators outcon libdump hexagonal decimal_only "
-     "hideshells kcal kjmol nofrequency nokpoints nodensity_out include_imaginary broaden_dos "
-     "prt_eam prt_two prt_three prt_four prt_six prt_vb nopartial nowidth xray"},
+     "verbose debug linmin outcon libdump hexagonal decimal_only hideshells nofrequency nokpoints "
+     "nodensity_out include_imaginary broaden_dos nopartial nowidth xray"},
     {Role::no_effect, "the regions of a defect",
      "regi_before regi2a newda noanisotropic_2b nodsymmetry nodpsym save restore"},
     {Role::no_effect, "what another word must ask for",
@@ -83,7 +84,7 @@ constexpr auto option_table = std::to_array<WordGroup>({
      "observables"},
     {Role::run, "",
      "kpoints gamma_direction_of_approach sbulkenergy centre center=centre vacancy impurity "
-     "interstitial maxcyc shift temperature shrink"},
+     "interstitial maxcyc shift temperature shrink lowest_mode"},
     {Role::fit, "", "charge split shift", "variables"},
 
     {Role::other_model, "molecules", "intra molatom molrigid"},
@@ -133,6 +134,7 @@ constexpr auto option_table = std::to_array<WordGroup>({
 
     {Role::other_task, "scans", "translate scan_cell"},
     {Role::other_task, "saddle points", "maximise"},
+    {Role::other_fit, "bounds on numbered variables; give bounds in a recipe", "minimum maximum"},
     {Role::other_task, "other ways to relax", "anisotropic_pressure unfreeze"},
     {Role::other_task, "restarts of a defect", "region_1 deflist reldef"},
     {Role::other_task, "averages over directions", "gamma_angular_steps"},
@@ -164,10 +166,10 @@ constexpr auto option_table = std::to_array<WordGroup>({
      "nebreplica nebspring nebtolerance nebtangent nebrandom nebiterations synctolerance "
      "synciterations syncsteps rcartesian fcartesian rfractional ffractional rcell fcell fvectors"},
     {Role::no_effect, "global searches",
-     "genetic predict tournament crossover mutation configurations unique best discrete minimum "
-     "maximum dminimum dmaximum conjugate grid tpxo gexp ttol factor cost"},
+     "genetic predict tournament crossover mutation configurations unique best discrete "
+     "dminimum dmaximum conjugate grid tpxo gexp ttol factor cost"},
     {Role::no_effect, "what is derived from phonons",
-     "lowest_mode frqtol slower omega_damping omega_af odirection rdirection lorentzian_tolerance "
+     "frqtol slower omega_damping omega_af odirection rdirection lorentzian_tolerance "
      "symmetry_number ala_processors ala_shrink ala_disp ala_cutoff ala_mode rmax rbins wmax wmin"},
     {Role::no_effect, "molecules", "inter both rtol nobond bondtype connect uff_bondorder"},
     {Role::no_effect, "models that another word must ask for",

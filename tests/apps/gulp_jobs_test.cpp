@@ -1,5 +1,9 @@
 // GULP's site potentials, free energies, fits to energy surfaces, and the forms of its libraries.
 
+#include <nlohmann/json.hpp>
+
+#include "fitters/recipe/runaways.hpp"
+#include "lib/formats/gulp/forms.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
@@ -194,9 +198,193 @@ TEST_CASE("the glue model takes each piece of its functions from its own line") 
   const auto dimer = [&](double r) {
     return run_job(fmt::format("single\ncart\nAu 0 0 0\nAu {} 0 0\n{}", r, glue)).energy;
   };
-  CHECK(dimer(2.4) == Near{2 * (2 * (9 - 6) - 5) + 0.7, 1e-9});
-  CHECK(dimer(2.8) == Near{2 * (1.6 * 1.6 - 3) + 0.29, 1e-9});
-  CHECK(dimer(3.3) == Near{2 * (0.25 - 2 - 1), 1e-9});
+  CHECK(dimer(2.4) == Near{-2 * (2 * (9 - 6) - 5) + 0.7, 1e-9});
+  CHECK(dimer(2.8) == Near{-2 * (2.6 * 2.6 - 3) + 0.29, 1e-9});
+  CHECK(dimer(3.3) == Near{-2 * (0.25 - 2 - 1), 1e-9});
+}
+
+// Ercolessi, Parrinello and Tosatti, Phil. Mag. A 58, 213 (1988).
+TEST_CASE("the glue model of gold relaxes to the crystal of GULP's example 39") {
+  const gulp::StructureRun run = run_job(
+      "opti conp prop\ncell 4.1 4.1 4.1 90 90 90\nfrac\nAu 0 0 0\nspace 225\nmanybody\nAu Au 3.9\n"
+      "eam_functional glue\nAu 9.358158 12\n-3.09047e-4 -7.55883e-3 -0.0390233 0.342 2.793389\n"
+      "3.0444e-4 -4.3417e-3 -0.0861823 0 3.3\n-4.32598e-3 -0.0861823 0 3.3\n"
+      "eam_density glue\nAu 2.878207 3.5 3.9\n-4/3 0.75 -0.68 1\n-1.527241 0.75 -0.68 1\n"
+      "6.132972 5.578189 0 0\nsrglue\nAu Au 2.878207 3.7\n-0.121148 -5/6 0.761923 0 -0.08\n"
+      "-0.912892 2.158417 -1.09601 -5/6 0.761923 0 -0.08\n");
+  CHECK(run.energy == Near{-3.78, 1e-8});
+  CHECK(norm(run.cell[0]) == Near{4.0704, 1e-5});
+  CHECK(run.elastic.value()[0][0] == Near{220.354, 0.01});
+  CHECK(run.elastic.value()[3][3] == Near{59.9817, 0.01});
+}
+
+const std::string gold = "single\ncell 4 4 4 90 90 90\nfrac\nAu 0 0 0\nspace 225\n";
+
+TEST_CASE(
+    "the glue functional is negated, and that of Foiles, whose sign is in doubt, is refused") {
+  const std::string density = gold + "manybody\nAu Au 3.5\neam_density exponential 0\nAu 1 0 2.8\n";
+  CHECK(run_job(density + "eam_functional glue\nAu 9 12\n0 0 0 0 2\n0 0 0 0 3\n0 0 0 3\n").energy ==
+        Near{-3, 1e-12});
+  CHECK_REFUSED(run_job(density + "eam_functional foiles\nAu 1 1 1 1\n"), "a.gin:*opposite signs");
+}
+
+TEST_CASE("an rmin may be left out of any pair potential") {
+  for (const char* range : {"3.7", "0 3.7"}) {
+    CHECK(run_job(fmt::format("{}srglue\nAu Au 2.9 {}\n0 0 0.5 0 -0.08\n0 0 0 0 0.5 0 -0.08\n",
+                              gold, range))
+              .energy == Near{-0.464632, 1e-6});
+  }
+  for (const gulp::SharedForm& form : gulp::shared_forms) {
+    if (form.option.starts_with("eam_") || form.spans_lines()) continue;
+    std::string line = fmt::format("{}{} {}\nAu Au", gold, form.option, form.variant);
+    for (std::size_t k = 0; k < split_words(form.keys).size(); ++k) line += fmt::format(" 1.{}", k);
+    INFO(line);
+    CHECK(run_job(line + " 5\n").energy == run_job(line + " 0 5\n").energy);
+  }
+}
+
+TEST_CASE("Voter's taper leaves densities as they are") {
+  const std::string model = "manybody\nAu Au 0 5.5\neam_density exponential 0\nAu 1 1.2 2.8\n";
+  CHECK(run_job(gold + "cutp 5.5 voter\n" + model).energy == Near{-3.866848, 1e-6});
+}
+
+const std::string warm_magnesia =
+    "cell 4.212 4.212 4.212 90 90 90\nfrac\nMg 0 0 0\nO 0.5 0.5 0.5\nspace 225\ntemperature 1000\n";
+const std::string magnesia_with_dispersion =
+    formal_charges + "buck\nMg O 1280.1 0.29969 0 0 10\nO O 22764 0.149 27.88 0 10\n";
+
+double free_energy(const gulp::StructureRun& run) {
+  return run.energy + run.vibrational.value().free_energy;
+}
+
+TEST_CASE("a free energy is taken at (1/4, 1/4, 1/4) by default") {
+  CHECK(free_energy(run_job("opti conp free zsisa\n" + warm_magnesia + magnesia_with_dispersion)) ==
+        Near{-41.557902, 2e-6});
+}
+
+TEST_CASE("ditto copies the conditions, unless it is told to copy only the structure") {
+  const gulp::Run run =
+      run_job(ScratchFolder(), "free\npressure 3\n" + warm_magnesia +
+                                   "ditto\nditto\ntemperature 5\nditto structure 1\n"
+                                   "ditto structure\nditto conditions 1\n" +
+                                   magnesia_with_dispersion);
+  std::vector<std::pair<double, double>> conditions;
+  for (const gulp::StructureRun& one : run.structures)
+    conditions.emplace_back(one.vibrational.value().temperature, one.pressure);
+  CHECK(conditions == decltype(conditions){{1000, 3}, {1000, 3}, {5, 3}, {0, 0}, {1000, 3}});
+  CHECK(free_energy(run.structures.at(1)) == Near{-41.550852, 2e-6});
+}
+
+TEST_CASE("lowest_mode picks the modes of the free energy") {
+  const auto with = [](const std::string& option) {
+    return run_job("free phonon\n" + warm_magnesia + option + magnesia_with_dispersion);
+  };
+  const gulp::StructureRun optic = with("lowest_mode 4 5\n");
+  constexpr double electronvolts_per_wavenumber = 1.239841984e-4, thermal = 1000 * units::boltzmann;
+  double expected = 0;
+  for (const std::size_t mode : {3, 4}) {
+    const double quantum = electronvolts_per_wavenumber * optic.phonons.at(0).frequencies.at(mode);
+    expected += thermal * std::log(2 * std::sinh(quantum / (2 * thermal)));
+  }
+  CHECK(optic.vibrational.value().free_energy == Near{expected, 1e-8});
+  CHECK_REFUSED(with("lowest_mode 7\n"), "none of the cell's modes");
+}
+
+TEST_CASE("abs keeps a parameter positive, and maxcyc limits a fit") {
+  const auto fitted = [](const std::string& keywords, const std::string& rest) {
+    return run_job(ScratchFolder(), keywords + magnesia_cell + formal_charges + rest).fit.value();
+  };
+  const std::string dispersion =
+      "buck\nMg O 1000 0.3 0 0 10 0 0 0\nO O 22764 0.149 20 0 10 0 0 1\n";
+  CHECK(fitted("fit conp\n", dispersion).parameters.at(0).second < -100);
+  CHECK(fitted("fit conp abs\n", dispersion).parameters.at(0).second == Near{0, 1e-9});
+  CHECK(fitted("fit conp abs\n", dispersion).problems.empty());
+
+  const std::string repulsion = "buck\nMg O 1000 0.3 0 0 10 1 0 0\n";
+  for (const char* limit : {"maxcyc fit 0\n", "maxcyc\n0\n"})
+    CHECK(fitted("fit conp\n", limit + repulsion).parameters.at(0).second == Near{1000, 1e-6});
+  CHECK(fitted("fit conp\n", "maxcyc opt 0\n" + repulsion).residual < 1e-12);
+  CHECK(fitted("fit conp\n", "maxcyc fit 1\n" + repulsion).residual > 1e-6);
+}
+
+TEST_CASE("what would change GULP's result, and cannot be done, is refused") {
+  const std::string job = magnesia_cell + magnesia_guess;
+  CHECK_REFUSED(run_job("opti conp force_minimisation\n" + job), "force_minimisation");
+  CHECK_REFUSED(run_job("phonon ghostcell\n" + job), "ghostcell");
+  CHECK_REFUSED(run_job("fit conp genetic\n" + job + "genetic\nmaximum 1\n1\n2000\nend\n"),
+                "maximum*in a recipe");
+  CHECK_REFUSED(run_job("fit\n" + job), "conp");
+  CHECK_REFUSED(run_job(gold + "spline\nAu Au 5\n3 1\n2 2\n0 4\n"), "spline cubic");
+  CHECK_REFUSED(load_structure(ScratchFolder().write("a.gin", gold + "suprecell 2 2 2\n")),
+                "did you mean \"supercell\"");
+  const std::string corundum = read_text(source_folder() / "tests/fixtures/gulp/corundum.gin");
+  CHECK_REFUSED(run_job("fit conp\n" + corundum + "variables\nsplit 1\nO\nend\n"), "simultaneous");
+}
+
+TEST_CASE("under pressure, elastic constants are those of GULP's example 26") {
+  const std::string corundum = read_text(source_folder() / "tests/fixtures/gulp/corundum.gin");
+  const gulp::Run run = run_job(ScratchFolder(), corundum + "pressure 20 GPa\n");
+  const Voigt66<double> elastic = run.structures.at(0).elastic.value();
+  CHECK(elastic[0][0] == Near{705.4813, 0.03});
+  CHECK(elastic[0][1] == Near{373.0497, 0.03});
+  CHECK(elastic[2][2] == Near{643.2939, 0.03});
+  CHECK(elastic[3][3] == Near{124.6888, 0.03});
+  CHECK(run.structures[0].stress_slopes.value()[0][0] == Near{705.4813 + 20, 0.03});
+  CHECK(contains(to_text(run), "Slopes of stress against strain"));
+}
+
+TEST_CASE("a fit takes elastic constants in the convention in which a run prints them") {
+  const std::string loaded = magnesia_cell + "pressure 20\n";
+  for (const char* keywords : {"fit relax opti conp prop\n", "fit noflags prop\n"}) {
+    const gulp::Run run =
+        run_job(ScratchFolder(),
+                keywords + loaded + "observables\nelastic\n4 4 150 1e6\nend\n" + magnesia_guess);
+    CHECK(run.structures.at(0).elastic.value()[3][3] == Near{150, 0.01});
+  }
+}
+
+TEST_CASE("a cell close to a saddle stays there, as one on it does, unless rfo is given") {
+  const auto perovskite = [](const char* keywords, double offset) {
+    return run_job(
+        ScratchFolder(),
+        fmt::format("opti conp {}\ncell 3.9 3.9 3.9 90 90 90\nfrac\nMg 0 0 {} 2\n"
+                    "Ti 0.5 0.5 0.5 4\nO 0.5 0.5 0 -2\nO 0.5 0 0.5 -2\nO 0 0.5 0.5 -2\n"
+                    "buck\nMg O 1200 0.3 0 10\nTi O 900 0.38 0 10\nO O 20000 0.15 0 10\n",
+                    keywords, offset));
+  };
+  const gulp::Run exact = perovskite("", 0), near = perovskite("", 0.0003);
+  const gulp::Run slid = perovskite("rfo", 0.0003);
+  CHECK(near.structures.at(0).energy == Near{exact.structures.at(0).energy, 1e-8});
+  for (const gulp::Run& run : {exact, near}) {
+    CHECK(contains(to_text(run), "is a saddle"));
+    CHECK(to_json(run)["structures"][0]["changed"] == false);
+  }
+  CHECK(slid.structures.at(0).energy < exact.structures[0].energy - 0.5);
+  CHECK(contains(to_text(slid), "The structure has changed"));
+  CHECK(run_job("opti conp\n" + magnesia_cell + magnesia_model).saddle == false);
+}
+
+TEST_CASE("a supercell's energy stands beside its own cell") {
+  const gulp::StructureRun run =
+      run_job("opti conp full nosymmetry\n" + magnesia_cell + "supercell 2 2 2\n" + formal_charges +
+              "buck\nMg O 1200 0.3 0 0 10\n");
+  CHECK(run.structure.size() == 64);
+  CHECK(norm(run.cell[0]) == Near{8.35562, 1e-5});
+}
+
+TEST_CASE("a parameter that runs away is a problem, unless the user gave its bounds") {
+  // No Buckingham repulsion of a finite A is as stiff as this.
+  const ScratchFolder folder;
+  const gulp::Run run =
+      run_job(folder, "fit conp\n" + magnesia_cell + "observables\nbulk_modulus 2000\nend\n" +
+                          magnesia_guess);
+  const Recipe job = load_recipe((folder.path() / "a.gin").string());
+  std::vector<double> values(job.potential.values().begin(), job.potential.values().end());
+  CHECK(runaway_parameters(job, values).empty());
+  values[job.free.at(0).index] = run.fit.value().parameters.at(0).second;
+  CHECK(contains(runaway_parameters(job, values).at(0), "buckingham.Mg-O.A ran away from 900"));
+  const Recipe own = load_recipe(folder.write("own.json", to_text(to_json(job))));
+  CHECK(runaway_parameters(own, values).empty());
 }
 
 TEST_CASE("Tersoff's silicon is the same in the layouts of GULP 4 and GULP 6") {

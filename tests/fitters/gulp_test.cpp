@@ -215,6 +215,8 @@ TEST_CASE("an export gives back the same potential") {
   const ScratchFolder folder;
   CHECK_REFUSED(export_potential(example("tersoff"), "gulp", folder.path()),
                 "\"tersoff\" term*differs between");
+  CHECK_REFUSED(export_potential(load_potential("al-fe-o"), "gulp", folder.path()),
+                "cannot be exported to GULP*remove");
   CHECK(std::filesystem::is_empty(folder.path()));
 }
 

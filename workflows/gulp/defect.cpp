@@ -41,7 +41,10 @@ Defect::Place read_place(Line line, const Configuration& configuration) {
   const auto x = line.numbers(1, 3, "a label, an atom's number or three coordinates");
   const auto cores = std::ranges::count_if(
       configuration.particles, [](const auto& particle) { return !particle.atom.shell; });
-  if (x.size() == 3) {
+  if (x.size() == 3 && !cartesian && configuration.repeats != IntVec3{1, 1, 1}) {
+    line.fail(
+        R"(these fractions may be of the cell or of its supercell; a defect needs no "supercell", so remove that)");
+  } else if (x.size() == 3) {
     std::optional<Vec3>& position = cartesian ? place.cartesian : place.fractional;
     position = Vec3{x[0], x[1], x[2]};
   } else if (x.size() == 1 && x[0] >= 1 && x[0] <= static_cast<double>(cores)) {
@@ -165,8 +168,7 @@ std::optional<Defect> read_defect(const Configuration& configuration, const Spec
 }
 
 DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell,
-                             const Structure& crystal, const Mat3& screening,
-                             const Defect& defect) {
+                             const Structure& crystal, const Defect& defect) {
   constexpr double first_edge = 8, edge_step = 2, good_enough = 0.002;
   constexpr std::size_t most_ions = 3000, fewest_cells = 3;
   const Locator locator(cell, crystal);
@@ -178,8 +180,10 @@ DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell
     places.push_back(locator.find(change.place, centre));
     spread = std::max(spread, norm(places.back() - places.front()));
   }
-  const double energy_per_ion =
-      relaxed_energy(potential, crystal) / static_cast<double>(crystal.size());
+  RelaxedStructure bulk(potential, crystal, {.name = "the crystal", .freedom = {.atoms = true}});
+  Failures failures;
+  const Trial<double> trial{potential.values(), potential.values(), true, 1, 1, &failures};
+  const double energy_per_ion = bulk.energy(trial) / static_cast<double>(crystal.size());
 
   DefectEnergy result;
   std::size_t last_ions = 0;
@@ -194,7 +198,8 @@ DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell
     double energy =
         relaxed_energy(potential, defective) - energy_per_ion * static_cast<double>(ions);
     if (result.charge != 0)
-      energy -= power<2>(result.charge) * image_charge_energy(defective.cell, screening);
+      energy -= power<2>(result.charge) * image_charge_energy(bulk, trial, rows);
+    if (failures.penalty > 0) throw CalculationError("{}", failures.description);
     const double limit = last_ions == 0 ? energy
                                         : energy + (energy - result.cells.back().energy) *
                                                        static_cast<double>(last_ions) /

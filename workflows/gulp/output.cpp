@@ -65,6 +65,16 @@ std::string energies_text(const StructureRun& run) {
   if (run.surface_energy)
     text +=
         fmt::format("  {:<20}{:>16} mJ/m²\n", "Surface energy", decimals(*run.surface_energy, 1));
+  if (run.largest_move > StructureRun::changing_move) {
+    text += fmt::format(
+        "  The structure has changed: ions moved by up to {:.2f} Å against the others.\n",
+        run.largest_move);
+  }
+  if (run.saddle == true) {
+    text +=
+        "  This is a saddle, not a minimum. To leave it, displace an ion, give no space group, and "
+        "add the keyword rfo.\n";
+  }
   return text;
 }
 
@@ -112,12 +122,21 @@ Table sites_table(const StructureRun& run) {
 
 std::vector<Table> tensor_tables(const StructureRun& run) {
   const std::vector<std::string> axes{"", "xx", "yy", "zz", "yz", "xz", "xy"};
+  const auto elastic_table = [&](const char* title, const Voigt66<double>& elastic) {
+    Table table{title, axes};
+    for (std::size_t v = 0; v < 6; ++v) table.add(row_of(axes[v + 1], elastic[v], 3));
+    return table;
+  };
   std::vector<Table> tables;
   if (run.stress)
     tables.push_back({"Stress (GPa, tension positive)", axes, 1, {row_of("", *run.stress, 4)}});
   if (run.elastic) {
-    Table& constants = tables.emplace_back(Table{"Elastic constants (GPa)", axes});
-    for (std::size_t v = 0; v < 6; ++v) constants.add(row_of(axes[v + 1], (*run.elastic)[v], 3));
+    const Table constants = elastic_table("Elastic constants (GPa)", *run.elastic);
+    const Table slopes = elastic_table(
+        "Slopes of stress against strain (GPa), from which GULP's constants differ under load",
+        *run.stress_slopes);
+    tables.push_back(constants);
+    if (slopes.rows != constants.rows) tables.push_back(slopes);
     Table& moduli = tables.emplace_back(Table{"Moduli (GPa)", {"", "Bulk", "Shear"}});
     for (const auto& [name, average] :
          {std::pair{"Reuss", Average::reuss}, {"Voigt", Average::voigt}, {"Hill", Average::hill}}) {
@@ -202,6 +221,11 @@ Json structure_json(const StructureRun& run) {
   result.update({{"relaxed", run.steps.has_value()},
                  {"initial_energy", run.first_energy},
                  {"energy", run.energy}});
+  if (run.steps) {
+    result.update({{"largest_move", run.largest_move},
+                   {"changed", run.largest_move > StructureRun::changing_move}});
+  }
+  if (run.saddle) result["saddle"] = *run.saddle;
   if (run.pressure != 0) result["enthalpy"] = run.energy + work_of_pressure(run);
   if (run.vibrational)
     result.update(
@@ -211,7 +235,8 @@ Json structure_json(const StructureRun& run) {
     result.update({{"cell", parameters_of(run.cell)}, {"vectors", rows_of(run.cell)}});
   for (const StructureRun::Site& site : run.sites) result["sites"].push_back(site_json(run, site));
   if (run.stress) result["stress"] = *run.stress;
-  if (run.elastic) result["elastic"] = *run.elastic;
+  if (run.elastic)
+    result.update({{"elastic", *run.elastic}, {"stress_slopes", *run.stress_slopes}});
   if (run.dielectric) {
     result["static_dielectric"] = rows_of(run.dielectric->static_constant);
     result["high_frequency_dielectric"] = rows_of(run.dielectric->high_frequency_constant);

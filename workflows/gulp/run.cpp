@@ -41,7 +41,7 @@ Potential run_fit_job(const std::filesystem::path& path, const std::string& text
 std::vector<std::string> left_out_of(const Input& input, const std::vector<StructureRun>& done) {
   std::vector<std::string> words = words_with(input, {Role::more_output});
   // Without a free energy, these ask for a density of states and for thermodynamic sums.
-  for (const char* name : {"shrink", "temperature"}) {
+  for (const char* name : {"shrink", "temperature", "lowest_mode"}) {
     if (std::ranges::count(input.options, name, &Option::name) > 0 && input.has_keyword("phonon") &&
         !input.has_keyword("free_energy"))
       words.emplace_back(name);

@@ -29,7 +29,7 @@ struct StructureRun {
   std::string name;
   /// The working cell, as it ends up, with the charges of whole ions.
   Structure structure;
-  /// The cell that was given, at the start and at the end.
+  /// The cell that was given, or its supercell, at the start and at the end.
   Mat3 first_cell, cell;
   /// GPa.
   double pressure = 0;
@@ -41,6 +41,12 @@ struct StructureRun {
   std::optional<Vibrational> vibrational;
   /// Absent if it was not relaxed.
   std::optional<int> steps;
+  /// Å: the furthest that the relaxation moved an ion against the others. Beyond `changing_move`
+  /// it has become another structure.
+  double largest_move = 0;
+  static constexpr double changing_move = 0.3;
+  /// Whether the relaxed structure is a saddle. Absent if it is too large to tell.
+  std::optional<bool> saddle;
   /// Why it was not finished. Nothing after the energies is then set.
   std::string failure;
 
@@ -60,8 +66,8 @@ struct StructureRun {
   std::optional<std::array<double, 6>> stress;
   /// mJ/m².
   std::optional<double> surface_energy;
-  /// GPa.
-  std::optional<Voigt66<double>> elastic;
+  /// GPa: as GULP prints them, and as the slopes of stress against strain. They differ under load.
+  std::optional<Voigt66<double>> elastic, stress_slopes;
   std::optional<Dielectric<double>> dielectric;
 
   struct Modes {

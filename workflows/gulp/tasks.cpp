@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "lib/engine/statics/relax.hpp"
+#include "lib/properties/models/moduli.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
@@ -13,17 +14,6 @@ namespace {
 
 bool has_fixed_region(const WorkingCell& cell) {
   return std::ranges::count(cell.atoms, 2, &WorkingCell::Atom::region) > 0;
-}
-
-/// `maxcyc 0` turns a relaxation into a single point.
-bool allows_steps(const Input& input) {
-  bool allows = true;
-  for (const Option& option : input.options) {
-    Line line = option.joined();
-    if (option.name != "maxcyc" || line.take_word("fitting") || line.take_word("fit")) continue;
-    allows = line.words.empty() || parse_number(line.words.back()) != 0.0;
-  }
-  return allows;
 }
 
 bool can_move_atoms(const WorkingCell& cell) {
@@ -176,6 +166,30 @@ double region_energy(const Model& whole, const State<double>& state, const Worki
       .energy;
 }
 
+/// Å: the furthest that an ion has moved against the others, apart from the strain of the cell, or
+/// that the end of a typical bond has moved with the change in the cell's shape.
+double largest_move(const State<double>& start, const State<double>& end) {
+  constexpr double typical_bond = 2.5;
+  const Mat3 strain = inverse(start.cell) * end.cell;
+  const Mat3 shape =
+      std::pow(determinant(strain), -2.0 / 3) * (strain * transpose(strain)) - Mat3::identity();
+  const auto move = [&](std::size_t atom) {
+    return end.positions[atom] - start.positions[atom] * strain;
+  };
+  Vec3 drift;
+  for (std::size_t atom = 0; atom < end.positions.size(); ++atom)
+    drift += move(atom) / static_cast<double>(end.positions.size());
+  double largest = typical_bond * std::sqrt(dot(shape, shape)) / 2;
+  for (std::size_t atom = 0; atom < end.positions.size(); ++atom)
+    largest = std::max(largest, norm(move(atom) - drift));
+  return largest;
+}
+
+/// The cell whose parameters are printed: that of `supercell`, or else the one given.
+Mat3 printed_cell(const Task& task, const Mat3& working) {
+  return task.configuration->repeats == IntVec3{1, 1, 1} ? task.cell.full_rows * working : working;
+}
+
 class TaskRunner {
  public:
   TaskRunner(const Input& input, const Task& task, const Species& species,
@@ -201,14 +215,15 @@ class TaskRunner {
     if (input_.has_keyword("property") && result_.structure.fully_periodic()) add_properties();
     for (const Vec3& wave : task_.waves) add_phonons(wave);
     if (task_.defect) {
-      const Mat3 screening =
-          dielectric_response(model_, potential_.values(), state_).static_constant;
-      result_.defect = isolated_defect(
-          potential_, task_.cell, moved_to(task_.cell.structure, state_), screening, *task_.defect);
+      result_.defect = isolated_defect(potential_, task_.cell,
+                                       moved_to(task_.cell.structure, state_), *task_.defect);
     }
   }
 
  private:
+  /// The Hessian of more coordinates than this takes too long to diagonalise.
+  static constexpr std::size_t most_dense_coordinates = 1000;
+
   static Model symmetric_model(const Potential& potential, const WorkingCell& cell) {
     const Symmetry symmetry = kept_symmetry(cell);
     return {potential, symmetrised(cell.structure, symmetry), symmetry};
@@ -223,20 +238,53 @@ class TaskRunner {
     return whole + task_.shift - region_energy(model_, state_, task_.cell, 2);
   }
 
+  /// GULP's default minimiser, Newton's method, ends on a saddle if it starts close to one. So does
+  /// this, so that a cell which has nearly the symmetry of a saddle is treated as one which has it
+  /// exactly. None, with the state unchanged, if no stationary point is close.
+  std::optional<RelaxSummary> relax_nearby(const Coordinates& free, RelaxOptions options) {
+    constexpr double ridge_width = 0.1;  // Å
+    if (input_.has_keyword("rfo") || free.size() > most_dense_coordinates) return std::nullopt;
+    if (free.size() > options.most_newton_coordinates &&
+        !Relaxer().is_unstable(model_, potential_.values(), state_, free, options.pressure))
+      return std::nullopt;
+    options.most_newton_coordinates = most_dense_coordinates;
+    options.ridge_width = ridge_width;
+    State<double> end = state_;
+    const RelaxSummary summary = Relaxer().relax(model_, potential_.values(), end, free, options);
+    if (!summary.converged() || largest_move(state_, end) > StructureRun::changing_move)
+      return std::nullopt;
+    state_ = std::move(end);
+    return summary;
+  }
+
+  RelaxSummary descend(const Coordinates& free, const RelaxOptions& options) {
+    const double first_volume = state_.volume();
+    const RelaxSummary summary =
+        Relaxer().relax(model_, potential_.values(), state_, free, options);
+    // A cell that was given far too large only seems to collapse, and GULP would go on.
+    if (summary.outcome == RelaxSummary::Outcome::collapsed && !model_.has_charges() &&
+        state_.volume() < first_volume / 2)
+      return Relaxer().relax(model_, potential_.values(), state_, free, options);
+    return summary;
+  }
+
+  /// Against the motions that the flags leave free, whatever their symmetry.
+  void test_for_saddle() {
+    if (3 * state_.positions.size() > most_dense_coordinates) return;
+    Model plain(potential_, model_.structure());
+    result_.saddle = Relaxer().is_unstable(plain, potential_.values(), state_,
+                                           free_coordinates(plain, task_.cell), result_.pressure);
+  }
+
   void relax() {
     const RelaxOptions options{
         .pressure = result_.pressure, .most_newton_coordinates = 300, .force_tolerance = 1e-5};
     const Coordinates free = free_coordinates(model_, task_.cell);
-    const auto descend = [&] {
-      return Relaxer().relax(model_, potential_.values(), state_, free, options);
-    };
-    const double first_volume = state_.volume();
-    RelaxSummary summary = descend();
-    // A cell that was given far too large only seems to collapse, and GULP would go on.
-    if (summary.outcome == RelaxSummary::Outcome::collapsed && !model_.has_charges() &&
-        state_.volume() < first_volume / 2)
-      summary = descend();
+    const State<double> start = state_;
+    const std::optional<RelaxSummary> nearby = relax_nearby(free, options);
+    const RelaxSummary summary = nearby ? *nearby : descend(free, options);
     if (!summary.converged()) throw CalculationError("it {}", summary.describe());
+    test_for_saddle();
     int steps = summary.steps;
     if (task_.vibrations) {
       WorkingCell held = task_.cell;
@@ -245,13 +293,14 @@ class TaskRunner {
           task_.vibrations->minimise(model_, state_, free, free_coordinates(model_, held), options);
     }
     result_.steps = steps;
+    result_.largest_move = largest_move(start, state_);
     result_.energy = energy();
   }
 
   void describe() {
     result_.structure = moved_to(task_.cell.structure, state_);
     result_.structure.charges = model_.charges(potential_.values(), state_);
-    result_.cell = task_.cell.full_rows * state_.cell;
+    result_.cell = printed_cell(task_, state_.cell);
     const auto& sums =
         model_.evaluate(potential_.values(), state_, model_.all_coordinates({}), Order::gradient);
     if (result_.structure.fully_periodic())
@@ -291,16 +340,8 @@ class TaskRunner {
   void add_properties() {
     Elasticity elasticity(model_);
     elasticity.update(model_, potential_.values(), state_);
-    // GULP differentiates stress times volume, which shows where the stress is not the pressure's.
-    Voigt66<double> elastic = elasticity.relaxed<double>();
-    const auto excess = to_voigt(elasticity.stress<double>() + result_.pressure * Mat3::identity());
-    for (std::size_t a = 0; a < 6; ++a) {
-      for (std::size_t b = 0; b < 3; ++b) {
-        elastic[a][b] += excess[a] / 2;
-        elastic[b][a] += excess[a] / 2;
-      }
-    }
-    result_.elastic = elastic;
+    result_.elastic = gulp_elastic_constants<double>(elasticity, result_.pressure);
+    result_.stress_slopes = elasticity.relaxed<double>();
     if (model_.has_charges())
       result_.dielectric = dielectric_response(model_, potential_.values(), state_);
   }
@@ -323,9 +364,9 @@ class TaskRunner {
 }  // namespace
 
 Task read_task(const Input& input, const Configuration& configuration, const Contents& contents) {
-  Task task{
-      &configuration, working_cell(input, configuration),
-      input.has_keyword("optimise") && !input.has_keyword("bulk_noopt") && allows_steps(input)};
+  Task task{&configuration, working_cell(input, configuration),
+            input.has_keyword("optimise") && !input.has_keyword("bulk_noopt") &&
+                read_most_cycles(input, false) != 0};
   if (input.has_keyword("phonon")) {
     task.waves = read_wave_vectors(input, configuration, task.cell);
     if (configuration.dimensions == 3)
@@ -347,7 +388,7 @@ Task read_task(const Input& input, const Configuration& configuration, const Con
 StructureRun run_task(const Input& input, const Task& task, const Species& species,
                       const Potential& potential) {
   const Configuration& configuration = *task.configuration;
-  const Mat3 given = task.cell.full_rows * task.cell.structure.cell;
+  const Mat3 given = printed_cell(task, task.cell.structure.cell);
   StructureRun result{
       configuration.name.empty() ? formula(task.cell.structure) : configuration.name,
       task.cell.structure, given, given, configuration.pressure};

@@ -31,9 +31,9 @@ struct Defect {
 /// None if the structure has no such options.
 std::optional<Defect> read_defect(const Configuration& configuration, const Species& species);
 
-/// `crystal` is the working cell, free of forces. `screening` is its static dielectric tensor.
+/// `crystal` is the working cell, free of forces.
 DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell,
-                             const Structure& crystal, const Mat3& screening, const Defect& defect);
+                             const Structure& crystal, const Defect& defect);
 
 /// V, at the cores of these atoms, from all fixed charges but the ion's own. In a crystal the mean
 /// over the cell is 0.

@@ -1,5 +1,7 @@
 #include "workflows/gulp/vibrations.hpp"
 
+#include <numeric>
+
 #include "lib/engine/statics/dielectric.hpp"
 #include "lib/properties/models/phonons.hpp"
 #include "lib/properties/models/quasi_harmonic.hpp"
@@ -93,6 +95,13 @@ Vibrations::Vibrations(const Input& input, const Configuration& configuration,
   for (const Option* option : configuration.options) {
     if (option->name == "temperature") kelvin_ = read_kelvin(option->joined());
     if (option->name == "shrink") read_mesh(*option);
+    if (option->name == "lowest_mode") {
+      const auto x = option->joined().numbers(1, 2, "the lowest mode, and perhaps the highest");
+      lowest_mode_ = x[0];
+      highest_mode_ = x.size() > 1 ? x[1] : HUGE_VAL;
+      if (lowest_mode_ > std::min(highest_mode_, 3.0 * static_cast<double>(given_.size())))
+        option->head.fail("this range holds none of the cell's modes");
+    }
     if (option->name != "kpoints") continue;
     for (const Line& line : option->lines_with_head()) {
       const auto x = line.numbers(3, 4, "a wave vector and perhaps a weight");
@@ -146,11 +155,16 @@ double Vibrations::free_energy(Model& model, const State<double>& state) const {
   for (const auto& [wave, weight] : waves_) {
     std::vector<double> modes = mesh_ ? interpolated->frequencies(cartesian_wave(state, wave))
                                       : frequencies_at(model, state, wave);
+    std::vector<std::size_t> branches(modes.size());
+    std::iota(branches.begin(), branches.end(), 0);
     if (norm(wave - rounded(wave) / 1) < 1e-4) {
-      std::ranges::sort(modes, {}, [](double frequency) { return std::abs(frequency); });
-      modes.erase(modes.begin(), modes.begin() + 3);  // The translations.
+      std::ranges::sort(branches, {}, [&](std::size_t k) { return std::abs(modes[k]); });
+      branches.erase(branches.begin(), branches.begin() + 3);  // The translations.
     }
-    for (const double frequency : modes) {
+    for (const std::size_t branch : branches) {
+      const auto number = static_cast<double>(branch + 1);
+      if (number < lowest_mode_ || number > highest_mode_) continue;
+      const double frequency = modes[branch];
       if (!(frequency > 0))
         throw CalculationError("it has an imaginary mode, and so no harmonic free energy");
       sum.add(frequency, weight, kelvin_);

@@ -35,6 +35,8 @@ class Vibrations {
 
   double kelvin_ = 0;
   bool zero_point_;
+  /// The modes that count at each wave vector, numbered from 1 in ascending order.
+  double lowest_mode_ = 1, highest_mode_ = HUGE_VAL;
   /// Each wave vector, with its weight.
   std::vector<std::pair<Vec3, double>> waves_;
   /// Whether they are the mesh of `shrink`, whose frequencies are interpolated.

@@ -31,6 +31,8 @@ constexpr double rounding = 1e-13, table_noise = 1e-7;
 constexpr double stalled_force = 1e-5;
 /// Below this, the errors of the many-atom kernels begin to tell, eV/Å.
 constexpr double kernel_force = 5e-6;
+/// A curvature smaller than this counts as none, as along the rotation of a cluster, eV/Å².
+constexpr double flat = 1e-3;
 
 double trace(const Mat3& m) { return m[0][0] + m[1][1] + m[2][2]; }
 
@@ -118,9 +120,27 @@ bool Relaxer::measure(const Job& job) {
   return charges.stable;
 }
 
+void Relaxer::mirror_ridges() {
+  const Eigensystem& modes = solver_.eigensystem();
+  for (std::size_t mode = 0; mode < step_.size() && modes.values[mode] < -flat; ++mode) {
+    const std::span<const double> along = modes.vectors.row(mode);
+    const double slope = dot(along, gradient_), curvature = modes.values[mode];
+    if (std::abs(slope / curvature) > ridge_width_) continue;
+    allowed_rise_ -= slope * slope / curvature;
+    for (std::size_t k = 0; k < step_.size(); ++k) {
+      step_[k] -= 2 * slope * along[k];
+      for (std::size_t l = 0; l < step_.size(); ++l)
+        hessian_(k, l) -= 2 * curvature * along[k] * along[l];
+    }
+  }
+  solver_.factorise(hessian_);
+}
+
 void Relaxer::newton_step() {
   solver_.factorise(hessian_);
   step_ = gradient_;
+  allowed_rise_ = 0;
+  if (ridge_width_ > 0 && !solver_.positive_definite()) mirror_ridges();
   if (solver_.positive_definite()) {
     solver_.solve(step_);
     for (double& component : step_) component = -component;
@@ -129,7 +149,8 @@ void Relaxer::newton_step() {
     std::fill(step_.begin(), step_.end(), 0.0);
   } else {
     const double radius = std::min(2 * longest_move, 30 * std::sqrt(dot(gradient_, gradient_)));
-    rational_function_step(solver_.eigensystem(), gradient_, radius, step_);
+    unscaled_ = step_;
+    rational_function_step(solver_.eigensystem(), unscaled_, radius, step_);
   }
 }
 
@@ -189,7 +210,8 @@ std::optional<Outcome> Relaxer::lost_structure(const Job& job) const {
 }
 
 bool Relaxer::step_is_good(double enthalpy_before, const Coordinates& coordinates) const {
-  const double highest = enthalpy_before + rounding * std::abs(enthalpy_before) + rounding;
+  const double highest =
+      enthalpy_before + allowed_rise_ + rounding * std::abs(enthalpy_before) + rounding;
   const bool flatter = dot(gradient_, gradient_) < dot(last_gradient_, last_gradient_);
   const bool downhill = dot(gradient_, step_) + dot(last_gradient_, step_) < 0;
   return enthalpy_ <= highest || (flatter && enthalpy_ < highest + table_noise) ||
@@ -239,7 +261,7 @@ int Relaxer::approach(Job& job, const RelaxOptions& options) {
   fast.order = Order::gradient;
   std::unique_ptr<CellForces> forces;
   if (job.order == Order::hessian) {
-    if (!repays_approach(job.model.potential(), job.coordinates)) return 0;
+    if (ridge_width_ > 0 || !repays_approach(job.model.potential(), job.coordinates)) return 0;
   } else {
     forces = CellForces::make(job.model, parameters_);
     if (!forces) return 0;
@@ -280,6 +302,8 @@ RelaxSummary Relaxer::relax(Model& model, std::span<const double> parameters, St
   pressure_ = coordinates.strains.empty() ? 0 : options.pressure / units::gigapascal;
   const bool newton = coordinates.size() <= options.most_newton_coordinates;
   solver_is_current_ = newton;
+  ridge_width_ = options.ridge_width;
+  allowed_rise_ = 0;
   history_.clear();
 
   Job job{model, state, coordinates, newton ? Order::hessian : Order::gradient};
@@ -300,6 +324,17 @@ RelaxSummary Relaxer::relax(Model& model, std::span<const double> parameters, St
       return finish(job, *outcome, steps);
   }
   return finish(job, Outcome::out_of_steps, most_steps);
+}
+
+bool Relaxer::is_unstable(Model& model, std::span<const double> parameters, State<double> state,
+                          const Coordinates& coordinates, double pressure) {
+  if (coordinates.size() == 0) return false;
+  parameters_.assign(parameters.begin(), parameters.end());
+  pressure_ = pressure / units::gigapascal;
+  converged_ = false;
+  measure({model, state, coordinates, Order::hessian});
+  solver_.factorise(hessian_);
+  return !solver_.positive_definite() && solver_.eigensystem().values.front() < -flat;
 }
 
 std::optional<Dual> Relaxer::add_response(Model& model, std::span<const Dual> parameters,

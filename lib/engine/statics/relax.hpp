@@ -15,6 +15,9 @@ struct RelaxOptions {
   int most_lbfgs_steps = 3000;
   /// L-BFGS stops when no force is above this, eV/Å. Newton's method goes on to rounding error.
   double force_tolerance = 1e-7;
+  /// Newton's method steps up onto a ridge of the energy that is nearer than this, Å, and so can
+  /// end on a saddle. With 0 it only descends.
+  double ridge_width = 0;
 };
 
 struct RelaxSummary {
@@ -38,6 +41,10 @@ class Relaxer {
  public:
   RelaxSummary relax(Model& model, std::span<const double> parameters, State<double>& state,
                      const Coordinates& coordinates, const RelaxOptions& options = {});
+
+  /// Whether the enthalpy curves downward along some combination of the coordinates.
+  bool is_unstable(Model& model, std::span<const double> parameters, State<double> state,
+                   const Coordinates& coordinates, double pressure);
 
   /// Adds to `state`, the outcome of the last `relax` as Duals, how the minimum moves with the
   /// parameters: dz/dθ = −H⁻¹ ∂g/∂θ, by the implicit-function theorem. Derivatives that `state`
@@ -70,6 +77,8 @@ class Relaxer {
   std::optional<Outcome> search_line(const Job& job);
   bool step_is_good(double enthalpy_before, const Coordinates& coordinates) const;
   void newton_step();
+  /// Turns each nearby ridge into a valley, in the Hessian and in the slope that `step_` holds.
+  void mirror_ridges();
   void lbfgs_step();
   void scale_step(double factor, const Coordinates& coordinates);
   void remember_step();
@@ -81,6 +90,9 @@ class Relaxer {
   double energy_ = 0;
   double enthalpy_ = 0;
   double charge_deficit_ = 0;
+  double ridge_width_ = 0;
+  /// How much the present step may raise the enthalpy by climbing ridges, eV.
+  double allowed_rise_ = 0;
   std::vector<double> gradient_, last_gradient_, step_, unscaled_;
   Matrix<double> hessian_;
   SymmetricSolver solver_;

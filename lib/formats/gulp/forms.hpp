@@ -70,17 +70,16 @@ inline constexpr auto shared_forms = std::to_array<SharedForm>({
     {"eam_density", "mei-davenport", "", "c0 c1 c2 c3 c4 c5 r0", "",
      "(c0 + c1 * (r0 / r) + c2 * (r0 / r)^2 + c3 * (r0 / r)^3 + c4 * (r0 / r)^4 + "
      "c5 * (r0 / r)^5) / 12"},
+    // The help text takes the second piece about r2, but GULP's library and example 39 about r1.
     {"eam_density", "glue", "", "r1 r2 rm a3 a2 a1 a0 b3 b2 b1 b0 c3 c2 c1 c0", "",
      "step(r1 - r) * (a3 * (r - r1)^3 + a2 * (r - r1)^2 + a1 * (r - r1) + a0) + "
-     "(step(r2 - r) - step(r1 - r)) * (b3 * (r - r2)^3 + b2 * (r - r2)^2 + b1 * (r - r2) + b0) + "
+     "(step(r2 - r) - step(r1 - r)) * (b3 * (r - r1)^3 + b2 * (r - r1)^2 + b1 * (r - r1) + b0) + "
      "(step(rm - r) - step(r2 - r)) * (c3 * (r - rm)^3 + c2 * (r - rm)^2 + c1 * (r - rm) + c0)"},
 
     {"eam_functional", "square_root", "", "A", "A", "square_root"},
     {"eam_functional", "power", "n", "A", "A", "-A * rho^(1 / n)"},
     {"eam_functional", "vbo", "", "A n", "A", "-A * rho^n"},
     {"eam_functional", "igarashi", "", "A B", "A", "-A * sqrt(rho * (1 + B * rho))"},
-    {"eam_functional", "foiles", "", "F0 F1 F2 F3", "F0 F1 F2",
-     "F0 * rho^2 + F1 * rho + F2 * rho^(5 / 3) / (F3 + rho)"},
     // The 1e-30 gives a lone atom an energy, where a logarithm would have none.
     {"eam_functional", "banerjea_smith", "n", "F0 F1 rho0", "F0 F1",
      "-F0 * (1 - log(rho / rho0 + 1e-30) / n) * (rho / rho0)^(1 / n) - F1 * rho / rho0"},
@@ -94,13 +93,14 @@ inline constexpr auto shared_forms = std::to_array<SharedForm>({
      "(1 - delta * (1 + sqrt(2) * (log(rho + 1e-30) / beta - 1))) + "
      "s3 * exp(gamma * (1 + sqrt(3) * (log(rho + 1e-30) / beta - 1))) * "
      "(1 - delta * (1 + sqrt(3) * (log(rho + 1e-30) / beta - 1))))"},
+    // GULP's help text leaves out the minus sign, which its manual and its example 39 have.
     {"eam_functional", "glue", "", "rho1 rho2 a4 a3 a2 a1 a0 b4 b3 b2 b1 b0 c3 c2 c1 c0",
      "a4 a3 a2 a1 a0 b4 b3 b2 b1 b0 c3 c2 c1 c0",
-     "step(rho1 - rho) * (a4 * (rho - rho1)^4 + a3 * (rho - rho1)^3 + a2 * (rho - rho1)^2 + "
+     "-(step(rho1 - rho) * (a4 * (rho - rho1)^4 + a3 * (rho - rho1)^3 + a2 * (rho - rho1)^2 + "
      "a1 * (rho - rho1) + a0) + (step(rho2 - rho) - step(rho1 - rho)) * (b4 * (rho - rho2)^4 + "
      "b3 * (rho - rho2)^3 + b2 * (rho - rho2)^2 + b1 * (rho - rho2) + b0) + "
      "(1 - step(rho2 - rho)) * (c3 * (rho - rho2)^3 + c2 * (rho - rho2)^2 + c1 * (rho - rho2) + "
-     "c0)"},
+     "c0))"},
 });
 
 }  // namespace bornfit::gulp

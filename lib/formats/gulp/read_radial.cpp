@@ -28,15 +28,18 @@ Range range_after(const Reading::Numbers& numbers, std::size_t count) {
 /// The option with all of an atom's numbers on one line, and any range at the end of it.
 Option with_whole_rows(Option option, const SharedForm* form) {
   if (form == nullptr || !form->spans_lines()) return option;
-  const long range_words = option.name == "srglue" ? 2 : 0;
+  // The first line of srglue ends with its range, whose rmin may be left out.
+  long range_words = 0;
   for (const Line& line : std::exchange(option.lines, {})) {
     if (line.starts_with_atom() || option.lines.empty()) {
       option.lines.push_back(line);
+      Line numbers = line;
+      if (option.name == "srglue") numbers.take_atoms(2, 2);
+      range_words = option.name == "srglue" ? std::max(std::ssize(numbers.words) - 1, 0L) : 0;
       continue;
     }
     std::vector<std::string>& words = option.lines.back().words;
-    words.insert(words.end() - std::min(range_words, std::ssize(words)), line.words.begin(),
-                 line.words.end());
+    words.insert(words.end() - range_words, line.words.begin(), line.words.end());
   }
   return option;
 }
@@ -228,7 +231,10 @@ void read_spline(const Reading& reading, const Option& option, Json& terms) {
   Line head = option.head;
   const double unit = plain_pair_head(head);
   const bool reverse = head.take_word("reverse");
-  if (!head.take_word("cubic")) warn(head.place + ": this rational spline is read as a cubic one");
+  if (!head.take_word("cubic")) {
+    head.fail(
+        R"(GULP's default, a rational spline, is not supported; write "spline cubic" to join these points by cubics)");
+  }
   head.expect_end("spline");
   for (auto line = option.lines.begin(); line != option.lines.end();) {
     const std::vector<Row> rows = reading.rows(option, *line, pair_of_particles);
@@ -339,6 +345,8 @@ void add_densities(const Reading& reading, const std::vector<Density>& densities
     if (parts.empty()) continue;
     Json& function = by_host[pair.first + "-" + neighbour] = summed(parts, range.second);
     reading.set_range(function, range.first, range.second, parts[0]->row.line);
+    // Voter's taper acts on pair potentials alone, as the energies of GULP's example 35 show.
+    if (function.value("taper", "") == "voter") function.erase("taper");
   }
   const bool alike = by_host.size() == reading.elements().size() &&
                      std::all_of(by_host.begin(), by_host.end(),
@@ -409,6 +417,10 @@ void read_embedding(const Reading& reading, Json& terms) {
   // Forms that are not supported are all named, before anything else can go wrong.
   for (const char* name : {"eam_density", "eam_functional"}) {
     reading.for_each(name, [&](const Option& option) {
+      if (Line(option.head).take_word("foiles")) {
+        option.head.fail(
+            R"("foiles" is not supported, since GULP's help text and its manual give it opposite signs; tabulate the functional, and use "eam_functional numeric")");
+      }
       if (!Line(option.head).take_word(option.name == "eam_density" ? "spline" : "numeric"))
         Reading::choose(option);
     });

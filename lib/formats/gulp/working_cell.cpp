@@ -288,6 +288,21 @@ double read_shift(const Option* option) {
   return unit * line.numbers(1, 1, "an energy")[0];
 }
 
+std::optional<long> read_most_cycles(const Input& input, bool of_fit) {
+  constexpr double plenty = 1e9;
+  std::optional<long> most;
+  for (const Option& option : input.options) {
+    if (option.name != "maxcyc") continue;
+    Line line = option.joined();
+    const bool fit = line.take_word("fitting") || line.take_word("fit");
+    const bool relaxation =
+        line.take_word("optimisation") || line.take_word("optimise") || line.take_word("opt");
+    const double cycles = line.numbers(1, 1, "opt or fit, and a number of cycles")[0];
+    if (fit == relaxation || fit == of_fit) most = std::lround(std::clamp(cycles, 0.0, plenty));
+  }
+  return most;
+}
+
 std::vector<Vec3> read_wave_vectors(const Input& input, const Configuration& configuration,
                                     const WorkingCell& cell) {
   std::vector<Vec3> waves;
@@ -297,7 +312,8 @@ std::vector<Vec3> read_wave_vectors(const Input& input, const Configuration& con
     for (const Line& line : option->lines_with_head())
       waves.push_back(wave_vector(input, cell, line, 4));
   }
-  if (waves.empty()) waves.emplace_back();
+  const double usual = input.has_keyword("free_energy") ? 0.25 : 0;
+  if (waves.empty()) waves.push_back({usual, usual, usual});
   return waves;
 }
 

@@ -60,8 +60,11 @@ std::vector<Motion> motions_in(std::span<const Vec3> directions, const Mat3& cel
 /// The value of an option `shift`, eV; 0 for none.
 double read_shift(const Option* option);
 
+/// What `maxcyc` allows a fit, or else a relaxation. None if it does not say.
+std::optional<long> read_most_cycles(const Input& input, bool of_fit);
+
 /// The wave vectors of `kpoints`, in units of the working cell's reciprocal vectors. Without that
-/// option, the zone centre.
+/// option, the zone centre, or under `free_energy` (¼, ¼, ¼).
 std::vector<Vec3> read_wave_vectors(const Input& input, const Configuration& configuration,
                                     const WorkingCell& cell);
 /// In the same units, the direction from which the zone centre is approached, if one is given.

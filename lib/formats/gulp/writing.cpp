@@ -5,6 +5,7 @@
 
 #include "lib/analysis/results.hpp"
 #include "lib/engine/coulomb/charge_model.hpp"
+#include "lib/formats/provenance.hpp"
 #include "structures/builders/prototypes.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/gulp_structure.hpp"
@@ -64,7 +65,8 @@ void write_summation(const JsonNode& term, Writing& writing) {
                                 format_number(term.at("cutoff").number()));
   }
   if (term.boolean_or("skip_pure_elements", false)) {
-    writing.add_caveat("charges act in a structure of one element too");
+    writing.refuse(term,
+                   R"(GULP's charges act in a pure element too, so remove "skip_pure_elements")");
   }
 }
 
@@ -97,7 +99,9 @@ void write_variable_charges(const JsonNode& term, Writing& writing) {
     writing.add("smelectronegativity", element,
                 {ion.electronegativity, ion.hardness / 2, ion.decay, ion.core_charge});
     if (given->has("bounds"))
-      writing.add_caveat(fmt::format("the charge of {} has no bounds", element));
+      writing.refuse(
+          term,
+          fmt::format(R"(GULP cannot bound a charge, so remove the "bounds" of {})", element));
   }
   write_summation(term, writing);
 }
@@ -182,8 +186,7 @@ FileSet write_files(const Potential& potential) {
   }
   for (const JsonNode& term : terms) writers.at(term.at("type").string())(term, writing);
 
-  const std::string heading = comment(std::filesystem::path(potential.name()).filename().string() +
-                                      ", exported by bornfit.");
+  const std::string heading = export_heading(potential);
   const std::string keywords = join(writing.keywords, " ");
   FileSet files = writing.files;
   files["potential.lib"] =
@@ -216,27 +219,11 @@ void Writing::add(const std::string& heading, std::string_view start,
   text += wrap_line(line);
 }
 
-void Writing::add_caveat(const std::string& caveat) {
-  warn("in GULP: " + caveat);
-  text.insert(0, comment("Note: " + caveat));
-}
-
 void Writing::refuse(const JsonNode& term, std::string_view reason) const {
   throw InputError(
       "{}: the \"{}\" term cannot be exported to GULP: {}; a GULP built with OpenKIM can load "
       "the export of --format kim",
       potential.name(), term.at("type").string(), reason);
-}
-
-std::string comment(std::string_view text) {
-  constexpr std::size_t columns = 80;
-  std::string result;
-  std::string line = "#";
-  for (const std::string_view word : split_words(text)) {
-    if (line.size() + 1 + word.size() > columns) result += std::exchange(line, "#") + "\n";
-    line += fmt::format(" {}", word.substr(0, columns - 2));
-  }
-  return result + line + "\n";
 }
 
 std::string sample_crystal(const Writing& writing) {
@@ -252,11 +239,11 @@ std::string sample_crystal(const Writing& writing) {
     }
   }
   if (!best) {
-    return comment("No simple crystal is stable with this potential: put your structure here.") +
+    return as_comment("No simple crystal is stable with this potential: put your structure here.") +
            (structures.empty() ? "" : write_configuration(structures.front(), writing.with_shells));
   }
   const Structure cell = best->crystal.conventional();
-  return comment(
+  return as_comment(
              fmt::format("For this {} ({}) bornfit finds {:.4f} eV in the cell, and C11, C12 and "
                          "C44 of {:.1f}, {:.1f} and {:.1f} GPa.",
                          formula(cell), best->crystal.space_group.symbol,

@@ -22,8 +22,6 @@ struct Writing {
   std::string atoms(std::string_view key) const;
   /// Adds a line of data, under `heading` unless that option is the present one.
   void add(const std::string& heading, std::string_view start, const std::vector<double>& numbers);
-  /// A way in which GULP will differ from bornfit: told to the user, and kept as a comment.
-  void add_caveat(const std::string& caveat);
   [[noreturn]] void refuse(const JsonNode& term, std::string_view reason) const;
 };
 
@@ -33,9 +31,6 @@ void write_embedding(const JsonNode& term, Writing& writing);
 void write_angles(const JsonNode& term, Writing& writing);
 void write_stillinger_weber(const JsonNode& term, Writing& writing);
 void write_tersoff(const JsonNode& term, Writing& writing);
-
-/// Comment lines that hold `text`.
-std::string comment(std::string_view text);
 
 /// The cell and atoms of a simple crystal that the potential holds together, relaxed, under
 /// comments that say what GULP should find for it.

@@ -1,31 +1,64 @@
 #include "lib/properties/defects/image_charge.hpp"
 
-#include "lib/engine/statics/calculator.hpp"
-#include "support/io/json.hpp"
+#include "lib/engine/coulomb/charge_model.hpp"
+#include "lib/engine/statics/dielectric.hpp"
 #include "support/log.hpp"
-#include "support/matrix.hpp"
 
 namespace bornfit {
+namespace {
 
-// Lengths divided by the root of the tensor make this a sum in vacuum.
-double image_charge_energy(const Mat3& cell, const Mat3& screening) {
-  Matrix<double> tensor(3, 3);
-  for (std::size_t k = 0; k < 9; ++k) tensor(k / 3, k % 3) = screening[k / 3][k % 3];
-  Eigensystem axes;
-  diagonalise(tensor, axes);
-  if (!(axes.values.front() > 0))
-    throw CalculationError("the crystal is unstable, so a defect has no energy");
-  Mat3 shrink;
-  for (std::size_t k = 0; k < 3; ++k) {
-    const Vec3 axis{axes.vectors(k, 0), axes.vectors(k, 1), axes.vectors(k, 2)};
-    shrink = shrink + outer(axis / std::sqrt(axes.values[k]), axis);
+/// Cholesky's lower triangle G, with G Gᵀ = `tensor`. It holds NaN unless that is positive
+/// definite.
+template <class T>
+Matrix3<T> cholesky_factor(const Matrix3<T>& tensor) {
+  Matrix3<T> factor;
+  for (std::size_t i = 0; i < 3; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      const T rest = tensor[i][j] - dot(factor[i], factor[j]);
+      factor[i][j] = i == j ? sqrt(rest) : rest / factor[j][j];
+    }
   }
+  return factor;
+}
+
+/// Of a lattice of unit charges in vacuum, per charge.
+template <class T>
+T madelung_energy(const Matrix3<T>& cell) {
   const WarningCapture a_background_cancels_its_charge;
-  const Potential unit(JsonNode::parse(
+  static const Potential unit(JsonNode::parse(
       R"({"elements": ["H"], "terms": [{"type": "fixed_charges", "charges": {"H": 1}}]})",
       "a unit charge"));
-  const Structure lattice{.cell = cell * shrink, .elements = {"H"}, .positions = {Vec3{}}};
-  return Calculator(unit, lattice).evaluate().energy * determinant(shrink);
+  Structure lattice{.elements = {"H"}, .positions = {Vec3{}}};
+  for (std::size_t k = 0; k < 9; ++k) lattice.cell[k / 3][k % 3] = value_of(cell[k / 3][k % 3]);
+  Model model(unit, lattice);
+  State<T> state;
+  state.assign(model.initial_state());
+  state.cell = cell;
+  const std::vector<T> parameters(unit.values().begin(), unit.values().end());
+  return model.evaluate<T>(parameters, state, model.all_coordinates({}), Order::energy).energy;
 }
+
+}  // namespace
+
+template <class T>
+T image_charge_energy(RelaxedStructure& crystal, const Trial<T>& trial, const IntMat3& rows) {
+  // Wolf's sum is cut off, so no charge feels its distant images.
+  if (crystal.model().potential().charge_model()->summation().is_wolf()) return T{};
+  const State<T>& state = crystal.state(trial);
+  const Dielectric<T> response = dielectric_response(crystal.model(), trial.parameters, state);
+  const Matrix3<T> root =
+      cholesky_factor(trial.relaxed ? response.static_constant : response.high_frequency_constant);
+  if (!(value_of(determinant(root)) > 0)) {
+    if (!is_dual<T>)
+      trial.failures->add(1, crystal.name(), "is unstable, so a charged defect has no energy");
+    return T{};
+  }
+  // Lengths divided by the root of the tensor make this a sum in vacuum.
+  return madelung_energy(rows.cast<double>() * state.cell * transpose(inverse(root))) /
+         determinant(root);
+}
+
+template double image_charge_energy(RelaxedStructure&, const Trial<double>&, const IntMat3&);
+template Dual image_charge_energy(RelaxedStructure&, const Trial<Dual>&, const IntMat3&);
 
 }  // namespace bornfit

@@ -1,12 +1,14 @@
 #pragma once
 
-#include "support/vec3.hpp"
+#include "lib/properties/models/relaxed_structure.hpp"
 
 namespace bornfit {
 
-/// The energy of a unit charge with its periodic images and their neutralising background, in a
-/// medium of this dielectric tensor, eV. A charged defect's cell holds that times the square of its
-/// charge: Leslie and Gillan, J. Phys. C 18, 973 (1985).
-double image_charge_energy(const Mat3& cell, const Mat3& screening = Mat3::identity());
+/// The energy of a unit charge with its periodic images and their neutralising background, eV, in
+/// the supercell `rows` of a crystal, which screens it by its dielectric tensor. A charged defect's
+/// cell holds that times the square of its charge: Leslie and Gillan, J. Phys. C 18, 973 (1985).
+/// Ions screen only in a trial that relaxes them.
+template <class T>
+T image_charge_energy(RelaxedStructure& crystal, const Trial<T>& trial, const IntMat3& rows);
 
 }  // namespace bornfit

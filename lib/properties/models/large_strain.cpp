@@ -150,14 +150,23 @@ double UniaxialTension::strain_at_peak(const Trial<double>& trial) {
       const double value = stress(quiet, strain);
       return system_.summary().converged() ? value : -std::numeric_limits<double>::infinity();
     };
-    int strides = 1;
-    for (double last = borne(stride); strides < most_strides; ++strides) {
-      const double next = borne((strides + 1) * stride);
-      if (!(next > last)) break;
-      last = next;
+    // The stress may ripple on its way up, so the search goes on until the crystal bears no load.
+    std::vector<double> stresses{0};
+    do {
+      stresses.push_back(borne(static_cast<double>(stresses.size()) * stride));
+    } while (stresses.back() > 0 && stresses.size() <= most_strides);
+    const double roughly_highest = 0.9 * std::ranges::max(stresses);
+    double highest = 0;
+    peak = 0;
+    for (int k = 1; k + 1 < std::ssize(stresses); ++k) {
+      if (stresses[k] < std::max({roughly_highest, stresses[k - 1], stresses[k + 1]})) continue;
+      const double strain = golden_maximum(borne, (k - 1) * stride, (k + 1) * stride, tolerance);
+      if (const double value = borne(strain); value > highest) {
+        highest = value;
+        peak = strain;
+      }
     }
-    peak = golden_maximum(borne, (strides - 1) * stride, (strides + 1) * stride, tolerance);
-    if (strides == most_strides || !std::isfinite(borne(peak)))
+    if (stresses.back() > highest)
       trial.failures->add(1, system_.name(), "has no peak in its stress");
   });
 }

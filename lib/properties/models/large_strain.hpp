@@ -37,7 +37,7 @@ class UniaxialTension {
   /// The true stress along the pull at an engineering strain, above the pressure's, GPa.
   template <class T>
   T stress(const Trial<T>& trial, double strain);
-  /// Where that first stops rising.
+  /// Where that is highest, before it falls to zero or the crystal gives way.
   double strain_at_peak(const Trial<double>& trial);
   template <class T>
   T ideal_strength(const Trial<T>& trial) {

@@ -29,6 +29,24 @@ Voigt66<T> compliance(const Voigt66<T>& elastic) {
   return result;
 }
 
+/// The elastic constants that GULP prints for a crystal under an applied `pressure`, GPa. Without
+/// stress they are the slopes of stress against strain. GULP differentiates stress times volume,
+/// which shows where the stress is not the pressure's; and its example 26 has C11 lower than the
+/// slope by the pressure, and C44 by half of it.
+template <class T>
+Voigt66<T> gulp_elastic_constants(const Elasticity& elasticity, double pressure) {
+  Voigt66<T> elastic = elasticity.relaxed<T>();
+  const auto excess = to_voigt(elasticity.stress<T>() + pressure * Mat3::identity());
+  for (std::size_t a = 0; a < 6; ++a) {
+    elastic[a][a] -= a < 3 ? pressure : pressure / 2;
+    for (std::size_t b = 0; b < 3; ++b) {
+      elastic[a][b] += 0.5 * excess[a];
+      elastic[b][a] += 0.5 * excess[a];
+    }
+  }
+  return elastic;
+}
+
 /// Uniform strain, uniform stress, or their mean (Hill, Proc. Phys. Soc. A 65, 349, 1952).
 enum class Average { voigt, reuss, hill };
 
