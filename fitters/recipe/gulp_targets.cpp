@@ -84,7 +84,7 @@ class Targets {
     } else if (cell_.cell_freedom == Share::all) {
       add_cell(weights);
     }
-    if (!observables("gradients").empty() && !relax_) {
+    if (!configuration_.named("gradients").empty() && !relax_) {
       add_gradients();
     } else if (cell_.atom_freedom == Share::all)
       add_sites(weights.at(relax_ ? "frac" : "grad"));
@@ -205,12 +205,6 @@ class Targets {
     return as_integers(cell_.structure.cell * inverse(crystal_.primitive.cell), 0.01).has_value();
   }
 
-  std::vector<const Option*> observables(std::string_view name) const {
-    std::vector<const Option*> found = configuration_.options;
-    std::erase_if(found, [&](const Option* option) { return option->name != name; });
-    return found;
-  }
-
   void require_usual_frame(const Option& option) const {
     if (configuration_.has_symmetry() || is_as_given()) return;
     option.head.fail(
@@ -229,7 +223,7 @@ class Targets {
     std::vector<Component> components;
     for (const Line& line : option.lines_with_head()) {
       const auto x = line.numbers(2, 3, "Voigt's index, a value and perhaps a weight");
-      if (x[0] < 1 || x[0] > 6 || x[0] != std::round(x[0]))
+      if (!are_whole({x.data(), 1}, 1, 6))
         line.fail("Voigt's index must be a whole number from 1 to 6");
       components.push_back(
           {static_cast<std::size_t>(x[0]) - 1, x[1], x.size() > 2 ? x[2] : usual_weight});
@@ -247,7 +241,7 @@ class Targets {
     std::map<std::size_t, Component> slopes;
     for (const WorkingCell::Strain& strain : cell_.strains)
       slopes[strain.component] = {strain.component, 0, usual_weight};
-    for (const Option* option : observables("strain_derivative")) {
+    for (const Option* option : configuration_.named("strain_derivative")) {
       for (const Component& slope : read_components(*option, usual_weight)) {
         if (!slopes.contains(slope.index))
           option->head.fail(fmt::format("strain {} is not a free one", slope.index + 1));
@@ -269,7 +263,7 @@ class Targets {
   std::vector<std::pair<Vec3, double>> read_gradients() const {
     std::vector gradients(cell_.structure.size(),
                           std::pair{Vec3{}, read_weights(input_, nullptr).at("grad")});
-    for (const Option* option : observables("gradients")) {
+    for (const Option* option : configuration_.named("gradients")) {
       Option plain = *option;
       const bool hartree_per_length = plain.head.take_word("au/angstrom");
       const bool cartesian = hartree_per_length || plain.head.take_word("ev/angstrom");
@@ -282,7 +276,7 @@ class Targets {
         plain.head.fail(R"(gradients need a structure with no space group, and "conp" or "conv")");
       for (const Line& line : plain.lines_with_head()) {
         const auto x = line.numbers(4, 5, "a core's number, x, y, z and perhaps a weight");
-        if (x[0] < 1 || x[0] > static_cast<double>(gradients.size()) || x[0] != std::round(x[0]))
+        if (!are_whole({x.data(), 1}, 1, static_cast<double>(gradients.size())))
           line.fail(fmt::format("the cores are numbered from 1 to {}", gradients.size()));
         gradients[static_cast<std::size_t>(x[0]) - 1] = {
             unit * (to_cartesian * Vec3{x[1], x[2], x[3]}),
@@ -364,9 +358,8 @@ class Targets {
       const auto x = line.numbers(3, 4, "i, j, a value and perhaps a weight");
       const double size = elastic ? 6 : 3;
       const auto [i, j] = std::minmax(x[0], x[1]);
-      if (i < 1 || j > size || i != std::round(i) || j != std::round(j)) {
+      if (!are_whole({x.data(), 2}, 1, size))
         line.fail(fmt::format("i and j must be whole numbers from 1 to {}", size));
-      }
       const double weight = x.size() > 3 ? x[3] : weights.at(elastic ? "elastic" : "dielectric");
       if (elastic) {
         add_elastic(fmt::format("C{}{}", i, j), x[2], weight);
@@ -384,11 +377,11 @@ class Targets {
         line.numbers(2, 4, "a mode's number and frequency, and perhaps a k point and a weight");
     if (cell_.structure.size() != crystal_.primitive.size())
       line.fail("to fit frequencies, give the primitive cell or the space group");
-    const std::vector<Vec3> waves = read_wave_vectors(input_, configuration_, cell_);
+    const std::vector<MeshPoint> waves = read_k_points(input_, configuration_, cell_);
     const double point = x.size() > 2 ? x[2] : 1;
     if (point < 1 || point > static_cast<double>(waves.size()))
       line.fail(R"("kpoints" has no such point)");
-    const Vec3& wave = waves[static_cast<std::size_t>(point) - 1];
+    const Vec3 wave = waves[static_cast<std::size_t>(point) - 1].wave.q();
     if (norm(wave) == 0 && x[0] <= 3) return;  // A translation.
     const Mat3 to_conventional = crystal_.conventional_cell() * inverse(cell_.structure.cell);
     Json keys = {{"q", to_array(to_conventional * wave)}, {"branch", std::lround(x[0])}};

@@ -167,21 +167,6 @@ BoundaryResult predict_boundary(CrystalAnalysis& analysis, const std::string& na
 
 namespace {
 
-/// A value in ever larger cells, and its limit for an isolated defect.
-struct SizeSeries {
-  double sites = 0, last = 0, limit = 0;
-  /// From the second cell on: how far the limit last moved.
-  std::optional<double> error;
-
-  void add(double new_sites, double value) {
-    const double next = sites == 0 ? value : dilute_limit(last, sites, value, new_sites, false);
-    // Two limits can agree by chance, while both are far from any cell's own value.
-    if (sites > 0)
-      error = std::max(std::abs(next - (error ? limit : value)), std::abs(next - value) / 4);
-    *this = {new_sites, value, next, error};
-  }
-};
-
 /// How a defect broke its symmetry in one cell, to start the next from. A new nudge alone might end
 /// in another minimum.
 struct Distortion {

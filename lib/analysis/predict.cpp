@@ -4,6 +4,7 @@
 
 #include "lib/analysis/crystal_analysis.hpp"
 #include "lib/engine/statics/calculator.hpp"
+#include "lib/properties/defects/point_defect.hpp"
 #include "lib/properties/defects/surface.hpp"
 #include "lib/properties/models/large_strain.hpp"
 #include "structures/builders/boundaries.hpp"
@@ -107,13 +108,8 @@ std::vector<std::string> usual_surfaces(CrystalAnalysis& analysis) {
 std::vector<PointDefect> usual_interstitials(const Crystal& crystal) {
   std::vector<PointDefect> defects;
   const std::vector<std::string> elements = distinct_elements(crystal.primitive);
-  for (const std::string& element : elements) {
-    const std::size_t before = defects.size();
-    for (const std::string_view kind : {"tetrahedral", "octahedral", "largest"}) {
-      if (kind == "largest" && defects.size() > before) break;
-      if (auto defect = make_interstitial(crystal, element, kind)) defects.push_back(*defect);
-    }
-  }
+  for (const std::string& element : elements)
+    std::ranges::copy(usual_holes(crystal, element), std::back_inserter(defects));
   if (elements.size() > 1) return defects;
   const std::vector<IntVec3> directions =
       is_hexagonal(crystal) ? std::vector<IntVec3>{{0, 0, 1}, {1, 0, 0}}

@@ -1,5 +1,5 @@
 // The crystal at other volumes and in other phases, and its vibrations.
-#include <nlohmann/json.hpp>
+#include <boost/math/tools/roots.hpp>
 
 #include "lib/analysis/crystal_analysis.hpp"
 #include "lib/properties/models/quasi_harmonic.hpp"
@@ -64,12 +64,10 @@ std::optional<double> least_volume(const VolumeFit& fit, double pressure,
   const auto slope = [&](double volume) {
     return pressure / units::gigapascal + fit.at(volume)[1];
   };
-  double low = volumes.back();
-  double high = volumes.front();
-  if (!(slope(low) < 0 && slope(high) > 0)) return std::nullopt;
-  for (int step = 0; step < 45; ++step)
-    (slope((low + high) / 2) < 0 ? low : high) = (low + high) / 2;
-  return low;
+  if (!(slope(volumes.back()) < 0 && slope(volumes.front()) > 0)) return std::nullopt;
+  return boost::math::tools::bisect(slope, volumes.back(), volumes.front(),
+                                    boost::math::tools::eps_tolerance<double>())
+      .first;
 }
 
 /// The crystal with shape and atoms relaxed at several pressures; the largest volume first.
@@ -141,15 +139,8 @@ void add_density_of_states(const std::vector<PhononMode>& modes, double blur,
   }
 }
 
-Thermal<double> thermal_of(const std::vector<PhononMode>& modes, double temperature) {
-  Thermal<double> sum;
-  for (const PhononMode& mode : modes) sum.add(mode.frequency, mode.weight, temperature);
-  return sum;
-}
-
 const PhononMode& softest(const std::vector<PhononMode>& modes) {
-  return *std::min_element(modes.begin(), modes.end(),
-                           [](const auto& a, const auto& b) { return a.frequency < b.frequency; });
+  return *std::ranges::min_element(modes, {}, &PhononMode::frequency);
 }
 
 /// On a finer mesh than a target can afford. None if a mode is imaginary.
@@ -278,7 +269,7 @@ PhononResult predict_phonons(CrystalAnalysis& analysis, const std::vector<Vec3>&
   result.stable = lowest.frequency > -0.005 * highest;
   result.highest_frequency = highest;
   result.supercell_atoms = crystal.primitive.size() * std::abs(determinant(rows));
-  result.zero_point_energy = thermal_of(modes, 0).free_energy;
+  result.zero_point_energy = thermal_sums(modes, 0).free_energy;
   result.softest = {lowest.frequency, 0, lowest.q * inverse(reciprocal)};
   add_density_of_states(modes, analysis.options.rough ? 0.03 : 0.014, result);
   return result;

@@ -1,14 +1,10 @@
 // Properties of ionic crystals.
 
 #include "lib/engine/statics/dielectric.hpp"
-#include "lib/properties/property.hpp"
+#include "lib/properties/target_keys.hpp"
 
 namespace bornfit {
 namespace {
-
-int read_atom(const JsonNode& target, const Crystal& crystal) {
-  return crystal.sites[target.at("site").integer(1, std::ssize(crystal.sites)) - 1].atom;
-}
 
 const Register<PropertyEntry> charge{
     {"charge",
@@ -18,7 +14,7 @@ const Register<PropertyEntry> charge{
      {"site"},
      R"("site": 1)",
      [](const JsonNode& target, Material& material, PropertyContext&) {
-       const int atom = read_atom(target, material.crystal);
+       const int atom = numbered_site(target.at("site"), material.crystal).atom;
        return make_property([&material, atom]<class T>(const Trial<T>& trial) {
          const auto charges =
              material.bulk.model().charges(trial.parameters, material.bulk.state(trial));
@@ -27,19 +23,13 @@ const Register<PropertyEntry> charge{
      }}};
 
 const Register<PropertyEntry> charge_stability{
-    {"charge_stability",
-     "lowest eigenvalue of the charge matrix at the zone centre (1 if no charge can move)",
-     "eV/e²",
-     0.5,
-     {},
-     "",
-     [](const JsonNode&, Material& material, PropertyContext&) {
-       return make_property([&material](const auto& trial) {
-         return material.bulk.model()
-             .lowest_charge_eigenvalue(trial.parameters, material.bulk.state(trial))
-             .value_or(1.0);
-       });
-     }}};
+    keyless("charge_stability",
+            "lowest eigenvalue of the charge matrix at the zone centre (1 if no charge can move)",
+            "eV/e²", 0.5, [](Material& material, const auto& trial) {
+              return material.bulk.model()
+                  .lowest_charge_eigenvalue(trial.parameters, material.bulk.state(trial))
+                  .value_or(1.0);
+            })};
 
 /// One component, which "axes" names, of the tensor that `pick` takes from the dielectric response.
 template <class Pick>
@@ -89,7 +79,7 @@ const Register<PropertyEntry> born_charge{
      {"site", "axes"},
      R"("site": 1)",
      [](const JsonNode& target, Material& material, PropertyContext& context) {
-       const int atom = read_atom(target, material.crystal);
+       const int atom = numbered_site(target.at("site"), material.crystal).atom;
        return make_response(target, material, context,
                             [atom](const auto& response) { return response.born_charges[atom]; });
      }}};

@@ -25,7 +25,7 @@ int read_site(const JsonNode& target, const Crystal& crystal) {
     if (crystal.sites.size() == 1) return crystal.sites.front().atom;
     target.fail(R"(this crystal has several sites: give "site", as an element or a number from 1)");
   }
-  if (site->is_number()) return crystal.sites[site->integer(1, std::ssize(crystal.sites)) - 1].atom;
+  if (site->is_number()) return numbered_site(*site, crystal).atom;
   const std::string element = element_symbol(site->string(), site->place());
   for (const Crystal::Site& known : crystal.sites) {
     if (crystal.primitive.elements[known.atom] == element) return known.atom;
@@ -243,11 +243,8 @@ std::unique_ptr<Property> make_frenkel(const JsonNode& target, Material& materia
     interstitials.emplace_back(target, material, context,
                                read_interstitial(target, material.crystal, context), element);
   } else {
-    for (const std::string_view kind : {"tetrahedral", "octahedral", "largest"}) {
-      if (kind == "largest" && !interstitials.empty()) break;
-      if (const auto defect = make_interstitial(material.crystal, element, kind))
-        interstitials.emplace_back(target, material, context, *defect, element);
-    }
+    for (const PointDefect& defect : usual_holes(material.crystal, element))
+      interstitials.emplace_back(target, material, context, defect, element);
   }
   if (interstitials.empty()) target.fail(R"(this crystal has no hole; give "position")");
   return make_property([vacancies, interstitials](const auto& trial) {

@@ -1,52 +1,17 @@
 // Properties of a crystal's second derivatives.
 #include "lib/properties/models/moduli.hpp"
+#include "lib/properties/target_keys.hpp"
 #include "lib/properties/thermal_properties.hpp"
 
 namespace bornfit {
 namespace {
 
-/// A material's elastic constants, in the convention that a target asks for.
-class ElasticConstants {
- public:
-  ElasticConstants(const JsonNode& target, Material& material) : bulk_(&material.bulk) {
-    const std::string name = target.string_or("convention", "stress_strain");
-    if (name != "stress_strain" && name != "gulp")
-      target.at("convention").fail(R"(must be "stress_strain" or "gulp")");
-    as_in_gulp_ = name == "gulp";
-  }
-
-  template <class T>
-  Voigt66<T> operator()(const Trial<T>& trial) const {
-    const Elasticity& elasticity = bulk_->elasticity(trial);
-    return as_in_gulp_ ? gulp_elastic_constants<T>(elasticity, bulk_->pressure())
-                       : elasticity.relaxed<T>();
-  }
-
- private:
-  RelaxedStructure* bulk_;
-  bool as_in_gulp_ = false;
-};
-
-PropertyEntry constant(std::size_t i, std::size_t j) {
-  return {fmt::format("C{}{}", i + 1, j + 1),
-          j == 0 ? "elastic constant with relaxed ions; likewise C12 to C66" : "",
-          "GPa",
-          1,
-          {"convention"},
-          "",
-          [i, j](const JsonNode& target, Material& material, PropertyContext&) {
-            return make_property([elastic = ElasticConstants(target, material), i,
-                                  j](const auto& trial) { return elastic(trial)[i][j]; });
-          }};
+bool follows_gulp(const JsonNode& target) {
+  const std::string name = target.string_or("convention", "stress_strain");
+  if (name != "stress_strain" && name != "gulp")
+    target.at("convention").fail(R"(must be "stress_strain" or "gulp")");
+  return name == "gulp";
 }
-
-const auto constants = [] {
-  std::vector<Register<PropertyEntry>> all;
-  for (std::size_t i = 0; i < 6; ++i) {
-    for (std::size_t j = i; j < 6; ++j) all.emplace_back(at_any_temperature(constant(i, j)));
-  }
-  return all;
-}();
 
 Average read_average(const JsonNode& target, const char* fallback) {
   const std::string name = target.string_or("average", fallback);
@@ -56,84 +21,77 @@ Average read_average(const JsonNode& target, const char* fallback) {
   return Average::hill;
 }
 
+/// A property that `pick` takes from the elastic constants and the kind of polycrystal average. It
+/// has the key "average" only if there is a `usual_average`.
 template <class Pick>
-PropertyEntry modulus(const char* name, const char* description, const char* unit, double scale,
-                      Pick pick) {
-  return at_any_temperature({name,
-                             description,
-                             unit,
-                             scale,
-                             {"average", "convention"},
-                             "",
-                             [pick](const JsonNode& target, Material& material, PropertyContext&) {
-                               const Average average = read_average(target, "hill");
-                               return make_property([elastic = ElasticConstants(target, material),
-                                                     pick, average](const auto& trial) {
-                                 return pick(polycrystal_moduli(elastic(trial), average));
-                               });
-                             }});
+PropertyEntry from_constants(std::string name, const char* description, const char* unit,
+                             double scale, const char* usual_average, Pick pick) {
+  const auto make = [=](const JsonNode& target, Material& material, PropertyContext&) {
+    const bool gulp = follows_gulp(target);
+    const Average average =
+        usual_average == nullptr ? Average::hill : read_average(target, usual_average);
+    return make_property(
+        [&bulk = material.bulk, gulp, average, pick]<class T>(const Trial<T>& trial) {
+          const Elasticity& elasticity = bulk.elasticity(trial);
+          return gulp ? pick(gulp_elastic_constants<T>(elasticity, bulk.pressure()), average)
+                      : pick(elasticity.relaxed<T>(), average);
+        });
+  };
+  PropertyEntry entry{std::move(name), description, unit, scale, {"convention"}, "", make};
+  if (usual_average != nullptr) entry.keys.insert(entry.keys.begin(), "average");
+  return at_any_temperature(entry);
 }
 
-const Register<PropertyEntry> shear{modulus("shear_modulus", "of the polycrystal", "GPa", 1,
-                                            [](const auto& moduli) { return moduli.shear; })};
-const Register<PropertyEntry> young{modulus("youngs_modulus", "of the polycrystal", "GPa", 1,
-                                            [](const auto& moduli) { return moduli.young(); })};
-const Register<PropertyEntry> poisson{modulus("poisson_ratio", "of the polycrystal", "", 0.01,
-                                              [](const auto& moduli) { return moduli.poisson(); })};
+const auto constants = [] {
+  std::vector<Register<PropertyEntry>> all;
+  for (std::size_t i = 0; i < 6; ++i) {
+    for (std::size_t j = i; j < 6; ++j) {
+      all.emplace_back(from_constants(
+          fmt::format("C{}{}", i + 1, j + 1),
+          j == 0 ? "elastic constant with relaxed ions; likewise C12 to C66" : "", "GPa", 1,
+          nullptr, [i, j](const auto& elastic, Average) { return elastic[i][j]; }));
+    }
+  }
+  return all;
+}();
 
-std::unique_ptr<Property> make_bulk_modulus(const JsonNode& target, Material& material,
-                                            PropertyContext&) {
-  return make_property([elastic = ElasticConstants(target, material),
-                        average = read_average(target, "reuss")](const auto& trial) {
-    return average == Average::reuss ? bulk_modulus(elastic(trial))
-                                     : polycrystal_moduli(elastic(trial), average).bulk;
-  });
-}
+const Register<PropertyEntry> shear{
+    from_constants("shear_modulus", "of the polycrystal", "GPa", 1, "hill",
+                   [](const auto& elastic, Average average) {
+                     return polycrystal_moduli(elastic, average).shear;
+                   })};
+const Register<PropertyEntry> young{
+    from_constants("youngs_modulus", "of the polycrystal", "GPa", 1, "hill",
+                   [](const auto& elastic, Average average) {
+                     return polycrystal_moduli(elastic, average).young();
+                   })};
+const Register<PropertyEntry> poisson{
+    from_constants("poisson_ratio", "of the polycrystal", "", 0.01, "hill",
+                   [](const auto& elastic, Average average) {
+                     return polycrystal_moduli(elastic, average).poisson();
+                   })};
+const Register<PropertyEntry> bulk{
+    from_constants("bulk_modulus", "resistance to a hydrostatic load", "GPa", 1, "reuss",
+                   [](const auto& elastic, Average average) {
+                     return average == Average::reuss ? bulk_modulus(elastic)
+                                                      : polycrystal_moduli(elastic, average).bulk;
+                   })};
+const Register<PropertyEntry> tetragonal_shear{from_constants(
+    "tetragonal_shear", "(C11 − C12) / 2", "GPa", 1, nullptr,
+    [](const auto& elastic, Average) { return 0.5 * (elastic[0][0] - elastic[0][1]); })};
 
-const Register<PropertyEntry> bulk{at_any_temperature({"bulk_modulus",
-                                                       "resistance to a hydrostatic load",
-                                                       "GPa",
-                                                       1,
-                                                       {"average", "convention"},
-                                                       "",
-                                                       make_bulk_modulus})};
+const Register<PropertyEntry> elastic_stability{keyless(
+    "elastic_stability", "lowest eigenvalue of the elastic constants", "GPa", 5,
+    []<class T>(Material& material, const Trial<T>& trial) {
+      return lowest_elastic_eigenvalue(material.bulk.elasticity(trial).template relaxed<T>());
+    })};
 
-std::unique_ptr<Property> make_tetragonal_shear(const JsonNode& target, Material& material,
-                                                PropertyContext&) {
-  return make_property([elastic = ElasticConstants(target, material)](const auto& trial) {
-    return 0.5 * (elastic(trial)[0][0] - elastic(trial)[0][1]);
-  });
-}
-
-const Register<PropertyEntry> tetragonal_shear{at_any_temperature(
-    {"tetragonal_shear", "(C11 − C12) / 2", "GPa", 1, {}, "", make_tetragonal_shear})};
-
-const Register<PropertyEntry> elastic_stability{
-    {"elastic_stability",
-     "lowest eigenvalue of the elastic constants",
-     "GPa",
-     5,
-     {},
-     "",
-     [](const JsonNode& target, Material& material, PropertyContext&) {
-       return make_property([elastic = ElasticConstants(target, material)](const auto& trial) {
-         return lowest_elastic_eigenvalue(elastic(trial));
-       });
-     }}};
-
-const Register<PropertyEntry> internal_stability{
-    {"internal_stability",
-     "lowest stiffness of ions and charges at the zone centre (1 if there are none to move)",
-     "eV/Å²",
-     0.1,
-     {},
-     "",
-     [](const JsonNode&, Material& material, PropertyContext&) {
-       return make_property([&material]<class T>(const Trial<T>& trial) {
-         return material.bulk.elasticity(trial).template lowest_internal_stiffness<T>().value_or(
-             1.0);
-       });
-     }}};
+const Register<PropertyEntry> internal_stability{keyless(
+    "internal_stability",
+    "lowest stiffness of ions and charges at the zone centre (1 if there are none to move)",
+    "eV/Å²", 0.1, []<class T>(Material& material, const Trial<T>& trial) {
+      return material.bulk.elasticity(trial).template lowest_internal_stiffness<T>().value_or(1.0);
+    })};
 
 }  // namespace
 }  // namespace bornfit

@@ -1,5 +1,4 @@
-// Properties of a structure that does not relax, or not wholly, and of a cell other than the
-// conventional one.
+// Properties of a structure that does not relax, or not wholly.
 #include "lib/properties/property.hpp"
 #include "lib/properties/target_keys.hpp"
 #include "support/units.hpp"
@@ -114,13 +113,6 @@ const Register<PropertyEntry> given_stress{
        });
      }}};
 
-/// A vector in units of the conventional cell's, which must not be zero.
-Vec3 read_lattice_vector(const JsonNode& node) {
-  const Vec3 vector = read_vector(node);
-  if (norm(vector) == 0) node.fail("must not be zero");
-  return vector;
-}
-
 const Register<PropertyEntry> given_force{
     {"given_force",
      "force on a site (counted from 1) of the structure as given, along a direction [u, v, w]",
@@ -134,58 +126,13 @@ const Register<PropertyEntry> given_force{
        const long atom =
            target.has("atom")
                ? target.at("atom").integer(1, std::ssize(crystal.primitive.elements)) - 1
-               : crystal.sites[target.at("site").integer(1, std::ssize(crystal.sites)) - 1].atom;
+               : numbered_site(target.at("site"), crystal).atom;
        const Vec3 along = read_lattice_vector(target.at("direction")) * crystal.conventional_cell();
        return from_given_forces(
            material, context,
            [atom, unit = along / norm(along)](const auto& sums, const auto& /*volume*/) {
              return -dot(sums.position_gradient[atom], unit);
            });
-     }}};
-
-template <class T>
-Vector3<T> lattice_vector(Material& material, const Vec3& indices, const Trial<T>& trial) {
-  return (indices * material.crystal.conventional_rows.cast<double>()) *
-         material.bulk.geometry(trial).cell;
-}
-
-const Register<PropertyEntry> lattice_length{
-    {"lattice_length",
-     "length of the lattice vector [u, v, w]",
-     "Å",
-     0.01,
-     {"vector"},
-     R"("vector": [1, 1, 0])",
-     [](const JsonNode& target, Material& material, PropertyContext&) {
-       return make_property(
-           [&material, indices = read_lattice_vector(target.at("vector"))](const auto& trial) {
-             return norm(lattice_vector(material, indices, trial));
-           });
-     }}};
-
-double degrees_from_cosine(double x) { return std::acos(x) * 180 / std::numbers::pi; }
-Dual degrees_from_cosine(const Dual& x) {
-  return chain(x, degrees_from_cosine(x.value),
-               -180 / std::numbers::pi / std::sqrt(1 - x.value * x.value));
-}
-
-const Register<PropertyEntry> lattice_angle{
-    {"lattice_angle",
-     "angle between two lattice vectors",
-     "°",
-     0.1,
-     {"vector", "other"},
-     R"("vector": [1, 1, 0], "other": [0, 1, 1])",
-     [](const JsonNode& target, Material& material, PropertyContext&) {
-       const Vec3 first = read_lattice_vector(target.at("vector"));
-       const Vec3 second = read_lattice_vector(target.at("other"));
-       if (norm(cross(first, second)) == 0)
-         target.at("other").fail("must not be parallel to the vector");
-       return make_property([&material, first, second](const auto& trial) {
-         const auto a = lattice_vector(material, first, trial);
-         const auto b = lattice_vector(material, second, trial);
-         return degrees_from_cosine(dot(a, b) / (norm(a) * norm(b)));
-       });
      }}};
 
 }  // namespace

@@ -1,5 +1,6 @@
 // Properties of a crystal's geometry and energy.
 
+#include "lib/properties/target_keys.hpp"
 #include "lib/properties/thermal_properties.hpp"
 
 namespace bornfit {
@@ -15,64 +16,77 @@ Dual arccosine(const Dual& x) {
   return chain(x, std::acos(x.value), -1 / std::sqrt(1 - x.value * x.value));
 }
 
+template <class T>
+T degrees_between(const Vector3<T>& a, const Vector3<T>& b) {
+  return 180 / std::numbers::pi * arccosine(dot(a, b) / (norm(a) * norm(b)));
+}
+
 PropertyEntry length(const char* name, std::size_t axis) {
-  return {name,
-          "lattice constant of the conventional cell",
-          "Å",
-          0.01,
-          {},
-          "",
-          [axis](const JsonNode&, Material& material, PropertyContext&) {
-            return make_property([&material, axis](const auto& trial) {
-              return norm(conventional_cell(material, trial)[axis]);
-            });
-          }};
+  return at_any_temperature(keyless(name, "lattice constant of the conventional cell", "Å", 0.01,
+                                    [axis](Material& material, const auto& trial) {
+                                      return norm(conventional_cell(material, trial)[axis]);
+                                    }));
 }
 
 PropertyEntry angle(const char* name, std::size_t axis) {
-  return {name,
-          "angle of the conventional cell",
-          "°",
-          0.1,
-          {},
-          "",
-          [axis](const JsonNode&, Material& material, PropertyContext&) {
-            return make_property([&material, axis](const auto& trial) {
-              const auto cell = conventional_cell(material, trial);
-              const auto& first = cell[(axis + 1) % 3];
-              const auto& second = cell[(axis + 2) % 3];
-              return 180 / std::numbers::pi *
-                     arccosine(dot(first, second) / (norm(first) * norm(second)));
-            });
-          }};
+  return at_any_temperature(keyless(name, "angle of the conventional cell", "°", 0.1,
+                                    [axis](Material& material, const auto& trial) {
+                                      const auto cell = conventional_cell(material, trial);
+                                      return degrees_between(cell[(axis + 1) % 3],
+                                                             cell[(axis + 2) % 3]);
+                                    }));
 }
 
-const Register<PropertyEntry> length_a{at_any_temperature(length("a", 0))};
-const Register<PropertyEntry> length_b{at_any_temperature(length("b", 1))};
-const Register<PropertyEntry> length_c{at_any_temperature(length("c", 2))};
-const Register<PropertyEntry> alpha{at_any_temperature(angle("alpha", 0))};
-const Register<PropertyEntry> beta{at_any_temperature(angle("beta", 1))};
-const Register<PropertyEntry> gamma{at_any_temperature(angle("gamma", 2))};
+const Register<PropertyEntry> length_a{length("a", 0)};
+const Register<PropertyEntry> length_b{length("b", 1)};
+const Register<PropertyEntry> length_c{length("c", 2)};
+const Register<PropertyEntry> alpha{angle("alpha", 0)};
+const Register<PropertyEntry> beta{angle("beta", 1)};
+const Register<PropertyEntry> gamma{angle("gamma", 2)};
+
+const Register<PropertyEntry> lattice_length{
+    {"lattice_length",
+     "length of the lattice vector [u, v, w]",
+     "Å",
+     0.01,
+     {"vector"},
+     R"("vector": [1, 1, 0])",
+     [](const JsonNode& target, Material& material, PropertyContext&) {
+       return make_property(
+           [&material, indices = read_lattice_vector(target.at("vector"))](const auto& trial) {
+             return norm(indices * conventional_cell(material, trial));
+           });
+     }}};
+
+const Register<PropertyEntry> lattice_angle{
+    {"lattice_angle",
+     "angle between two lattice vectors",
+     "°",
+     0.1,
+     {"vector", "other"},
+     R"("vector": [1, 1, 0], "other": [0, 1, 1])",
+     [](const JsonNode& target, Material& material, PropertyContext&) {
+       const Vec3 first = read_lattice_vector(target.at("vector"));
+       const Vec3 second = read_lattice_vector(target.at("other"));
+       if (norm(cross(first, second)) == 0)
+         target.at("other").fail("must not be parallel to the vector");
+       return make_property([&material, first, second](const auto& trial) {
+         const auto cell = conventional_cell(material, trial);
+         return degrees_between(first * cell, second * cell);
+       });
+     }}};
 
 const Register<PropertyEntry> volume{
-    at_any_temperature({"volume_per_atom",
-                        "volume of the cell over its atoms",
-                        "Å³",
-                        0.1,
-                        {},
-                        "",
-                        [](const JsonNode&, Material& material, PropertyContext&) {
-                          return make_property([&material](const auto& trial) {
-                            return material.bulk.geometry(trial).volume() /
-                                   static_cast<double>(material.crystal.primitive.size());
-                          });
-                        }})};
+    at_any_temperature(keyless("volume_per_atom", "volume of the cell over its atoms", "Å³", 0.1,
+                               [](Material& material, const auto& trial) {
+                                 return material.bulk.geometry(trial).volume() /
+                                        static_cast<double>(material.crystal.primitive.size());
+                               }))};
 
 std::unique_ptr<Property> make_position(const JsonNode& target, Material& material,
                                         PropertyContext&) {
   const Crystal& crystal = material.crystal;
-  const Crystal::Site site =
-      crystal.sites[target.at("site").integer(1, std::ssize(crystal.sites)) - 1];
+  const Crystal::Site site = numbered_site(target.at("site"), crystal);
   const std::string letter = target.at("axis").string();
   if (letter != "x" && letter != "y" && letter != "z") {
     target.at("axis").fail(R"(must be "x", "y" or "z")");
@@ -97,26 +111,26 @@ const Register<PropertyEntry> position{
      R"("site": 2, "axis": "z")",
      make_position}};
 
-PropertyEntry energy(const char* name, const char* description, int (*count)(const Structure&)) {
-  return {name,
-          description,
-          "eV",
-          0.01,
-          {},
-          "",
-          [count](const JsonNode&, Material& material, PropertyContext&) {
-            const double parts = count(material.crystal.primitive);
-            return make_property([&material, parts](const auto& trial) {
-              return material.bulk.energy(trial) / parts;
-            });
-          }};
+const Register<PropertyEntry> per_atom{keyless(
+    "energy_per_atom", "energy of the crystal over its atoms", "eV", 0.01,
+    [](Material& material, const auto& trial) {
+      return material.bulk.energy(trial) / static_cast<double>(material.crystal.primitive.size());
+    })};
+
+std::unique_ptr<Property> make_formula_energy(const JsonNode&, Material& material,
+                                              PropertyContext&) {
+  const double units = formula_units(material.crystal.primitive);
+  return make_property(
+      [&material, units](const auto& trial) { return material.bulk.energy(trial) / units; });
 }
 
-const Register<PropertyEntry> per_atom{
-    energy("energy_per_atom", "energy of the crystal over its atoms",
-           [](const Structure& structure) { return static_cast<int>(structure.size()); })};
-const Register<PropertyEntry> per_formula_unit{energy(
-    "energy_per_formula_unit", "energy of the crystal over its formula units", formula_units)};
+const Register<PropertyEntry> per_formula_unit{{"energy_per_formula_unit",
+                                                "energy of the crystal over its formula units",
+                                                "eV",
+                                                0.01,
+                                                {},
+                                                "",
+                                                make_formula_energy}};
 
 }  // namespace
 }  // namespace bornfit

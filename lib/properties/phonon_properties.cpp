@@ -3,24 +3,18 @@
 #include "lib/properties/models/phonons.hpp"
 #include "lib/properties/target_keys.hpp"
 #include "structures/builders/defects.hpp"
-#include "structures/crystal/elements.hpp"
-#include "structures/crystal/lattice.hpp"
 #include "support/log.hpp"
 
 namespace bornfit {
 namespace {
 
 Wave read_wave(const JsonNode& node, const Crystal& crystal) {
-  constexpr int longest_period = 24;
   const Vec3 given = read_vector(node);
   if (norm(given) > 100) node.fail("is too long: it is in units of the reciprocal cell");
-  const Vec3 q = inverse(crystal.conventional_rows.cast<double>()) * given;
-  for (int period = 1; period <= longest_period; ++period) {
-    const IntVec3 steps = rounded(period * q);
-    if (norm(q - steps / period) < 5e-4) return {steps, period};
-  }
+  if (const auto wave = Wave::from(inverse(crystal.conventional_rows.cast<double>()) * given))
+    return *wave;
   node.fail(fmt::format("the wave must repeat within {} cells; use simple fractions, as 0.25",
-                        longest_period));
+                        Wave::longest_period));
 }
 
 /// From which the zone centre is approached, if that matters, in primitive reciprocal vectors.
@@ -35,11 +29,9 @@ std::optional<Vec3> read_direction(const JsonNode& target, Material& material, b
     }
     return std::nullopt;
   }
-  const Vec3 given = read_vector(target.at("direction"));
+  const Vec3 given = read_lattice_vector(target.at("direction"));
   if (!centre) target.at("direction").fail("only matters at a zone centre; leave it out");
-  if (norm(given) == 0) target.at("direction").fail("must not be zero");
-  return polar ? std::optional(inverse(material.crystal.conventional_rows.cast<double>()) * given)
-               : std::nullopt;
+  return inverse(material.crystal.conventional_rows.cast<double>()) * given;
 }
 
 std::unique_ptr<Property> make_frequency(const JsonNode& target, Material& material,

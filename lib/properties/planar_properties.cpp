@@ -46,7 +46,7 @@ std::vector<Slab*> read_slabs(const JsonNode& target, Material& material, Proper
 }
 
 Slab& lowest(const std::vector<Slab*>& slabs, const Trial<double>& trial) {
-  return least(slabs, [&](Slab& slab) { return slab.energy(trial); });
+  return **std::ranges::min_element(slabs, {}, [&](Slab* slab) { return slab->energy(trial); });
 }
 
 PropertyEntry surface(const char* name, const char* description, bool relax) {
@@ -72,8 +72,7 @@ const Register<PropertyEntry> relaxed_surface{
 std::unique_ptr<Property> make_layer_relaxation(const JsonNode& target, Material& material,
                                                 PropertyContext& context) {
   const std::vector<Slab*> slabs = read_slabs(target, material, context, true);
-  const std::size_t count =
-      least(slabs, [](Slab& slab) { return slab.layer_count(); }).layer_count();
+  const std::size_t count = std::ranges::min(slabs, {}, &Slab::layer_count)->layer_count();
   if (count < 2) target.fail("the slab has only one layer; make it thicker");
   const auto layer =
       static_cast<std::size_t>(target.integer_or("layer", 1, 1, static_cast<long>(count / 2)));

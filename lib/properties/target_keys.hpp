@@ -26,12 +26,27 @@ inline void refuse_both(const JsonNode& target, const char* first, const char* s
   }
 }
 
-/// The one of several pointers for which `measure` is least. A single one is not measured.
-template <class Pointer, class Measure>
-auto& least(const std::vector<Pointer>& candidates, Measure measure) {
-  return **std::min_element(
-      candidates.begin(), candidates.end(),
-      [&](const Pointer& a, const Pointer& b) { return measure(*a) < measure(*b); });
+/// The site that the node names by its number, counted from 1.
+inline const Crystal::Site& numbered_site(const JsonNode& node, const Crystal& crystal) {
+  return crystal.sites[node.integer(1, std::ssize(crystal.sites)) - 1];
+}
+
+/// A vector in units of the conventional cell's, which must not be zero.
+inline Vec3 read_lattice_vector(const JsonNode& node) {
+  const Vec3 vector = read_vector(node);
+  if (norm(vector) == 0) node.fail("must not be zero");
+  return vector;
+}
+
+/// A property that has no keys. `compute` takes the material and a trial.
+template <class Compute>
+PropertyEntry keyless(const char* name, const char* description, const char* unit, double scale,
+                      Compute compute) {
+  const auto make = [compute](const JsonNode&, Material& material, PropertyContext&) {
+    return make_property(
+        [&material, compute](const auto& trial) { return compute(material, trial); });
+  };
+  return {name, description, unit, scale, {}, "", make};
 }
 
 }  // namespace bornfit

@@ -42,6 +42,9 @@ struct Line {
   bool take_word(std::string_view word);
   /// Removes a unit of energy, and returns its size in eV: 1 if there is none.
   double take_energy_unit();
+  /// The same on the first line of a potential. It also removes "inter" and "both", since with no
+  /// molecules all atoms interact as if between molecules.
+  double take_potential_unit();
   /// The same for a unit of length, in Å.
   double take_length_unit();
   /// All that is left, which must be `least` to `most` numbers or fractions; `what` lists them.
@@ -49,6 +52,9 @@ struct Line {
   /// Refuses whatever is left as a sub-option that is not supported.
   void expect_end(std::string_view option) const;
 };
+
+/// Whether all are whole numbers from `lowest` to `highest`.
+bool are_whole(std::span<const double> numbers, double lowest, double highest);
 
 struct Option {
   /// In full if it is known, and otherwise as written.

@@ -120,6 +120,12 @@ double Line::take_energy_unit() {
   return 1;
 }
 
+double Line::take_potential_unit() {
+  take_word("inter");
+  take_word("both");
+  return take_energy_unit();
+}
+
 double Line::take_length_unit() {
   take_word("angstroms");
   return take_word("au") ? units::bohr : 1;
@@ -145,6 +151,11 @@ std::vector<double> Line::numbers(std::size_t least, std::size_t most,
 void Line::expect_end(std::string_view option) const {
   if (words.empty()) return;
   fail(fmt::format(R"("{}" after "{}" is not supported)", excerpt(words.front()), option));
+}
+
+bool are_whole(std::span<const double> numbers, double lowest, double highest) {
+  return std::ranges::all_of(
+      numbers, [&](double n) { return n >= lowest && n <= highest && n == std::round(n); });
 }
 
 Line Option::joined() const {

@@ -115,10 +115,7 @@ IntVec3 read_repeats(Line line, int dimensions) {
   line.take_word("zyx");
   auto x = line.numbers(dimensions == 2 ? 2 : 3, 3, "a number of cells for each vector");
   if (dimensions == 2) x = {x[0], x[1], 1};
-  if (std::any_of(x.begin(), x.end(),
-                  [](double n) { return n < 1 || n > 1000 || n != std::round(n); })) {
-    line.fail("the numbers of cells must be whole, from 1 to 1000");
-  }
+  if (!are_whole(x, 1, 1000)) line.fail("the numbers of cells must be whole, from 1 to 1000");
   return {static_cast<int>(x[0]), static_cast<int>(x[1]), static_cast<int>(x[2])};
 }
 
@@ -208,8 +205,7 @@ class StructureReader {
     }
     if (!everything && !conditions) return;
     all.back().pressure = original.pressure;
-    std::ranges::copy_if(original.options, std::back_inserter(all.back().options),
-                         [](const Option* own) { return own->name == "temperature"; });
+    for (const Option* own : original.named("temperature")) all.back().options.push_back(own);
   }
 
   static void modify(const Option& option, Configuration& configuration) {
@@ -306,6 +302,12 @@ bool expects_flags(const Input& input) {
   };
   return any({"optimise", "fit", "gradients", "md", "transition_state"}) &&
          !any({"conp", "conv", "cellonly", "shell", "noflags"});
+}
+
+std::vector<const Option*> Configuration::named(std::string_view option) const {
+  std::vector<const Option*> found = options;
+  std::erase_if(found, [&](const Option* own) { return own->name != option; });
+  return found;
 }
 
 CrystalDescription Configuration::description() const {

@@ -46,6 +46,7 @@ struct Configuration {
   /// The option `shift` that adds to its energy: the last before it, or else the file's first.
   const Option* shift = nullptr;
 
+  std::vector<const Option*> named(std::string_view option) const;
   bool has_symmetry() const { return space_group != "1" || !operations.empty(); }
   /// The cores, by space group. It must be a crystal.
   CrystalDescription description() const;

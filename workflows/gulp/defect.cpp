@@ -1,11 +1,8 @@
 // GULP embeds a defect in a polarisable continuum, after Mott and Littleton. Its energy is also the
 // limit of that in a periodic cell, once the energy of its charge with its images is taken out:
 // Leslie and Gillan, J. Phys. C 18, 973 (1985). What is left falls as 1/volume.
-#include <nlohmann/json.hpp>
-
-#include "lib/engine/coulomb/charge_model.hpp"
-#include "lib/engine/statics/relax.hpp"
 #include "lib/properties/defects/image_charge.hpp"
+#include "lib/properties/defects/point_defect.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "support/log.hpp"
 #include "workflows/gulp/tasks.hpp"
@@ -112,30 +109,6 @@ Structure with_defect(Structure perfect, const Defect& defect, const std::vector
   return result;
 }
 
-double relaxed_energy(const Potential& potential, const Structure& structure) {
-  const WarningCapture a_background_cancels_its_charge;
-  const Symmetry symmetry = find_symmetry(structure);
-  Model model(potential, symmetrised(structure, symmetry), symmetry);
-  State<double> state = model.initial_state();
-  const Coordinates free = model.symmetric_coordinates({.atoms = true, .pin_translations = false});
-  const RelaxSummary summary =
-      Relaxer().relax(model, potential.values(), state, free,
-                      {.most_newton_coordinates = 0, .force_tolerance = 1e-4});
-  if (!summary.converged())
-    throw CalculationError("a cell of {} ions for the defect {}", structure.size(),
-                           summary.describe());
-  return summary.energy;
-}
-
-double net_charge(const Potential& potential, const Structure& structure) {
-  if (potential.charge_model() == nullptr) return 0;
-  const auto ions = potential.charge_model()->ions(potential.values());
-  double sum = 0;
-  for (const std::string& element : structure.elements)
-    sum += ions[potential.type_of(element)].charge;
-  return std::round(sum * 1e9) / 1e9;
-}
-
 /// The supercell of the cell as given that is nearest to a cube of this edge.
 IntMat3 first_rows(const WorkingCell& cell, const Structure& crystal, double edge) {
   const bool is_multiple = determinant(cell.full_rows) > 0.99;
@@ -183,30 +156,30 @@ DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell
   RelaxedStructure bulk(potential, crystal, {.name = "the crystal", .freedom = {.atoms = true}});
   Failures failures;
   const Trial<double> trial{potential.values(), potential.values(), true, 1, 1, &failures};
-  const double energy_per_ion = bulk.energy(trial) / static_cast<double>(crystal.size());
 
+  const WarningCapture a_background_cancels_its_charge;
   DefectEnergy result;
-  std::size_t last_ions = 0;
+  SizeSeries series;
   for (double edge = first_edge + 2 * spread;; edge += edge_step) {
     const IntMat3 rows = first_rows(cell, crystal, edge);
     const std::size_t ions = crystal.size() * static_cast<std::size_t>(determinant(rows));
+    const auto sites = static_cast<double>(ions);
     // Cells of nearly one size would tell more of their shapes than of the limit.
-    if (2 * ions < 3 * last_ions) continue;
+    if (sites < 1.5 * series.sites) continue;
     if (ions > most_ions) break;
-    const Structure defective = with_defect(supercell(crystal, rows), defect, places);
-    result.charge = net_charge(potential, defective);
-    double energy =
-        relaxed_energy(potential, defective) - energy_per_ion * static_cast<double>(ions);
+    RelaxedStructure defective(
+        potential, with_defect(supercell(crystal, rows), defect, places),
+        {.name = fmt::format("a cell of {} ions for the defect", ions),
+         .freedom = {.atoms = true, .pin_translations = false},
+         .options = {.most_newton_coordinates = 0, .force_tolerance = 1e-4}});
+    result.charge = std::round(1e9 * fixed_charge(potential, defective.structure())) / 1e9;
+    double energy = defective.energy(trial) - sites * enthalpy_per_atom(bulk, trial);
     if (result.charge != 0)
       energy -= power<2>(result.charge) * image_charge_energy(bulk, trial, rows);
     if (failures.penalty > 0) throw CalculationError("{}", failures.description);
-    const double limit = last_ions == 0 ? energy
-                                        : energy + (energy - result.cells.back().energy) *
-                                                       static_cast<double>(last_ions) /
-                                                       static_cast<double>(ions - last_ions);
-    result.size_error = std::abs(limit - result.energy);
-    result.energy = limit;
-    result.cells.push_back({last_ions = ions, energy});
+    series.add(sites, energy);
+    result.size_error = std::abs(series.limit - std::exchange(result.energy, series.limit));
+    result.cells.push_back({ions, energy});
     if (result.cells.size() >= fewest_cells && result.size_error < good_enough) break;
   }
   if (result.cells.size() < 2)

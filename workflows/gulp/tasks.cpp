@@ -3,14 +3,16 @@
 
 #include <nlohmann/json.hpp>
 
-#include "lib/engine/statics/relax.hpp"
+#include "lib/engine/assembly/orthonormal.hpp"
 #include "lib/properties/models/moduli.hpp"
-#include "structures/crystal/lattice.hpp"
-#include "support/log.hpp"
+#include "lib/properties/models/quasi_harmonic.hpp"
 #include "support/units.hpp"
 
 namespace bornfit::gulp {
 namespace {
+
+/// Turns a strain into a length, Å.
+constexpr double typical_bond = 2.5;
 
 bool has_fixed_region(const WorkingCell& cell) {
   return std::ranges::count(cell.atoms, 2, &WorkingCell::Atom::region) > 0;
@@ -44,9 +46,6 @@ void check_request(const Input& input, const Task& task, const Json& terms) {
             "without phonons");
   refuse_if(has_fixed_region(task.cell) && task.relaxes && !task.cell.strains.empty(),
             R"(a slab of two regions keeps its cell; use "conv")");
-  refuse_if(!std::ranges::all_of(task.waves, repeats_soon),
-            fmt::format("each of its k points must repeat within {} cells; use simple fractions",
-                        longest_period));
   refuse_if(
       task.defect &&
           !(crystal && task.relaxes && task.cell.atom_freedom == WorkingCell::Share::all),
@@ -94,24 +93,15 @@ Coordinates free_coordinates(const Model& model, const WorkingCell& cell) {
     freedom.projectors.push_back(atom.freedom);
     held_shells.push_back(atom.holds_shell);
   }
-  Coordinates coordinates = make_coordinates(model.structure(), symmetry, freedom);
+  std::vector<Mat3> strains;
   for (const WorkingCell::Strain& strain : cell.strains) {
     Mat3 mean;
     for (const SymmetryOperation& operation : symmetry)
       mean = mean + operation.cartesian * strain.tensor * transpose(operation.cartesian);
-    for (const Mat3& known : coordinates.strains) mean = mean - dot(mean, known) * known;
-    if (!is_small(mean)) coordinates.strains.push_back((1 / std::sqrt(dot(mean, mean))) * mean);
+    extend_basis(strains, mean);
   }
-  constexpr double typical_bond = 2.5;
-  coordinates.scales.insert(coordinates.scales.begin(), coordinates.strains.size(),
-                            typical_bond * std::sqrt(static_cast<double>(cell.atoms.size())));
-  for (Coordinates::Atom& atom : coordinates.atoms)
-    atom.first += static_cast<int>(coordinates.strains.size());
-  coordinates.symmetric = true;
-  if (model.has_variable_charges())
-    coordinates.set_charges(model.topology().site_of, std::vector<bool>(cell.atoms.size(), true));
-  model.add_ion_shells(coordinates, symmetry, held_shells);
-  return coordinates;
+  return with_strains(model.symmetric_coordinates(freedom, held_shells), strains,
+                      typical_bond * std::sqrt(static_cast<double>(cell.atoms.size())));
 }
 
 /// The radius of the free ion, if the shell of this type breathes.
@@ -169,7 +159,6 @@ double region_energy(const Model& whole, const State<double>& state, const Worki
 /// Å: the furthest that an ion has moved against the others, apart from the strain of the cell, or
 /// that the end of a typical bond has moved with the change in the cell's shape.
 double largest_move(const State<double>& start, const State<double>& end) {
-  constexpr double typical_bond = 2.5;
   const Mat3 strain = inverse(start.cell) * end.cell;
   const Mat3 shape =
       std::pow(determinant(strain), -2.0 / 3) * (strain * transpose(strain)) - Mat3::identity();
@@ -199,7 +188,7 @@ class TaskRunner {
         species_(species),
         potential_(potential),
         result_(result),
-        model_(symmetric_model(potential, task.cell)),
+        model_(symmetric_model(potential, task.cell.structure, kept_symmetry(task.cell))),
         state_(given_state(model_, task.cell, species)) {}
 
   void run() {
@@ -213,7 +202,7 @@ class TaskRunner {
     if (input_.has_keyword("pot")) add_site_potentials();
     if (task_.bulk_energy) add_surface_energy();
     if (input_.has_keyword("property") && result_.structure.fully_periodic()) add_properties();
-    for (const Vec3& wave : task_.waves) add_phonons(wave);
+    for (const MeshPoint& point : task_.k_points) add_phonons(point.wave);
     if (task_.defect) {
       result_.defect = isolated_defect(potential_, task_.cell,
                                        moved_to(task_.cell.structure, state_), *task_.defect);
@@ -223,11 +212,6 @@ class TaskRunner {
  private:
   /// The Hessian of more coordinates than this takes too long to diagonalise.
   static constexpr std::size_t most_dense_coordinates = 1000;
-
-  static Model symmetric_model(const Potential& potential, const WorkingCell& cell) {
-    const Symmetry symmetry = kept_symmetry(cell);
-    return {potential, symmetrised(cell.structure, symmetry), symmetry};
-  }
 
   /// GULP leaves out the energy within a slab's region 2.
   double energy() {
@@ -289,8 +273,9 @@ class TaskRunner {
     if (task_.vibrations) {
       WorkingCell held = task_.cell;
       held.strains.clear();
-      steps +=
-          task_.vibrations->minimise(model_, state_, free, free_coordinates(model_, held), options);
+      steps += minimise_free_energy(
+          model_, state_, free, free_coordinates(model_, held), options,
+          [&](const State<double>& at) { return task_.vibrations->free_energy(model_, at); });
     }
     result_.steps = steps;
     result_.largest_move = largest_move(start, state_);
@@ -346,10 +331,10 @@ class TaskRunner {
       result_.dielectric = dielectric_response(model_, potential_.values(), state_);
   }
 
-  void add_phonons(const Vec3& q) {
-    std::vector<double> frequencies = frequencies_at(model_, state_, q, task_.approach);
+  void add_phonons(const Wave& wave) {
+    std::vector<double> frequencies = exact_frequencies(model_, state_, wave, task_.approach);
     for (double& frequency : frequencies) frequency *= wavenumbers_per_terahertz;
-    result_.phonons.push_back({q, frequencies});
+    result_.phonons.push_back({wave.q(), frequencies});
   }
 
   const Input& input_;
@@ -368,15 +353,14 @@ Task read_task(const Input& input, const Configuration& configuration, const Con
             input.has_keyword("optimise") && !input.has_keyword("bulk_noopt") &&
                 read_most_cycles(input, false) != 0};
   if (input.has_keyword("phonon")) {
-    task.waves = read_wave_vectors(input, configuration, task.cell);
+    task.k_points = read_k_points(input, configuration, task.cell);
     if (configuration.dimensions == 3)
       task.approach = read_approach(input, configuration, task.cell);
   }
-  for (const Option* option : configuration.options) {
-    if (option->name == "sbulkenergy" && configuration.dimensions == 2) {
-      task.bulk_energy =
-          option->joined().numbers(1, 1, "an energy")[0] / determinant(task.cell.full_rows);
-    }
+  for (const Option* option : configuration.named("sbulkenergy")) {
+    if (configuration.dimensions != 2) break;
+    task.bulk_energy =
+        option->joined().numbers(1, 1, "an energy")[0] / determinant(task.cell.full_rows);
   }
   if (input.has_keyword("defect")) task.defect = read_defect(configuration, contents.species);
   if (input.has_keyword("free_energy")) task.vibrations.emplace(input, configuration, task.cell);

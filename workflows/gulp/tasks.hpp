@@ -45,7 +45,7 @@ struct Task {
   const Configuration* configuration = nullptr;
   WorkingCell cell;
   bool relaxes = false;
-  std::vector<Vec3> waves;
+  std::vector<MeshPoint> k_points;
   std::optional<Vec3> approach;
   /// eV: of a slab's region 1, if its atoms were in the bulk.
   std::optional<double> bulk_energy;

@@ -2,20 +2,14 @@
 
 #include <algorithm>
 
+#include "lib/engine/assembly/orthonormal.hpp"
+
 namespace bornfit {
 namespace {
 
-/// Adds the part of `candidate` that is orthogonal to `basis`, if there is one, as a unit vector.
-template <class Tensor>
-void extend(std::vector<Tensor>& basis, Tensor candidate) {
-  for (const Tensor& known : basis) candidate = candidate - dot(candidate, known) * known;
-  const double length = std::sqrt(dot(candidate, candidate));
-  if (length > 1e-3) basis.push_back((1 / length) * candidate);
-}
-
 std::vector<Vec3> range_of(const Mat3& projector) {
   std::vector<Vec3> basis;
-  for (const Vec3& row : projector.rows) extend(basis, row);
+  for (const Vec3& row : projector.rows) extend_basis(basis, row);
   return basis;
 }
 
@@ -40,7 +34,7 @@ std::vector<Mat3> allowed_strains(const Structure& structure, const Symmetry& sy
   }
   std::vector<Vec3> periodic;
   for (std::size_t axis = 0; axis < 3; ++axis) {
-    if (structure.periodic[axis]) extend(periodic, structure.cell[axis]);
+    if (structure.periodic[axis]) extend_basis(periodic, structure.cell[axis]);
   }
   Mat3 plane;
   for (const Vec3& direction : periodic) plane = plane + outer(direction, direction);
@@ -50,7 +44,7 @@ std::vector<Mat3> allowed_strains(const Structure& structure, const Symmetry& sy
     for (const SymmetryOperation& operation : symmetry) {
       sum = sum + operation.cartesian * strain * transpose(operation.cartesian);
     }
-    extend(strains, (1.0 / static_cast<double>(symmetry.size())) * sum);
+    extend_basis(strains, (1.0 / static_cast<double>(symmetry.size())) * sum);
   }
   // Exact zeros spare the assembly their products.
   for (Mat3& strain : strains) {
@@ -69,7 +63,7 @@ Mat3 free_translations(const Symmetry& symmetry, const Freedom& freedom) {
   const Mat3 invariant = invariant_projector(symmetry, [](const auto&) { return true; });
   std::vector<Vec3> forbidden = range_of(identity - invariant);
   for (const Mat3& projector : freedom.projectors) {
-    for (const Vec3& row : (identity - projector).rows) extend(forbidden, row);
+    for (const Vec3& row : (identity - projector).rows) extend_basis(forbidden, row);
   }
   Mat3 result = identity;
   for (const Vec3& direction : forbidden) result = result - outer(direction, direction);

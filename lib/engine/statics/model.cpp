@@ -50,13 +50,14 @@ Model::Model(Potential potential, const Structure& structure)
 Model::Model(const Model& other)
     : Model(other.potential_, other.structure_, other.topology().symmetry) {}
 
-Coordinates Model::symmetric_coordinates(const Freedom& freedom) const {
+Coordinates Model::symmetric_coordinates(const Freedom& freedom,
+                                         const std::vector<bool>& held_shells) const {
   Coordinates coordinates = make_coordinates(structure_, topology().symmetry, freedom);
   coordinates.symmetric = true;
   if (charge_solver_) {
     coordinates.set_charges(topology().site_of, std::vector<bool>(structure_.size(), true));
   }
-  add_ion_shells(coordinates, topology().symmetry);
+  add_ion_shells(coordinates, topology().symmetry, held_shells);
   return coordinates;
 }
 

@@ -37,13 +37,10 @@ class Model {
   const State<double>& initial_state() const { return initial_state_; }
 
   /// The coordinates that keep the symmetry, or all of them. The electrons are among them.
-  Coordinates symmetric_coordinates(const Freedom& freedom) const;
+  /// `held_shells`, if not empty, marks the atoms whose shells neither move nor breathe.
+  Coordinates symmetric_coordinates(const Freedom& freedom,
+                                    const std::vector<bool>& held_shells = {}) const;
   Coordinates all_coordinates(const Freedom& freedom) const;
-
-  /// Adds the shells' displacements and radii to coordinates that keep `symmetry`. Those of the
-  /// atoms that are `held`, if that is not empty, stay as they are.
-  void add_ion_shells(Coordinates& coordinates, const Symmetry& symmetry,
-                      const std::vector<bool>& held = {}) const;
 
   /// Moves nothing, not even charges. The result lasts until the next call with the same T.
   template <class T>
@@ -72,6 +69,8 @@ class Model {
   std::vector<T> charges(std::span<const T> parameters, const State<T>& state) const;
 
  private:
+  void add_ion_shells(Coordinates& coordinates, const Symmetry& symmetry,
+                      const std::vector<bool>& held = {}) const;
   /// Lists the pairs if need be, and begins an assembly.
   template <class T>
   Assembly<T>& begin(std::span<const T> parameters, const State<T>& state,

@@ -24,10 +24,7 @@ std::vector<double> fixed(const Reading& reading, const Row& row, std::size_t le
 }
 
 double plain_head(Line head, const Option& option) {
-  const double unit = head.take_energy_unit();
-  // With no molecules, every angle and pair is between them.
-  head.take_word("inter");
-  head.take_word("both");
+  const double unit = head.take_potential_unit();
   head.expect_end(option.name);
   return unit;
 }

@@ -28,8 +28,7 @@ Json read_shells(const Reading& reading) {
   }
   reading.for_each("spring", [&](const Option& option) {
     Line head = option.head;
-    const double unit = head.take_energy_unit();
-    head.take_word("inter");
+    const double unit = head.take_potential_unit();
     head.expect_end("spring");
     for (const Reading::Row& row : reading.rows(option, one_ion)) {
       if (!shells.contains(row.key())) continue;

@@ -147,16 +147,9 @@ void read_analytic(const Reading& reading, const Option& option, Json& terms) {
   }
 }
 
-/// The option's own line, less a unit of energy, whose size is returned.
-double plain_pair_head(Line& head) {
-  head.take_word("inter");
-  head.take_word("both");
-  return head.take_energy_unit();
-}
-
 void read_four_ranges(const Reading& reading, const Option& option, Json& terms) {
   Line head = option.head;
-  const double unit = plain_pair_head(head);
+  const double unit = head.take_potential_unit();
   head.expect_end(option.name);
   for (const Row& row : reading.rows(option, pair_of_particles)) {
     const auto numbers = reading.numbers(row, 7, 8, 4, "A rho C <rmin> cut1 rminimum cut2 rmax");
@@ -183,7 +176,7 @@ void read_four_ranges(const Reading& reading, const Option& option, Json& terms)
 void read_polynomial(const Reading& reading, const Option& option, Json& terms) {
   constexpr long highest_order = 8;
   Line head = option.head;
-  const double unit = plain_pair_head(head);
+  const double unit = head.take_potential_unit();
   long order = -1;
   if (head.words.size() == 1 && parse_integer(head.words[0]))
     order = *parse_integer(std::exchange(head.words, {})[0]);
@@ -229,7 +222,7 @@ Json interpolating(const std::vector<double>& r, const std::vector<double>& ener
 
 void read_spline(const Reading& reading, const Option& option, Json& terms) {
   Line head = option.head;
-  const double unit = plain_pair_head(head);
+  const double unit = head.take_potential_unit();
   const bool reverse = head.take_word("reverse");
   if (!head.take_word("cubic")) {
     head.fail(

@@ -184,13 +184,10 @@ Json Reading::parameter(const Numbers& numbers, std::size_t index, double unit) 
 Reading::Choice Reading::choose(const Option& option) {
   Line head = option.head;
   Choice choice;
-  choice.energy_unit = head.take_energy_unit();
+  choice.energy_unit = head.take_potential_unit();
   if (head.take_word("energy")) choice.taper = "shift";
   if (head.take_word("gradient")) choice.taper = "shift_force";
   if (option.name == "eam_functional" && head.words.empty()) head.words = {"square_root"};
-  // With no molecules, every pair is between them.
-  head.take_word("inter");
-  head.take_word("both");
   for (const SharedForm& form : shared_forms) {
     if (choice.form == nullptr && form.option == option.name && take_variant(head, form.variant)) {
       choice.form = &form;

@@ -303,25 +303,30 @@ std::optional<long> read_most_cycles(const Input& input, bool of_fit) {
   return most;
 }
 
-std::vector<Vec3> read_wave_vectors(const Input& input, const Configuration& configuration,
-                                    const WorkingCell& cell) {
-  std::vector<Vec3> waves;
-  for (const Option* option : configuration.options) {
-    if (option->name != "kpoints") continue;
+std::vector<MeshPoint> read_k_points(const Input& input, const Configuration& configuration,
+                                     const WorkingCell& cell) {
+  std::vector<MeshPoint> points;
+  for (const Option* option : configuration.named("kpoints")) {
     if (configuration.dimensions != 3) option->refuse("only a crystal takes wave vectors here");
-    for (const Line& line : option->lines_with_head())
-      waves.push_back(wave_vector(input, cell, line, 4));
+    for (const Line& line : option->lines_with_head()) {
+      const auto x = line.numbers(3, 4, "a wave vector and perhaps a weight");
+      const std::optional<Wave> wave = Wave::from(wave_vector(input, cell, line, 4));
+      if (!wave) {
+        line.fail(fmt::format("k points must repeat within {} cells; use simple fractions",
+                              Wave::longest_period));
+      }
+      points.push_back({*wave, x.size() > 3 ? x[3] : 1});
+    }
   }
-  const double usual = input.has_keyword("free_energy") ? 0.25 : 0;
-  if (waves.empty()) waves.push_back({usual, usual, usual});
-  return waves;
+  if (!points.empty()) return points;
+  return {{input.has_keyword("free_energy") ? Wave{{1, 1, 1}, 4} : Wave{}, 1}};
 }
 
 std::optional<Vec3> read_approach(const Input& input, const Configuration& configuration,
                                   const WorkingCell& cell) {
   std::optional<Vec3> direction;
-  for (const Option* option : configuration.options) {
-    if (option->name != "gamma_direction_of_approach" || input.has_keyword("nononanal")) continue;
+  if (input.has_keyword("nononanal")) return direction;
+  for (const Option* option : configuration.named("gamma_direction_of_approach")) {
     direction = wave_vector(input, cell, option->joined(), 3);
     if (norm(*direction) == 0) option->head.fail("this direction must not be zero");
   }

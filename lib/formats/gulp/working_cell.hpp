@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lib/engine/assembly/coordinates.hpp"
+#include "lib/properties/models/phonons.hpp"
 #include "structures/io/gulp_structure.hpp"
 
 namespace bornfit::gulp {
@@ -63,10 +63,10 @@ double read_shift(const Option* option);
 /// What `maxcyc` allows a fit, or else a relaxation. None if it does not say.
 std::optional<long> read_most_cycles(const Input& input, bool of_fit);
 
-/// The wave vectors of `kpoints`, in units of the working cell's reciprocal vectors. Without that
-/// option, the zone centre, or under `free_energy` (¼, ¼, ¼).
-std::vector<Vec3> read_wave_vectors(const Input& input, const Configuration& configuration,
-                                    const WorkingCell& cell);
+/// The points of `kpoints`, in the working cell's reciprocal vectors, with their weights. Without
+/// that option, the zone centre, or under `free_energy` (¼, ¼, ¼).
+std::vector<MeshPoint> read_k_points(const Input& input, const Configuration& configuration,
+                                     const WorkingCell& cell);
 /// In the same units, the direction from which the zone centre is approached, if one is given.
 std::optional<Vec3> read_approach(const Input& input, const Configuration& configuration,
                                   const WorkingCell& cell);

@@ -6,6 +6,7 @@
 #include "lib/analysis/results.hpp"
 #include "lib/engine/coulomb/charge_model.hpp"
 #include "lib/formats/provenance.hpp"
+#include "lib/properties/models/phases.hpp"
 #include "structures/builders/prototypes.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/gulp_structure.hpp"
@@ -15,15 +16,6 @@
 
 namespace bornfit::gulp {
 namespace {
-
-bool is_neutral(const Potential& potential, const Structure& structure) {
-  if (potential.charge_model() == nullptr) return true;
-  const auto ions = potential.charge_model()->ions(potential.values());
-  double total = 0;
-  for (const std::string& element : structure.elements)
-    total += ions[potential.type_of(element)].charge;
-  return std::abs(total) < 1e-6;
-}
 
 /// Of the first element, with the anion if there are charges, and otherwise with the last element:
 /// their bundled crystal if there is one, or else some common prototypes.

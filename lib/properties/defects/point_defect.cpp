@@ -59,6 +59,15 @@ template Dual DefectCell::excess(const Trial<Dual>&);
 template double DefectCell::formation_volume(const Trial<double>&);
 template Dual DefectCell::formation_volume(const Trial<Dual>&);
 
+std::vector<PointDefect> usual_holes(const Crystal& crystal, const std::string& element) {
+  std::vector<PointDefect> defects;
+  for (const std::string_view kind : {"tetrahedral", "octahedral", "largest"}) {
+    if (kind == "largest" && !defects.empty()) break;
+    if (const auto defect = make_interstitial(crystal, element, kind)) defects.push_back(*defect);
+  }
+  return defects;
+}
+
 double net_charge(Material& material, const PointDefect& defect) {
   const Potential& potential = material.bulk.model().potential();
   double charge = 0;

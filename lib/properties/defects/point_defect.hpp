@@ -66,6 +66,9 @@ class Exchange {
   std::vector<std::pair<double, std::shared_ptr<Reservoir>>> flows_;
 };
 
+/// The element in the tetrahedral and the octahedral hole, or in the largest if there is neither.
+std::vector<PointDefect> usual_holes(const Crystal& crystal, const std::string& element);
+
 /// What the defect leaves its cell with, if charges are fixed, e.
 double net_charge(Material& material, const PointDefect& defect);
 
@@ -77,5 +80,20 @@ T dilute_limit(const T& small, double small_sites, const T& large, double large_
   const double ratio = large_sites / small_sites;
   return large + (large - small) / ((charged ? std::cbrt(ratio) : ratio) - 1);
 }
+
+/// A value in ever larger cells, and its limit for an isolated defect.
+struct SizeSeries {
+  double sites = 0, last = 0, limit = 0;
+  /// From the second cell on: how far the limit last moved.
+  std::optional<double> error;
+
+  void add(double new_sites, double value) {
+    const double next = sites == 0 ? value : dilute_limit(last, sites, value, new_sites, false);
+    // Two limits can agree by chance, while both are far from any cell's own value.
+    if (sites > 0)
+      error = std::max(std::abs(next - (error ? limit : value)), std::abs(next - value) / 4);
+    *this = {new_sites, value, next, error};
+  }
+};
 
 }  // namespace bornfit

@@ -1,5 +1,8 @@
 #include "lib/properties/models/large_strain.hpp"
 
+#include <boost/math/tools/minima.hpp>
+
+#include "lib/engine/assembly/orthonormal.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "structures/builders/defects.hpp"
 #include "structures/crystal/packing.hpp"
@@ -33,10 +36,7 @@ std::vector<Mat3> lateral_strains(Material& material, const Vec3& axis) {
   for (const Mat3& allowed :
        make_coordinates(material.bulk.structure(), axial_symmetry(material, axis), {.cell = true})
            .strains) {
-    Mat3 strain = across * allowed * across;
-    for (const Mat3& known : basis) strain = strain - dot(strain, known) * known;
-    if (const double size = std::sqrt(dot(strain, strain)); size > 1e-3)
-      basis.push_back((1 / size) * strain);
+    extend_basis(basis, across * allowed * across);
   }
   return basis;
 }
@@ -52,25 +52,6 @@ RelaxedStructure axially_strained(Material& material, const Vec3& axis, std::str
            .parent_atoms = make_supercell(material.crystal, IntMat3::identity()).primitive_atom,
            .symmetry = axial_symmetry(material, axis),
            .strains = std::move(free_strains)}};
-}
-
-/// Where a function with one maximum between `low` and `high` has it, by golden sections.
-template <class Function>
-double golden_maximum(Function function, double low, double high, double tolerance) {
-  constexpr double section = 2 - std::numbers::phi;
-  double best = (low + high) / 2;
-  double highest = function(best);
-  while (high - low > tolerance) {
-    const bool above = high - best > best - low;
-    const double next = best + section * ((above ? high : low) - best);
-    if (const double value = function(next); value > highest) {
-      (above ? low : high) = std::exchange(best, next);
-      highest = value;
-    } else {
-      (above ? high : low) = next;
-    }
-  }
-  return best;
 }
 
 }  // namespace
@@ -137,8 +118,8 @@ T UniaxialTension::stress(const Trial<T>& trial, double strain) {
 }
 
 double UniaxialTension::strain_at_peak(const Trial<double>& trial) {
-  constexpr double stride = 0.01, tolerance = 1e-8;
-  constexpr int most_strides = 100;
+  constexpr double stride = 0.01;
+  constexpr int most_strides = 100, bits = 26;
   return peak_.get(trial, [&](double& peak) {
     // A crystal that gives way has passed its peak, which is no failure. Its parent's would be.
     State<double> start;
@@ -148,7 +129,7 @@ double UniaxialTension::strain_at_peak(const Trial<double>& trial) {
     quiet.failures = &beyond;
     const auto borne = [&](double strain) {
       const double value = stress(quiet, strain);
-      return system_.summary().converged() ? value : -std::numeric_limits<double>::infinity();
+      return system_.summary().converged() ? value : 0;
     };
     // The stress may ripple on its way up, so the search goes on until the crystal bears no load.
     std::vector<double> stresses{0};
@@ -160,7 +141,10 @@ double UniaxialTension::strain_at_peak(const Trial<double>& trial) {
     peak = 0;
     for (int k = 1; k + 1 < std::ssize(stresses); ++k) {
       if (stresses[k] < std::max({roughly_highest, stresses[k - 1], stresses[k + 1]})) continue;
-      const double strain = golden_maximum(borne, (k - 1) * stride, (k + 1) * stride, tolerance);
+      const double strain =
+          boost::math::tools::brent_find_minima([&](double at) { return -borne(at); },
+                                                (k - 1) * stride, (k + 1) * stride, bits)
+              .first;
       if (const double value = borne(strain); value > highest) {
         highest = value;
         peak = strain;

@@ -89,13 +89,19 @@ double fixed_charge(const Potential& potential, const std::string& element) {
   return model->ions(potential.values())[potential.type_of(element)].charge;
 }
 
-bool is_neutral(const Potential& potential, const Structure& structure) {
-  const auto parts = composition(structure);
-  const ChargeModel* model = potential.charge_model();
-  if (model == nullptr || (parts.size() == 1 && model->skips_pure_elements())) return true;
+double fixed_charge(const Potential& potential, const Structure& structure) {
   double total = 0;
-  for (const auto& [element, count] : parts) total += count * fixed_charge(potential, element);
-  return std::abs(total) < 1e-4 * static_cast<double>(structure.size());
+  for (const auto& [element, count] : composition(structure))
+    total += count * fixed_charge(potential, element);
+  return total;
+}
+
+bool is_neutral(const Potential& potential, const Structure& structure) {
+  const ChargeModel* model = potential.charge_model();
+  if (model == nullptr || (composition(structure).size() == 1 && model->skips_pure_elements()))
+    return true;
+  return std::abs(fixed_charge(potential, structure)) <
+         1e-4 * static_cast<double>(structure.size());
 }
 
 bool same_composition(const Structure& first, const Structure& second) {

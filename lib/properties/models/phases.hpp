@@ -26,6 +26,7 @@ inline double volume_per_atom(const Structure& structure) {
 
 /// In e; zero unless the potential has fixed charges.
 double fixed_charge(const Potential& potential, const std::string& element);
+double fixed_charge(const Potential& potential, const Structure& structure);
 /// Whether the fixed charges of the structure, if it has any, add up to zero.
 bool is_neutral(const Potential& potential, const Structure& structure);
 

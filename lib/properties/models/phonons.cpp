@@ -109,6 +109,23 @@ std::vector<Vec3> shortest_images(Vec3 bond, const Mat3& cell, const Mat3& inver
   return images;
 }
 
+/// By atom, the vectors w with which the field of a long wave along `direction` adds the energy
+/// ½ (Σ w·u)² to displacements u. Equilibrated charges screen that field fully, as a metal does.
+template <class T>
+std::vector<Vector3<T>> field_couplings(Model& model, std::span<const T> parameters,
+                                        const State<T>& state,
+                                        const std::optional<Vec3>& direction) {
+  if (!direction || !model.has_charges() || model.has_variable_charges()) return {};
+  const Dielectric<T> response = dielectric_response(model, parameters, state);
+  const Vector3<T> wave = inverse(state.cell) * *direction;
+  const T scale = sqrt(2 * two_pi * units::coulomb /
+                       (state.volume() * dot(wave, response.high_frequency_constant * wave)));
+  std::vector<Vector3<T>> couplings;
+  for (const Matrix3<T>& charge : response.born_charges)
+    couplings.push_back(scale * (wave * charge));
+  return couplings;
+}
+
 /// The sum of w K Kᵀ exp(i K·(rᵢ − rⱼ)) over waves K with weights w, for any two of some atoms.
 class DipoleWaves {
  public:
@@ -189,6 +206,16 @@ Phonons::Phonons(const Potential& potential, const Structure& primitive, const I
     dipoles_ = {response.high_frequency_constant, response.born_charges, 7 / width};
   }
   set_couplings(large, hessian);
+}
+
+Phonons::Phonons(Model& model, const State<double>& state, const std::optional<Vec3>& direction)
+    : primitive_(moved_to(model.structure(), state)),
+      root_masses_(root_masses(model.potential(), primitive_)) {
+  const std::span<const double> values = model.potential().values();
+  const Coordinates all = model.all_coordinates({.atoms = true, .pin_translations = false});
+  set_couplings(primitive_, eliminate_electrons(
+                                model.evaluate(values, state, all, Order::hessian).hessian, all));
+  add_field(field_couplings(model, values, state, direction));
 }
 
 // A wave that repeats in the supercell has its dipoles' field in the force constants already.
@@ -277,18 +304,12 @@ std::vector<double> Phonons::frequencies(const Vec3& q) const {
   return result;
 }
 
-template <class T>
-std::vector<Vector3<T>> Phonons::field_couplings(const Trial<T>& trial) {
-  if (!direction_) return {};
-  const State<T>& state = bulk_->state(trial);
-  const Dielectric<T> response = dielectric_response(bulk_->model(), trial.parameters, state);
-  const Vector3<T> wave = inverse(state.cell) * *direction_;
-  const T scale = sqrt(2 * two_pi * units::coulomb /
-                       (state.volume() * dot(wave, response.high_frequency_constant * wave)));
-  std::vector<Vector3<T>> couplings;
-  for (const Matrix3<T>& charge : response.born_charges)
-    couplings.push_back(scale * (wave * charge));
-  return couplings;
+void Phonons::add_field(const std::vector<Vec3>& field) {
+  for (std::size_t i = 0; i < field.size(); ++i) {
+    for (std::size_t j = 0; j < field.size(); ++j)
+      couplings_.push_back(
+          {i, j, {}, outer(field[i] / root_masses_[i], field[j] / root_masses_[j])});
+  }
 }
 
 const Eigensystem& Phonons::trial_modes(const Trial<double>& trial, const Vec3& q) {
@@ -299,12 +320,7 @@ const Eigensystem& Phonons::trial_modes(const Trial<double>& trial, const Vec3& 
         supercell_->model().evaluate(trial.values, state, coordinates_, Order::hessian);
     set_couplings({.cell = state.cell, .positions = state.positions},
                   eliminate_electrons(sums.hessian, coordinates_, &electron_responses_));
-    const std::vector<Vec3> field = field_couplings(trial);
-    for (std::size_t i = 0; i < field.size(); ++i) {
-      for (std::size_t j = 0; j < field.size(); ++j)
-        couplings_.push_back(
-            {i, j, {}, outer(field[i] / root_masses_[i], field[j] / root_masses_[j])});
-    }
+    add_field(field_couplings(bulk_->model(), trial.parameters, bulk_->state(trial), direction_));
   });
   return modes_[{q.x, q.y, q.z}].get(trial, [&](Eigensystem& modes) {
     modes = modes_at(two_pi * (inverse(primitive_.cell) * q));
@@ -358,7 +374,8 @@ Dual Phonons::frequency(const Trial<Dual>& trial, const Vec3& q, std::size_t bra
   }
   Dual field;
   std::size_t first = 0;
-  for (const Vector3<Dual>& coupling : field_couplings(trial)) {
+  for (const Vector3<Dual>& coupling :
+       field_couplings(bulk_->model(), trial.parameters, bulk_->state(trial), direction_)) {
     for (std::size_t axis = 0; axis < 3; ++axis) field += coupling[axis] * motion[first++];
   }
   return to_frequency(squared + field * field);
@@ -385,6 +402,17 @@ IntMat3 phonon_supercell(const Potential& potential, const Structure& primitive,
   }
 }
 
+// A short wave vector is never taken for zero: it may be meant to have longitudinal modes.
+std::optional<Wave> Wave::from(const Vec3& q) {
+  for (int period = 1; period <= longest_period && norm(q) < 1000; ++period) {
+    const IntVec3 steps = rounded(period * q);
+    if (norm(q - steps / period) >= 5e-4) continue;
+    if (period == 1 && norm(q) > 0 && steps == IntVec3{}) break;
+    return Wave{steps, period};
+  }
+  return std::nullopt;
+}
+
 // Euclid's algorithm leaves two vectors along the wave fronts; the third spans a period.
 IntMat3 Wave::repeating_rows() const {
   IntMat3 rows = IntMat3::identity();
@@ -401,50 +429,76 @@ IntMat3 Wave::repeating_rows() const {
   return rows;
 }
 
-std::vector<MeshPoint> irreducible_mesh(const Structure& primitive, int divisions) {
-  const Symmetry symmetry = find_symmetry(primitive);
-  const int points = divisions * divisions * divisions;
-  const auto index_of = [&](const IntVec3& point) {
-    const auto wrap = [&](int k) { return (k % divisions + divisions) % divisions; };
-    return (wrap(point.z) * divisions + wrap(point.y)) * divisions + wrap(point.x);
+std::vector<double> exact_frequencies(Model& model, const State<double>& state, const Wave& wave,
+                                      const std::optional<Vec3>& direction) {
+  if (wave.period == 1) return Phonons(model, state, direction).frequencies({});
+  return Phonons(model.potential(), moved_to(model.structure(), state), wave.repeating_rows())
+      .frequencies(two_pi * (inverse(state.cell) * wave.q()));
+}
+
+// Wave vectors are counted in steps of 1 / period, so that all of them are whole numbers.
+std::vector<MeshPoint> irreducible_mesh(const Symmetry& symmetry, const IntVec3& divisions,
+                                        bool shifted) {
+  const int period = 2 * std::lcm(divisions.x, std::lcm(divisions.y, divisions.z));
+  const IntVec3 stride{period / divisions.x, period / divisions.y, period / divisions.z};
+  const IntVec3 first = shifted ? IntVec3{stride.x / 2, stride.y / 2, stride.z / 2} : IntVec3{};
+  const auto index_of = [&](const IntVec3& steps) -> std::optional<int> {
+    int index = 0;
+    for (const std::size_t axis : {2, 1, 0}) {
+      const int offset = ((steps[axis] - first[axis]) % period + period) % period;
+      if (offset % stride[axis] != 0) return std::nullopt;
+      index = index * divisions[axis] + offset / stride[axis];
+    }
+    return index;
   };
+  const int points = divisions.x * divisions.y * divisions.z;
   std::vector<bool> taken(points);
   std::vector<MeshPoint> mesh;
   for (int index = 0; index < points; ++index) {
     if (taken[index]) continue;
-    const IntVec3 point{index % divisions, index / divisions % divisions,
-                        index / divisions / divisions};
+    const IntVec3 steps = first + IntVec3{index % divisions.x * stride.x,
+                                          index / divisions.x % divisions.y * stride.y,
+                                          index / divisions.x / divisions.y * stride.z};
     double count = 0;
     for (const SymmetryOperation& operation : symmetry) {
       for (const int sense : {1, -1}) {
-        const int image = index_of(sense * (point * operation.rotation));
-        if (!taken[image]) ++count;
-        taken[image] = true;
+        const std::optional<int> image = index_of(sense * (steps * operation.rotation));
+        if (!image || taken[*image]) continue;
+        taken[*image] = true;
+        ++count;
       }
     }
-    const int common = std::gcd(std::gcd(point.x, point.y), std::gcd(point.z, divisions));
-    mesh.push_back({{{point.x / common, point.y / common, point.z / common}, divisions / common},
+    const int common = std::gcd(std::gcd(steps.x, steps.y), std::gcd(steps.z, period));
+    mesh.push_back({{{steps.x / common, steps.y / common, steps.z / common}, period / common},
                     count / points});
   }
   return mesh;
 }
 
-std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& primitive,
-                                     int divisions) {
-  const Mat3 reciprocal = two_pi * transpose(inverse(primitive.cell));
+std::vector<PhononMode> sample_modes(
+    const Mat3& cell, std::span<const MeshPoint> points,
+    const std::function<std::vector<double>(const Wave&, const Vec3&)>& frequencies_at) {
   std::vector<PhononMode> modes;
-  for (const auto& [wave, share] : irreducible_mesh(primitive, divisions)) {
-    const Vec3 q = wave.q() * reciprocal;
-    std::vector<double> frequencies = phonons.frequencies(q);
-    if (wave.period == 1) {
-      std::sort(frequencies.begin(), frequencies.end(),
-                [](double a, double b) { return std::abs(a) > std::abs(b); });
-      frequencies.resize(frequencies.size() - 3);
-    }
-    const double weight = share / static_cast<double>(primitive.size());
-    for (const double frequency : frequencies) modes.push_back({frequency, weight, q});
+  for (const auto& [wave, share] : points) {
+    const Vec3 q = two_pi * (inverse(cell) * wave.q());
+    const long first = std::ssize(modes);
+    std::size_t branch = 0;
+    for (const double frequency : frequencies_at(wave, q))
+      modes.push_back({frequency, share, q, branch++});
+    if (wave.period > 1) continue;
+    std::ranges::sort(modes.begin() + first, modes.end(), {},
+                      [](const PhononMode& mode) { return -std::abs(mode.frequency); });
+    modes.resize(modes.size() - 3);
   }
   return modes;
+}
+
+std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& primitive,
+                                     int divisions) {
+  auto mesh = irreducible_mesh(find_symmetry(primitive), {divisions, divisions, divisions});
+  for (MeshPoint& point : mesh) point.share /= static_cast<double>(primitive.size());
+  return sample_modes(primitive.cell, mesh,
+                      [&](const Wave&, const Vec3& q) { return phonons.frequencies(q); });
 }
 
 // The names are those of Setyawan and Curtarolo, Comput. Mater. Sci. 49, 299 (2010).

@@ -16,6 +16,9 @@ class Phonons {
   /// For the potential's own parameters. `primitive` must be free of forces, and `rows` make the
   /// supercell from it.
   Phonons(const Potential& potential, const Structure& primitive, const IntMat3& rows);
+  /// For the zone centre alone, in any state of a crystal, slab or cluster. `direction` is as
+  /// below.
+  Phonons(Model& model, const State<double>& state, const std::optional<Vec3>& direction);
   /// For the trials of a fit, through which it follows the crystal `bulk`. The supercell should be
   /// small. A wave at the zone centre may come from a `direction`, in units of the primitive cell's
   /// reciprocal vectors; then its longitudinal modes feel their own field.
@@ -52,9 +55,8 @@ class Phonons {
   void set_couplings(const Structure& large, const Matrix<double>& hessian);
   /// Of the dynamical matrix. A complex vector is its real parts and then its imaginary ones.
   Eigensystem modes_at(const Vec3& q) const;
-  /// By atom, the vectors w with which that field adds the energy ½ (Σ w·u)² to displacements u.
-  template <class T>
-  std::vector<Vector3<T>> field_couplings(const Trial<T>& trial);
+  /// Adds the field of a longitudinal wave, given as field_couplings gives it.
+  void add_field(const std::vector<Vec3>& field);
   const Eigensystem& trial_modes(const Trial<double>& trial, const Vec3& q);
   /// A mode as a real motion of the supercell's atoms, of unit mass, and of their electrons.
   std::vector<double> motion_of(std::span<const double> mode, const Vec3& q) const;
@@ -83,26 +85,43 @@ struct Wave {
   IntVec3 steps;
   int period = 1;
 
+  /// None unless it repeats within `longest_period` cells.
+  static std::optional<Wave> from(const Vec3& q);
+  static constexpr int longest_period = 24;
+
   Vec3 q() const { return steps / period; }
   /// The smallest supercell in which it repeats.
   IntMat3 repeating_rows() const;
 };
+
+/// THz, ascending, and negative if imaginary, with nothing interpolated. Without a `direction` of
+/// approach, the zone centre has no longitudinal modes.
+std::vector<double> exact_frequencies(Model& model, const State<double>& state, const Wave& wave,
+                                      const std::optional<Vec3>& direction = std::nullopt);
 
 /// A wave of an even mesh, with the share of the zone that it and its images stand for.
 struct MeshPoint {
   Wave wave;
   double share = 0;
 };
-std::vector<MeshPoint> irreducible_mesh(const Structure& primitive, int divisions);
+/// The mesh holds the zone centre, unless it is `shifted` by half a step along each axis.
+std::vector<MeshPoint> irreducible_mesh(const Symmetry& symmetry, const IntVec3& divisions,
+                                        bool shifted = false);
 
-/// The frequencies on an even mesh over the zone, without the translations at its centre.
 struct PhononMode {
   /// THz.
   double frequency = 0;
-  /// The weights add up to about 3, the modes of one atom.
   double weight = 0;
   Vec3 q;
+  /// Counted from 0, in ascending order of frequency.
+  std::size_t branch = 0;
 };
+/// The modes of a cell at these points, without the translations at the zone centre. Each weighs
+/// its point's share. `frequencies_at` takes a wave, and its Cartesian vector.
+std::vector<PhononMode> sample_modes(
+    const Mat3& cell, std::span<const MeshPoint> points,
+    const std::function<std::vector<double>(const Wave&, const Vec3&)>& frequencies_at);
+/// The same on an even mesh, with weights that add up to about 3, the modes of one atom.
 std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& primitive,
                                      int divisions);
 

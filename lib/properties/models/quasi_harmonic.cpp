@@ -1,5 +1,6 @@
 #include "lib/properties/models/quasi_harmonic.hpp"
 
+#include "lib/engine/assembly/orthonormal.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "structures/builders/defects.hpp"
 
@@ -44,11 +45,8 @@ class Interpolation {
 /// The strains that keep the symmetry and, to first order, the volume.
 std::vector<Mat3> changes_of_shape(const Model& model) {
   std::vector<Mat3> basis{(1 / std::sqrt(3.0)) * Mat3::identity()};
-  for (Mat3 strain : model.symmetric_coordinates({.cell = true}).strains) {
-    for (const Mat3& known : basis) strain = strain - dot(strain, known) * known;
-    if (const double size = std::sqrt(dot(strain, strain)); size > 1e-6)
-      basis.push_back((1 / size) * strain);
-  }
+  for (const Mat3& strain : model.symmetric_coordinates({.cell = true}).strains)
+    extend_basis(basis, strain);
   return {basis.begin() + 1, basis.end()};
 }
 
@@ -60,6 +58,55 @@ T made_real(const T& frequency) {
 }
 
 }  // namespace
+
+Thermal<double> thermal_sums(std::span<const PhononMode> modes, double temperature) {
+  Thermal<double> sum;
+  for (const PhononMode& mode : modes) sum.add(mode.frequency, mode.weight, temperature);
+  return sum;
+}
+
+// Newton's method with the static Hessian, beside which that of the vibrations is small. Their
+// slope would need third derivatives of the energy, so it is taken by central differences.
+int minimise_free_energy(Model& model, State<double>& state, const Coordinates& free,
+                         const Coordinates& inner, const RelaxOptions& options,
+                         const std::function<double(const State<double>&)>& vibrational) {
+  constexpr double small_strain = 1e-3, settled_strain = 2e-6, longest_step = 0.03;
+  constexpr int most_steps = 40;
+  const std::span<const double> values = model.potential().values();
+  const auto moved = [&](std::span<const double> step) {
+    State<double> result = state;
+    free.move(result, step);
+    const RelaxSummary summary = Relaxer().relax(model, values, result, inner, options);
+    if (!summary.converged()) throw CalculationError("it {}", summary.describe());
+    return result;
+  };
+  const auto strained_free_energy = [&](std::size_t strain, double amount) {
+    std::vector<double> step(free.size());
+    step[strain] = amount;
+    return vibrational(moved(step));
+  };
+  for (int steps = 1; steps <= most_steps; ++steps) {
+    const Derivatives<double> sums = model.evaluate(values, state, free, Order::hessian);
+    std::vector<double> step(free.size());
+    for (std::size_t k = 0; k < free.strains.size(); ++k) {
+      step[k] = -sums.gradient[k] -
+                options.pressure * state.volume() / units::gigapascal *
+                    dot(free.strains[k], Mat3::identity()) -
+                (strained_free_energy(k, small_strain) - strained_free_energy(k, -small_strain)) /
+                    (2 * small_strain);
+    }
+    SymmetricSolver solver;
+    solver.factorise(sums.hessian);
+    solver.solve(step);
+    double largest = 0;
+    for (std::size_t k = 0; k < free.strains.size(); ++k)
+      largest = std::max(largest, std::abs(step[k]));
+    for (double& part : step) part *= longest_step / std::max(largest, longest_step);
+    state = moved(step);
+    if (largest < settled_strain) return steps;
+  }
+  throw CalculationError("its free energy has no minimum at this temperature");
+}
 
 RelaxedStructure at_volume(Material& material, double fixed, RelaxedStructure::VolumeRatio ratio) {
   const Structure& own = material.bulk.structure();
@@ -85,7 +132,8 @@ NearbyVolumes::NearbyVolumes(Material& material, double span) : material_(materi
 
 void NearbyVolumes::add_mesh(int divisions) {
   if (meshes_.contains(divisions)) return;
-  for (const MeshPoint& point : irreducible_mesh(material_.bulk.structure(), divisions)) {
+  for (const MeshPoint& point : irreducible_mesh(find_symmetry(material_.bulk.structure()),
+                                                 {divisions, divisions, divisions})) {
     for (std::size_t k = 0; k < vibrating; ++k) {
       meshes_[divisions].waves[k].emplace_back(
           point, std::make_unique<Phonons>(*scaled_[k], point.wave.repeating_rows()));

@@ -27,6 +27,16 @@ struct Thermal {
   }
 };
 
+Thermal<double> thermal_sums(std::span<const PhononMode> modes, double temperature);
+
+/// From a static minimum, strains the cell to the minimum of the Gibbs energy, of which
+/// `vibrational` gives the vibrations' part in any state. For each strain, the `inner` coordinates
+/// are at their static minimum (Allan, Barron and Bruno's zero static internal stress
+/// approximation). `free` has the strains besides. Returns the number of steps.
+int minimise_free_energy(Model& model, State<double>& state, const Coordinates& free,
+                         const Coordinates& inner, const RelaxOptions& options,
+                         const std::function<double(const State<double>&)>& vibrational);
+
 /// The material's crystal with its volume times `fixed` and times `ratio`, and its shape and its
 /// atoms relaxed. Its supercells follow `ratio` only in a trial that relaxes.
 RelaxedStructure at_volume(Material& material, double fixed, RelaxedStructure::VolumeRatio ratio);

@@ -5,29 +5,12 @@
 namespace bornfit {
 namespace {
 
-Model make_model(const Potential& potential, const Structure& structure,
-                 std::optional<Symmetry>& given) {
-  Symmetry symmetry = given ? std::move(*given) : find_symmetry(structure);
-  given.reset();
-  Structure exact = symmetrised(structure, symmetry);
-  return {potential, std::move(exact), std::move(symmetry)};
-}
-
 Coordinates free_coordinates(const Model& model, const RelaxedStructure::Settings& settings) {
   if (settings.strains.empty()) return model.symmetric_coordinates(settings.freedom);
   Freedom freedom = settings.freedom;
   freedom.cell = false;
-  Coordinates coordinates = model.symmetric_coordinates(freedom);
-  const int count = static_cast<int>(settings.strains.size());
-  coordinates.strains = settings.strains;
-  coordinates.scales.insert(coordinates.scales.begin(), count,
-                            std::cbrt(model.structure().volume()));
-  for (Coordinates::Atom& atom : coordinates.atoms) {
-    atom.first += count;
-    if (atom.charge >= 0) atom.charge += count;
-  }
-  for (Coordinates::Atom& shell : coordinates.ion_shells) shell.first += count;
-  return coordinates;
+  return with_strains(model.symmetric_coordinates(freedom), settings.strains,
+                      std::cbrt(model.structure().volume()));
 }
 
 void set_values(Vector3<Dual>& vector, const Vec3& values) {
@@ -59,10 +42,29 @@ void keep_volume_still(State<Dual>& state, const Coordinates& coordinates) {
 
 }  // namespace
 
+Model symmetric_model(const Potential& potential, const Structure& structure, Symmetry symmetry) {
+  Structure exact = symmetrised(structure, symmetry);
+  return {potential, std::move(exact), std::move(symmetry)};
+}
+
+Coordinates with_strains(Coordinates coordinates, std::vector<Mat3> strains, double scale) {
+  const int count = static_cast<int>(strains.size());
+  coordinates.strains = std::move(strains);
+  coordinates.scales.insert(coordinates.scales.begin(), count, scale);
+  for (Coordinates::Atom& atom : coordinates.atoms) {
+    atom.first += count;
+    if (atom.charge >= 0) atom.charge += count;
+  }
+  for (Coordinates::Atom& shell : coordinates.ion_shells) shell.first += count;
+  return coordinates;
+}
+
 RelaxedStructure::RelaxedStructure(const Potential& potential, const Structure& structure,
                                    Settings settings)
     : settings_(std::move(settings)),
-      model_(make_model(potential, structure, settings_.symmetry)),
+      model_(symmetric_model(
+          potential, structure,
+          settings_.symmetry ? *std::exchange(settings_.symmetry, {}) : find_symmetry(structure))),
       free_(free_coordinates(model_, settings_)),
       held_(model_.symmetric_coordinates({})) {}
 

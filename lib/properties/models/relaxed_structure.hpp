@@ -8,6 +8,12 @@
 
 namespace bornfit {
 
+/// The structure must have the symmetry nearly, and is given it exactly.
+Model symmetric_model(const Potential& potential, const Structure& structure, Symmetry symmetry);
+
+/// Coordinates that have no strains, with these put first. `scale` is in Å: see Coordinates.
+Coordinates with_strains(Coordinates coordinates, std::vector<Mat3> strains, double scale);
+
 /// A structure under study: a crystal, or a slab, defect cell or strained copy made from one.
 /// For each trial it relaxes once, within its symmetry and always from the same start, and gives
 /// what follows from that with exact parameter derivatives.
