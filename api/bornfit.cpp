@@ -1,17 +1,12 @@
 #include "bornfit/bornfit.hpp"
+#include "fitters/recipe/recipe.hpp"
 #include "lib/analysis/committee.hpp"
 #include "lib/engine/statics/calculator.hpp"
-#include "lib/formats/potential_file.hpp"
+#include "lib/engine/statics/model.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/output.hpp"
-#include "workflows/assess/compare.hpp"
-#include "workflows/assess/jobs.hpp"
-#include "workflows/assess/select.hpp"
-#include "workflows/fit/job.hpp"
-#include "workflows/report/report.hpp"
-#include "workflows/reproduce/paper.hpp"
-#include "workflows/simulate/job.hpp"
+#include "workflows/commands/command.hpp"
 
 namespace bornfit::api {
 
@@ -41,16 +36,6 @@ auto translated(Action action) {
   }
 }
 
-/// The same for an action that may write files. The files of these potentials are among its inputs.
-template <class Action>
-auto as_job(const std::vector<Potential>& potentials, Action action) {
-  const JobScope job;
-  for (const Potential& potential : potentials) {
-    for (const std::filesystem::path& file : potential.inside().files) note_input(file);
-  }
-  return translated(action);
-}
-
 Potential wrapped(const bornfit::Potential& potential,
                   const std::set<std::filesystem::path>& files = {}) {
   return Potential(std::make_shared<const Potential::Inside>(Potential::Inside{potential, files}));
@@ -65,14 +50,26 @@ int checked_threads(int threads) {
       fmt::format("threads is {}, but must be from 0 to {}", threads, most));
 }
 
-/// A job with its settings taken from a document.
-template <class Job>
-Job configured(const std::string& settings) {
-  Job job;
-  Options options;
-  job.declare(options);
-  options.read(JsonNode::parse(settings, "the options"));
-  return job;
+/// Runs a command for any caller but the command line.
+std::string call(const std::string& name, const std::string& options,
+                 const std::vector<Potential>& potentials, Caller caller = {}) {
+  return translated([&] {
+    const JobScope job;
+    for (const Potential& potential : potentials) {
+      caller.potentials.push_back(potential.inside().potential);
+      for (const std::filesystem::path& file : potential.inside().files) note_input(file);
+    }
+    register_simulations();
+    const CommandEntry& entry = Registry<CommandEntry>::get(name, "bornfit");
+    if (!entry.make)
+      throw InputError("{0}: name the kind too, as `bornfit {0} --help` lists them", name);
+    const std::unique_ptr<Command> command = entry.make();
+    command->caller = std::move(caller);
+    Options arguments;
+    command->declare(arguments);
+    arguments.read(JsonNode::parse(options, "the options"));
+    return command->run().output;
+  });
 }
 
 Vector to_array(const Vec3& vector) { return {vector.x, vector.y, vector.z}; }
@@ -136,7 +133,9 @@ std::string Potential::to_json() const { return to_text(inside_->potential.to_js
 
 std::vector<std::filesystem::path> Potential::export_to(const std::string& format,
                                                         const std::filesystem::path& folder) const {
-  return as_job({*this}, [&] { return export_to_folder(inside_->potential, format, folder); });
+  const Json options = {{"format", format}, {"out", folder.string()}};
+  const std::vector<std::string> paths = Json::parse(call("export", options.dump(), {*this}));
+  return {paths.begin(), paths.end()};
 }
 
 Potential load_potential(const std::string& potential, const LoadOptions& options) {
@@ -205,71 +204,57 @@ std::vector<double> uncertainties(const Potential& potential, const Atoms& atoms
   });
 }
 
+std::string command(const std::string& name, const std::string& options,
+                    const std::vector<Potential>& potentials, const std::atomic<bool>* stop) {
+  return call(name, options, potentials, {.stop = stop});
+}
+
 std::string select(const Potential& potential, const std::string& options) {
-  return as_job({potential}, [&] {
-    return to_text(to_json(configured<SelectJob>(options).run(potential.inside().potential)));
-  });
+  return command("select", options, {potential});
 }
 
 std::string predict(const Potential& potential, const Atoms& crystal, const std::string& options) {
-  return as_job({potential}, [&] {
-    const auto job = configured<PredictJob>(options);
-    return to_text(to_json(job.run(potential.inside().potential,
-                                   make_measured_crystal(to_structure(crystal), "the structure"))));
-  });
+  const auto measure = [&] {
+    return make_measured_crystal(to_structure(crystal), "the structure");
+  };
+  return call("predict", options, {potential}, {.crystal = translated(measure)});
 }
 
-std::string check(const Potential& potential) { return check(potential, "{}"); }
-
 std::string check(const Potential& potential, const std::string& options) {
-  return as_job({potential}, [&] {
-    return to_text(to_json(configured<CheckJob>(options).run(potential.inside().potential)));
-  });
+  return command("check", options, {potential});
 }
 
 std::string compare(const std::vector<Potential>& potentials, const std::string& options) {
-  return as_job(potentials, [&] {
-    std::vector<bornfit::Potential> inside;
-    for (const Potential& potential : potentials) inside.push_back(potential.inside().potential);
-    return to_text(to_json(configured<CompareJob>(options).run(inside)));
-  });
+  return command("compare", options, potentials);
 }
 
 std::string simulate(const std::string& kind, const Potential& potential,
                      const std::string& options) {
-  return as_job({potential}, [&] {
-    SimulationJob job(Registry<SimulationEntry>::get(kind, "simulate"));
-    job.options().read(JsonNode::parse(options, "the options"));
-    return to_text(job.run(potential.inside().potential).data);
-  });
+  return command("simulate " + kind, options, {potential});
 }
 
 std::string reproduce(const std::string& paper, const std::string& options) {
-  return as_job({}, [&] {
-    return to_text(to_json(reproduce_paper(paper, configured<ReproduceOptions>(options))));
-  });
+  Json settings = translated([&] { return JsonNode::parse(options, "the options").json(); });
+  if (settings.is_object()) settings["paper"] = paper;
+  return command("reproduce", settings.dump());
 }
 
 Fit fit(const std::string& recipe, const FitOptions& options) {
-  return as_job({}, [&] {
-    RecipeOptions files{options.more_train, options.more_test};
-    files.structures = options.structures;
-    files.targets = options.targets;
-    files.from = options.from;
-    if (!options.train.empty()) files.train.insert(files.train.begin(), options.train);
-    if (!options.test.empty()) files.test.insert(files.test.begin(), options.test);
-    const Recipe read = is_document(recipe) ? read_recipe(JsonNode::parse(recipe, "recipe"), files)
-                                            : load_recipe(recipe, files);
-    if (options.bootstrap < 0)
-      throw InputError("bootstrap is {}, but counts refits", options.bootstrap);
-    FitJob job{options.out, options.seed, options.resume, options.bootstrap};
-    if (options.resume) job.seed.reset();
-    job.check = options.check || !options.out.empty();
-    job.shows_progress = false;
-    job.control = {.threads = checked_threads(options.threads), .interrupt = options.stop};
-    const FitResult result = job.run(read, job.first_state(read));
-    return Fit{wrapped(result.potential), to_text(to_json(result))};
-  });
+  Json settings = {{"recipe", recipe},
+                   {"structure", options.structures},
+                   {"targets", options.targets},
+                   {"from", options.from},
+                   {"train", options.train},
+                   {"test", options.test},
+                   {"stress_unit", options.stress_unit},
+                   {"out", options.out.string()},
+                   {"threads", options.threads},
+                   {"resume", options.resume},
+                   {"bootstrap", options.bootstrap},
+                   {"check", options.check}};
+  if (!options.resume) settings["seed"] = options.seed;
+  const Json done = Json::parse(command("fit", settings.dump(), {}, options.stop));
+  return {load_potential(done["potential"].dump()), to_text(done["result"])};
 }
 
 }  // namespace bornfit::api

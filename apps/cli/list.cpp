@@ -1,5 +1,4 @@
 // `list` and `init`: what is bundled, and how to start from it.
-#include "apps/cli/command.hpp"
 #include "fitters/optimisers/method.hpp"
 #include "fitters/recipe/measured.hpp"
 #include "lib/properties/property.hpp"
@@ -8,6 +7,7 @@
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
 #include "support/io/table.hpp"
+#include "workflows/commands/command.hpp"
 #include "workflows/fit/result.hpp"
 
 namespace bornfit {
@@ -62,14 +62,14 @@ Rows data_rows() {
   return rows;
 }
 
-struct List {
+struct ListCommand : Command {
   std::string topic;
 
-  void declare(Options& arguments) {
+  void declare(Options& arguments) override {
     arguments.allow("TOPIC", &topic, "One heading of the list, such as recipes; all by default");
   }
 
-  int run() const {
+  Reply run() override {
     const std::vector<std::pair<std::string, Rows>> topics{
         {"recipes", bundled("recipes")},
         {"potentials", bundled("potentials")},
@@ -96,44 +96,40 @@ struct List {
     }
     if (text.empty())
       throw InputError("list: unknown topic \"{}\"; {}", topic, suggest(topic, names));
-    fmt::print("{}", text);
-    return 0;
+    return {text};
   }
 };
 
-struct Init {
+struct InitCommand : Command {
   std::string name;
   std::string out;
 
-  void declare(Options& arguments) {
+  void declare(Options& arguments) override {
     arguments.require("RECIPE", &name, "A bundled recipe");
     arguments.allow("--out", &out,
                     "The file to write, or - for standard output; RECIPE.json by default");
   }
 
-  int run() const {
+  Reply run() override {
     const auto text = bundled_text("recipes", name);
     if (!text)
       throw InputError("init: no bundled recipe \"{}\"; {}", name,
                        suggest(name, bundled_names("recipes")));
-    if (out == "-") {
-      fmt::print("{}", *text);
-      return 0;
-    }
+    if (out == "-") return {std::string(*text)};
     const std::string path = out.empty() ? name + ".json" : out;
     if (std::filesystem::exists(path)) {
       throw InputError("{}: already exists; move it away, or name another file with --out", path);
     }
     write_text(path, *text);
-    fmt::print("Wrote {}. Edit it, then run: bornfit fit {}\n", path, shell_argument(path));
-    return 0;
+    return {
+        fmt::format("Wrote {}. Edit it, then run: bornfit fit {}\n", path, shell_argument(path))};
   }
 };
 
 const Register<CommandEntry> list{
-    command<List>("list", "List what is bundled and what bornfit knows")};
+    {"list", "List what is bundled and what bornfit knows", make_command<ListCommand>}};
 const Register<CommandEntry> init{
-    command<Init>("init", "Copy a bundled recipe out, as a starting point")};
+    {"init", "Copy a bundled recipe out, as a starting point", make_command<InitCommand>}};
 
 }  // namespace
 }  // namespace bornfit

@@ -1,7 +1,10 @@
+// The only source that includes CLI11, which is slow to compile.
+
 #include <CLI/CLI.hpp>
 
-#include "apps/cli/command.hpp"
+#include "apps/mpi/mpi_ranks.hpp"
 #include "support/io/output.hpp"
+#include "workflows/commands/command.hpp"
 
 namespace bornfit {
 namespace {
@@ -38,7 +41,7 @@ int run(int argc, char** argv) {
   app.set_version_flag("--version", "bornfit " BORNFIT_VERSION);
   app.require_subcommand(1);
   register_simulations();
-  std::vector<std::pair<CLI::App*, std::function<int()>>> actions;
+  std::vector<std::pair<CLI::App*, std::unique_ptr<Command>>> commands;
   // By group; the top level has no name.
   std::map<std::string, std::vector<std::string>> names;
   for (const auto& [name, entry] : Registry<CommandEntry>::all()) {
@@ -48,12 +51,14 @@ int run(int argc, char** argv) {
     CLI::App* parent =
         space == std::string::npos ? &app : app.get_subcommand(name.substr(0, space));
     CLI::App* sub = parent->add_subcommand(name.substr(space + 1), entry.description);
-    if (!entry.prepare) {
+    if (!entry.make) {
       sub->require_subcommand(1);
       continue;
     }
+    Command& command = *commands.emplace_back(sub, entry.make()).second;
+    command.caller = {.is_command_line = true, .wants_json = false, .join_ranks = join_mpi_ranks};
     Options arguments;
-    actions.emplace_back(sub, entry.prepare(arguments));
+    command.declare(arguments);
     for (const Options::Item& item : arguments.items) add_argument(*sub, item);
   }
 
@@ -74,8 +79,12 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
-  for (const auto& [sub, action] : actions) {
-    if (sub->parsed()) return action();
+  for (const auto& [sub, command] : commands) {
+    if (!sub->parsed()) continue;
+    const Reply reply = command->run();
+    fmt::print("{}", reply.output);
+    fmt::print(stderr, "{}", reply.remarks);
+    return reply.succeeded ? 0 : 1;
   }
   return 2;
 }

@@ -1,9 +1,9 @@
 // `schema`: JSON Schemas for editors, from the frames in datasets/schemas and the registries.
 
-#include "apps/cli/command.hpp"
 #include "fitters/recipe/recipe.hpp"
 #include "lib/properties/property.hpp"
 #include "support/io/files.hpp"
+#include "workflows/commands/command.hpp"
 
 namespace bornfit {
 namespace {
@@ -92,23 +92,25 @@ Json recipe_schema() {
   return schema;
 }
 
-struct Schema {
+struct SchemaCommand : Command {
   std::string kind;
 
-  void declare(Options& arguments) { arguments.require("KIND", &kind, "recipe or potential"); }
+  void declare(Options& arguments) override {
+    arguments.require("KIND", &kind, "recipe or potential");
+  }
 
-  int run() const {
+  Reply run() override {
     if (kind != "recipe" && kind != "potential") {
       throw InputError("schema: unknown kind \"{}\"; {}", kind,
                        suggest(kind, {"recipe", "potential"}));
     }
-    fmt::print("{}", to_text(kind == "recipe" ? recipe_schema() : potential_schema()));
-    return 0;
+    return {to_text(kind == "recipe" ? recipe_schema() : potential_schema())};
   }
 };
 
-const Register<CommandEntry> schema{
-    command<Schema>("schema", "Print the JSON Schema of recipes or potentials, for editors")};
+const Register<CommandEntry> schema{{"schema",
+                                     "Print the JSON Schema of recipes or potentials, for editors",
+                                     make_command<SchemaCommand>}};
 
 }  // namespace
 }  // namespace bornfit

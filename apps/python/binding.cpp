@@ -62,22 +62,8 @@ class Calculator {
   std::mutex mutex_;
 };
 
-std::vector<std::string> export_to(const api::Potential& potential, Text format, Text folder) {
-  const auto paths = potential.export_to(format, folder);
-  return {paths.begin(), paths.end()};
-}
-
 api::Potential load_potential(Text potential, Text library, Names elements, Text charges) {
   return api::load_potential(potential, {library, elements, charges});
-}
-
-std::pair<api::Potential, std::string> fit(Text recipe, std::uint64_t seed, int threads,
-                                           Names train, Names test, const std::atomic<bool>& stop,
-                                           int bootstrap, bool check, Text out, bool resume,
-                                           Names structures, Names targets, Names from) {
-  const api::Fit done = api::fit(recipe, {seed, threads, "", "", &stop, bootstrap, check, out,
-                                          resume, train, test, structures, targets, from});
-  return {done.potential, done.result};
 }
 
 }  // namespace
@@ -96,8 +82,7 @@ PYBIND11_MODULE(_core, module) {
       .def("elements", &api::Potential::elements)
       .def("parameters", &api::Potential::parameters)
       .def("with_parameters", &api::Potential::with_parameters)
-      .def("to_json", &api::Potential::to_json)
-      .def("export_to", &export_to, others_may_run);
+      .def("to_json", &api::Potential::to_json);
   py::class_<Calculator>(module, "Calculator")
       .def(py::init<const api::Potential&, int>())
       .def("evaluate", &Calculator::evaluate)
@@ -110,11 +95,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("load_structure", &api::load_structure);
   module.def("load_potential", &load_potential);
   module.def("uncertainties", &api::uncertainties, others_may_run);
-  module.def("select", &api::select, others_may_run);
   module.def("predict", &api::predict, others_may_run);
-  module.def("check", py::overload_cast<const api::Potential&, Text>(&api::check), others_may_run);
-  module.def("compare", &api::compare, others_may_run);
-  module.def("simulate", &api::simulate, others_may_run);
-  module.def("reproduce", &api::reproduce, others_may_run);
-  module.def("fit", &fit, others_may_run);
+  module.def("command", &api::command, others_may_run);
 }

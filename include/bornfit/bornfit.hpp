@@ -99,6 +99,17 @@ class Calculator {
 /// fit, such as ace-forces, gives a potential its committee.
 std::vector<double> uncertainties(const Potential& potential, const Atoms& atoms, int threads = 1);
 
+/// Runs any command that takes files and names: "run", "build alloy", "error-bars", "data",
+/// "convert", and those below. It returns what the command prints, with --json if it has that.
+///
+/// `options` has a key for each argument, in lower case and with _ for -, as in
+/// command("error-bars", R"({"folder": "fit", "structure": "fcc:Al", "vacancy": true})").
+/// `potentials`, if any, stand for POTENTIAL. `stop` is as in FitOptions. "fit" returns an object
+/// with its "potential" and its "result".
+std::string command(const std::string& name, const std::string& options,
+                    const std::vector<Potential>& potentials = {},
+                    const std::atomic<bool>* stop = nullptr);
+
 /// The document that `bornfit select --json` prints. `options` are that command's, as in
 /// {"trajectory": "run.dump", "count": 5, "out": "next.xyz"}.
 std::string select(const Potential& potential, const std::string& options);
@@ -108,10 +119,9 @@ std::string select(const Potential& potential, const std::string& options);
 std::string predict(const Potential& potential, const Atoms& crystal,
                     const std::string& options = "{}");
 
-/// The document that `bornfit check --json` prints.
-std::string check(const Potential& potential);
-/// The same, with options such as {"structures": ["fcc:Al"], "anneal": 600, "out": "folder"}.
-std::string check(const Potential& potential, const std::string& options);
+/// The document that `bornfit check --json` prints. `options` are that command's, as in
+/// {"structures": ["fcc:Al"], "anneal": 600, "out": "folder"}.
+std::string check(const Potential& potential, const std::string& options = "{}");
 
 /// The document that `bornfit compare --json` prints. `options` are that command's, as in
 /// {"structures": ["fcc:Cu"], "targets": ["cu.csv"], "data": ["cu.xyz"], "out": "folder"}.
@@ -126,12 +136,20 @@ std::string simulate(const std::string& kind, const Potential& potential,
 /// "refit" and "threads".
 std::string reproduce(const std::string& paper, const std::string& options = "{}");
 
+/// A list of files and folders, which can also be given as a single one.
+struct Paths : std::vector<std::string> {
+  using vector::vector;
+  Paths(std::vector<std::string> paths) : vector(std::move(paths)) {}
+  Paths(const std::string& path) : vector(path.empty() ? 0 : 1, path) {}
+  Paths(const char* path) : Paths(std::string(path)) {}
+};
+
 struct FitOptions {
   std::uint64_t seed = 1;
   /// 0 for every core. The result does not depend on it.
   int threads = 0;
   /// The command line's --train and --test.
-  std::string train, test;
+  Paths train, test;
   /// If another thread sets it, the fit soon ends with std::runtime_error.
   const std::atomic<bool>* stop = nullptr;
   /// Refits to resampled data, for error bars.
@@ -142,10 +160,10 @@ struct FitOptions {
   std::filesystem::path out;
   /// Whether to go on from the checkpoint in `out`, with its seed.
   bool resume = false;
-  /// Further files and folders, beside `train` and `test`.
-  std::vector<std::string> more_train, more_test;
   /// The command line's --structure, --targets and --from.
   std::vector<std::string> structures, targets, from;
+  /// Of extended XYZ: "eV/A^3", "GPa", "kbar" or "bar". If empty, as the recipe says.
+  std::string stress_unit;
 };
 
 struct Fit {

@@ -1,6 +1,7 @@
 #include "support/io/options.hpp"
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "support/error.hpp"
 #include "support/text.hpp"
@@ -17,7 +18,10 @@ void assign(const JsonNode& value, const Options::Item& item) {
     void operator()(bool* to) const { *to = from.boolean(); }
     void operator()(int* to) const { *to = static_cast<int>(from.integer(0, 2'000'000'000)); }
     void operator()(double* to) const { *to = from.number(); }
-    void operator()(std::string* to) const { *to = from.string(); }
+    // A seed is declared as text, since it may be too large for an int.
+    void operator()(std::string* to) const {
+      *to = from.json().is_number_integer() ? from.json().dump() : from.string();
+    }
     void operator()(std::vector<std::string>* to) const { *to = from.strings(); }
   };
   std::visit(Assign{value}, item.destination);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <set>
 #include <string_view>
 #include <vector>
@@ -97,6 +98,13 @@ class OutputFolder {
   bool written_ = false;
   Cleanup closing_;
 };
+
+/// For an optional --out: no folder if `path` is empty.
+inline std::optional<OutputFolder> open_if_named(const std::filesystem::path& path,
+                                                 OutputFolder::Plan plan) {
+  if (path.empty()) return std::nullopt;
+  return std::optional<OutputFolder>(std::in_place, path, std::move(plan));
+}
 
 // What the sources behind this header share. Each needs the lock of `uninterrupted`.
 

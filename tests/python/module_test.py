@@ -165,6 +165,28 @@ class Jobs(unittest.TestCase):
         self.assertTrue(fit.result["check"]["findings"])
         for name in ("report.html", "potential.json", "lammps/potential.in"):
             self.assertTrue((self.folder / name).exists(), name)
+        bars = bornfit.error_bars(self.folder, "fcc:Al", surfaces=["111"])["properties"]
+        self.assertEqual(bars[-1]["property"], "surface_energy")
+        self.assertAlmostEqual(bars[0]["value"], 4.05, 3)
+        with self.assertRaisesRegex(ValueError, "this input is part of an earlier result"):
+            bornfit.predict(self.folder / "potential.json", "fcc:Al", out=self.folder)
+
+    def test_run_build_and_data_are_the_command_lines(self) -> None:
+        job = Path(__file__).resolve().parents[1] / "fixtures/gulp/quartz.gin"
+        printed = subprocess.check_output(["bornfit", "run", job, "--json"])
+        self.assertEqual(bornfit.run(job), json.loads(printed))
+        sample = bornfit.build("alloy", "fcc:Al", self.folder / "a.xyz", solutes="Mg:25", atoms=32)
+        self.assertEqual((len(sample.elements), list(sample.elements).count("Mg")), (32, 8))
+        frames = self.folder / "frames.xyz"
+        frames.write_text('1\nLattice="3 0 0 0 3 0 0 0 3" energy=-3 stress="20 0 0 0 20 0 0 0 20"\n'
+                          "Al 0 0 0\n")
+        command = ["bornfit", "data", str(frames), "--stress-unit", "kbar"]
+        printed = subprocess.check_output(command)
+        self.assertEqual(bornfit.data(frames, stress_unit="kbar"), printed.decode())
+        with self.assertRaisesRegex(ValueError, "furlong"):
+            bornfit.fit("eam-forces", train=frames, stress_unit="furlong")
+        with self.assertRaisesRegex(ValueError, 'did you mean "seed"'):
+            bornfit.fit("al-fe", sead=2)
 
     def test_check_and_reproduce_take_options(self) -> None:
         verdict = bornfit.check(COPPER, structures=["sc:Cu"])

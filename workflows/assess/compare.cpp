@@ -178,9 +178,7 @@ Comparison CompareJob::run(const std::vector<Potential>& potentials) const {
         "these potentials share no metal; name a crystal with --structure, or give --data");
   const std::vector<Target> rows = list_rows(crystals, options.target_rows);
 
-  std::optional<OutputFolder> output;
-  if (!out.empty())
-    output.emplace(out, OutputFolder::Plan{"compare", {"comparison.json", "report.html"}});
+  auto output = open_if_named(out, {"compare", {"comparison.json", "report.html"}});
 
   Comparison result{short_names(potentials)};
   for (const Target& row : rows) {

@@ -16,11 +16,9 @@ Json describe_target(const Target& target, double computed) {
   if (target.max) row["max"] = *target.max;
   row["value"] = computed;
   row["weight"] = target.kind == Target::Kind::held_out ? 0 : target.weight;
-  if (target.kind == Target::Kind::guard) {
-    row["met"] = target.met(computed);
-  } else {
+  row["met"] = target.met(computed);
+  if (target.kind != Target::Kind::guard) {
     row["tolerance"] = target.tolerance;
-    row["met"] = target.met(computed);
     row["held_out"] = target.kind == Target::Kind::held_out;
   }
   if (target.published) row["published"] = *target.published;
@@ -62,12 +60,12 @@ Json to_json(const FitResult& result) {
                    {"notes", result.notes}};
   for (const char* key : {"targets", "guards", "priors", "parameters", "undetermined", "history"})
     document[key] = Json::array();
-  for (const auto& [target, value] : result.targets)
-    document["targets"].push_back(describe_target(target, value));
-  for (const auto& [guard, value] : result.guards)
-    document["guards"].push_back(describe_target(guard, value));
-  for (const auto& [prior, value] : result.priors)
-    document["priors"].push_back(describe_target(prior, value));
+  for (const auto& [key, rows] : {std::pair{"targets", &result.targets},
+                                  {"guards", &result.guards},
+                                  {"priors", &result.priors}}) {
+    for (const auto& [target, value] : *rows)
+      document[key].push_back(describe_target(target, value));
+  }
   document["repair"] = describe_repair(result);
   if (!result.choices.empty()) document["choices"] = result.choices;
   for (const FitResult::Fitted& free : result.parameters) {

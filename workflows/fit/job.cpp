@@ -2,12 +2,13 @@
 
 #include <nlohmann/json.hpp>
 
+#include "lib/analysis/check_finding.hpp"
 #include "lib/formats/lammps/export.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "lib/formats/provenance.hpp"
+#include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
 #include "support/io/output.hpp"
-#include "workflows/assess/jobs.hpp"
 #include "workflows/fit/search.hpp"
 #include "workflows/report/report.hpp"
 
@@ -50,9 +51,15 @@ void add_export(const std::filesystem::path& folder, FitResult& result) {
 
 }  // namespace
 
+std::map<std::string, std::string> rival_files(const Verdict& verdict) {
+  FileSet files;
+  for (const Structure& rival : rival_structures(verdict))
+    files.emplace(fmt::format("rival-{}.xyz", files.size() + 1), to_xyz({.structure = rival}));
+  return files;
+}
+
 FitResult FitJob::run(const Recipe& recipe, Checkpoint state) const {
-  std::optional<OutputFolder> output;
-  if (!folder.empty()) output.emplace(folder, output_plan(recipe, resume));
+  auto output = open_if_named(folder, output_plan(recipe, resume));
   auto [fit, choices] = search(*this, recipe, std::move(state));
   FitResult result = assess_fit(fit.recipe, fit.state, control.threads, bootstrap);
   result.choices = std::move(choices);

@@ -33,6 +33,9 @@ struct FitJob {
   void assist(const Recipe& recipe, Checkpoint state) const;
 };
 
+/// The structures that the check found too low in energy: the text of each rival-N.xyz.
+std::map<std::string, std::string> rival_files(const Verdict& verdict);
+
 class Interrupted : public CalculationError {
  public:
   using CalculationError::CalculationError;

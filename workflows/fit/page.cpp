@@ -52,14 +52,9 @@ void show_targets(Page& page, const FitResult& result) {
     const bool off = held_out ? std::abs(error) > 10 : !target.met(value);
     targets.tones.push_back(off ? Tone::doubtful : Tone::plain);
   }
-  Table guards{"Guards", {"Structure", "Property", "Min", "Max", "Value"}, 2};
-  for (const auto& [guard, value] : result.guards) {
-    guards.add({guard.structure, guard.label, format_number(guard.min, 5),
-                format_number(guard.max, 5), format_number(value, 4)});
-    guards.tones.push_back(guard.met(value) ? Tone::plain : Tone::bad);
-  }
   page.add_plots({errors_plot(result)});
-  page.add_tables({targets, priors_table(result), guards, added_guards_table(result)});
+  page.add_tables({targets, priors_table(result), guards_table("Guards", result.guards),
+                   added_guards_table(result)});
   for (const auto& [guard, value] : result.added_guards)
     page.add_paragraph(
         fmt::format("The guard on {} is for {}.", guard.label, guard.node.at("source").string()));
@@ -94,13 +89,7 @@ void show_search(Page& page, const FitResult& result) {
   page.add_heading("Search");
   page.add_plots({convergence});
   Table undetermined{"Changes that, made together, no target notices", {"Parameters"}};
-  for (const FitResult::NamedValues& changes : result.undetermined) {
-    std::vector<std::string> parts;
-    for (const auto& [name, change] : changes) {
-      if (parts.size() < 4) parts.push_back(fmt::format("{} {:+.2g}", name, change));
-    }
-    undetermined.add({join(parts) + (changes.size() > parts.size() ? ", …" : "")});
-  }
+  for (const auto& changes : result.undetermined) undetermined.add({describe_changes(changes)});
   page.add_tables({parameters, undetermined});
 }
 

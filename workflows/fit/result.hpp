@@ -57,7 +57,7 @@ struct FitResult {
   /// By section of the recipe.
   std::vector<std::pair<std::string, Presentation>> data;
   std::optional<UncertaintyReport> uncertainty;
-  /// Of the check, once that has been made.
+  /// Present if the job asked for the check.
   std::optional<Verdict> verdict;
 
   /// Whether it has no problem and passed any check. If `strict`, every use must be allowed too.
@@ -72,9 +72,12 @@ Potential fitted_potential(const Recipe& recipe, std::span<const double> values,
 /// recipe's number of refits, is positive.
 FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads, int bootstrap = 0);
 
-/// Tables that the terminal and the report share.
+/// Parts that the terminal and the report share.
 Table priors_table(const FitResult& result);
+Table guards_table(const std::string& title, std::span<const FitResult::Computed> guards);
 Table added_guards_table(const FitResult& result);
+/// One entry of `undetermined`.
+std::string describe_changes(const FitResult::NamedValues& changes);
 
 /// The document of result.json: docs/recipes.md.
 Json to_json(const FitResult& result);

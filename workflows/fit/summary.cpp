@@ -65,15 +65,10 @@ std::string target_tables(const FitResult& result, bool verbose) {
               format_number(value), counts ? format_number(target.tolerance, 3) : "",
               format_number(target.published)});
   }
-  Table guards{verbose ? "Guards" : "Broken guards",
-               {"Structure", "Guard", "Unit", "Min", "Max", "Value", ""},
-               3};
-  for (const auto& [guard, value] : result.guards) {
-    if (guard.met(value) && !verbose) continue;
-    guards.add({guard.structure, guard.label, guard.unit, format_number(guard.min),
-                format_number(guard.max), format_number(value),
-                guard.met(value) ? "met" : "BROKEN"});
-  }
+  std::vector<FitResult::Computed> shown = result.guards;
+  std::erase_if(shown,
+                [&](const auto& guard) { return !verbose && guard.target.met(guard.value); });
+  const Table guards = guards_table(verbose ? "Guards" : "Broken guards", shown);
   const std::string tally =
       count == 0 ? "" : fmt::format("Targets within their tolerances: {} of {}.\n\n", met, count);
   return paragraph(fitted) + tally + paragraph(held_out) + paragraph(guards);
@@ -116,15 +111,8 @@ std::string determination(const FitResult& result) {
       "The targets leave {} combination{} undetermined. These can move together unnoticed:\n",
       flat.size(), flat.size() == 1 ? "" : "s");
   constexpr std::size_t most_shown = 12;
-  constexpr std::size_t most_names = 4;
-  for (std::size_t k = 0; k < std::min(flat.size(), most_shown); ++k) {
-    std::vector<std::string> names;
-    for (const auto& [name, change] : flat[k]) {
-      if (names.size() < most_names) names.push_back(fmt::format("{} {:+.2g}", name, change));
-    }
-    const std::size_t more = flat[k].size() - names.size();
-    text += "  " + join(names) + (more > 0 ? fmt::format(" and {} more\n", more) : "\n");
-  }
+  for (std::size_t k = 0; k < std::min(flat.size(), most_shown); ++k)
+    text += "  " + describe_changes(flat[k]) + "\n";
   return text + (flat.size() > most_shown ? "  (the rest are in result.json)\n\n" : "\n");
 }
 
@@ -187,15 +175,32 @@ Table priors_table(const FitResult& result) {
   return table;
 }
 
-Table added_guards_table(const FitResult& result) {
-  Table table{
-      "Guards that the repair added", {"Structure", "Guard", "Unit", "Min", "Max", "Value"}, 3};
-  for (const auto& [guard, value] : result.added_guards) {
-    table.add({guard.structure, guard.label, guard.unit, format_number(guard.min, 4),
-               format_number(guard.max, 4), format_number(value, 4)});
-    table.tones.push_back(guard.met(value) ? Table::Tone::plain : Table::Tone::doubtful);
+Table guards_table(const std::string& title, std::span<const FitResult::Computed> guards) {
+  Table table{title, {"Structure", "Guard", "Unit", "Min", "Max", "Value", ""}, 3};
+  for (const auto& [guard, value] : guards) {
+    // A guard of the repair is only a means to pass the check, so missing it is no problem itself.
+    const char* const missed = guard.added ? "missed" : "BROKEN";
+    const Table::Tone tone = guard.added ? Table::Tone::doubtful : Table::Tone::bad;
+    table.add({guard.structure, guard.label, guard.unit, format_number(guard.min, 5),
+               format_number(guard.max, 5), format_number(value, 5),
+               guard.met(value) ? "met" : missed});
+    table.tones.push_back(guard.met(value) ? Table::Tone::plain : tone);
   }
   return table;
+}
+
+Table added_guards_table(const FitResult& result) {
+  return guards_table("Guards that the repair added", result.added_guards);
+}
+
+std::string describe_changes(const FitResult::NamedValues& changes) {
+  constexpr std::size_t most_names = 4;
+  std::vector<std::string> names;
+  for (const auto& [name, change] : changes) {
+    if (names.size() < most_names) names.push_back(fmt::format("{} {:+.2g}", name, change));
+  }
+  const std::size_t more = changes.size() - names.size();
+  return join(names) + (more > 0 ? fmt::format(" and {} more", more) : "");
 }
 
 std::string shell_argument(const std::string& argument) {

@@ -1,24 +1,15 @@
 """Fit interatomic potentials, predict properties from them, and export them.
 
-The functions mirror the command line. Units are eV, Å, e and GPa. Bad input raises ValueError,
-and a calculation that fails raises RuntimeError. `bornfit.ase` has a calculator for ASE.
+The functions mirror the command line, and return what its --json prints.
+Units are eV, Å, e and GPa. Bad input raises ValueError, and a calculation that fails raises
+RuntimeError. `bornfit.ase` has a calculator for ASE.
 """
 
+from ._commands import Fit, build, check, compare, data, error_bars, export, fit, reproduce, run
+from ._commands import select, simulate
 from ._core import version as _version
-from ._fit import Fit, fit
-from ._potential import Potential, export, load
-from ._properties import (
-    Evaluation,
-    check,
-    compare,
-    evaluate,
-    hessian,
-    predict,
-    reproduce,
-    select,
-    simulate,
-    uncertainties,
-)
+from ._potential import Potential, load
+from ._properties import Evaluation, evaluate, hessian, predict, uncertainties
 from ._structure import Structure, load_structure
 
 __version__ = _version()
@@ -28,8 +19,11 @@ __all__ = [
     "Fit",
     "Potential",
     "Structure",
+    "build",
     "check",
     "compare",
+    "data",
+    "error_bars",
     "evaluate",
     "export",
     "fit",
@@ -38,6 +32,7 @@ __all__ = [
     "load_structure",
     "predict",
     "reproduce",
+    "run",
     "select",
     "simulate",
     "uncertainties",

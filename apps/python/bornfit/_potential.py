@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import json
 import os
-from pathlib import Path
 from typing import Any, Mapping, Sequence, Union
 
 from . import _core
@@ -60,8 +59,3 @@ def load(
     return Potential(
         _core.load_potential(to_argument(potential), os.fspath(library), listed, os.fspath(charges))
     )
-
-
-def export(potential: PotentialLike, format: str, out: FileName) -> list[Path]:
-    """Writes "lammps", "gulp", "kim" or "json" files to the folder `out`, and returns them."""
-    return [Path(name) for name in load(potential)._core.export_to(format, os.fspath(out))]

@@ -2,12 +2,12 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from typing import Any, Sequence
+from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._documents import FileName, to_argument
+from ._documents import to_argument
 from ._potential import PotentialLike, load
 from ._structure import Array, StructureLike, to_core
 
@@ -40,15 +40,6 @@ def uncertainties(potential: PotentialLike, structure: StructureLike, *, threads
     return np.array(_core.uncertainties(load(potential)._core, to_core(structure), threads))
 
 
-def select(potential: PotentialLike, trajectory: FileName, **options: Any) -> dict[str, Any]:
-    """The frames most worth computing by DFT: what `bornfit select --json` prints.
-
-    The options are `count`, `apart`, `limit`, `threads` and `out`.
-    """
-    document = to_argument({"trajectory": trajectory, **options})
-    return dict(json.loads(_core.select(load(potential)._core, document)))
-
-
 def predict(potential: PotentialLike, structure: StructureLike, **options: Any) -> dict[str, Any]:
     """Relaxes a crystal, and returns what `bornfit predict --json` prints.
 
@@ -60,35 +51,3 @@ def predict(potential: PotentialLike, structure: StructureLike, **options: Any) 
     for key in ("elastic", "elastic_conventional", "elastic_clamped"):
         result[key] = np.array(result[key], dtype=float)
     return result
-
-
-def check(potential: PotentialLike, **options: Any) -> dict[str, Any]:
-    """Whether the potential is fit to simulate with: what `bornfit check --json` prints.
-
-    The options are `structures`, `data`, `anneal` and `out`.
-    """
-    return dict(json.loads(_core.check(load(potential)._core, to_argument(options))))
-
-
-def compare(potentials: Sequence[PotentialLike], **options: Any) -> dict[str, Any]:
-    """Several potentials side by side: what `bornfit compare --json` prints.
-
-    The options are `structures`, `targets` and `data`, each a list, and `out`.
-    """
-    loaded = [load(potential)._core for potential in potentials]
-    return dict(json.loads(_core.compare(loaded, to_argument(options))))
-
-
-def simulate(kind: str, potential: PotentialLike, **options: Any) -> dict[str, Any]:
-    """Runs molecular dynamics in LAMMPS, and returns what `bornfit simulate KIND --json` prints.
-
-    The options are that command's, as in `structure="fcc:Al", time_step=2`. Write `from_` for
-    --from.
-    """
-    named = {key.rstrip("_"): value for key, value in options.items()}
-    return dict(json.loads(_core.simulate(kind, load(potential)._core, to_argument(named))))
-
-
-def reproduce(paper: str, **options: Any) -> dict[str, Any]:
-    """A paper's figures beside computed ones: what `bornfit reproduce PAPER --json` prints."""
-    return dict(json.loads(_core.reproduce(paper, to_argument(options))))

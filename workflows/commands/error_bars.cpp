@@ -1,6 +1,6 @@
-#include "apps/cli/command.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
+#include "workflows/commands/command.hpp"
 #include "workflows/fit/result.hpp"
 
 namespace bornfit {
@@ -19,19 +19,19 @@ std::vector<std::string> usual_properties(const Crystal& crystal) {
   return names;
 }
 
-struct ErrorBars {
+struct ErrorBarsCommand : Command {
   std::string folder;
   std::string structure;
   std::vector<std::string> surfaces;
   bool vacancy = false;
-  bool json = false;
 
-  void declare(Options& arguments) {
+  void declare(Options& arguments) override {
     arguments.require("FOLDER", &folder, "The results of a fit that estimated its uncertainty");
     arguments.require("STRUCTURE", &structure, "A prototype such as bcc:Mo, or a structure file");
-    arguments.allow("--surface", &surfaces, "Miller indices of a surface, such as 111");
+    arguments.allow("--surface", &surfaces, "Miller indices of a surface, such as 111").key =
+        "surfaces";
     arguments.allow("--vacancy", &vacancy, "Add the formation energy of a vacancy");
-    arguments.allow_json(&json);
+    declare_json(arguments);
   }
 
   std::vector<Target> targets(const Crystal& crystal) const {
@@ -52,7 +52,7 @@ struct ErrorBars {
     return result;
   }
 
-  int run() const {
+  Reply run() override {
     const std::filesystem::path base = folder;
     const JsonNode result = JsonNode::read(base / "result.json");
     result.format_version(FitResult::format_version);
@@ -66,14 +66,13 @@ struct ErrorBars {
     const std::vector<Target> wanted = targets(crystal);
     const auto bars = property_error_bars(uncertainty, potential, {{structure, crystal}}, wanted);
     const Json document = {{"format_version", 1}, {"properties", to_json(wanted, bars)}};
-    fmt::print("{}", json ? to_text(document) : "95% intervals\n" + to_text(wanted, bars));
-    return 0;
+    return {caller.wants_json ? to_text(document) : "95% intervals\n" + to_text(wanted, bars)};
   }
 };
 
-const Register<CommandEntry> error_bars{
-    command<ErrorBars>("error-bars", "Predict a crystal's properties with a fit's uncertainty")};
+const Register<CommandEntry> error_bars_command{
+    {"error-bars", "Predict a crystal's properties with a fit's uncertainty",
+     make_command<ErrorBarsCommand>}};
 
 }  // namespace
-
 }  // namespace bornfit

@@ -1,40 +1,37 @@
-#include "apps/cli/command.hpp"
 #include "fitters/data/inspection.hpp"
 #include "fitters/data/training.hpp"
 #include "support/io/files.hpp"
 #include "support/io/output.hpp"
+#include "workflows/commands/command.hpp"
 
 namespace bornfit {
 namespace {
 
-struct Data {
+struct DataCommand : Command {
   RecipeOptions options;
   std::string out;
 
-  void declare(Options& arguments) {
-    arguments.require("FILE", &options.train,
-                      "Files and folders of DFT data: see `bornfit list data`");
-    arguments.allow("--stress-unit", &options.stress_unit,
-                    "Of extended XYZ: eV/A^3, GPa, kbar or bar");
+  void declare(Options& arguments) override {
+    arguments.require("FILE", &options.train, data_help);
+    arguments.allow("--stress-unit", &options.stress_unit, stress_unit_help);
     arguments.allow("--out", &out, "Also write every frame to this extended XYZ file");
   }
 
-  int run() {
+  Reply run() override {
     for (const std::string& name : options.train) note_input(name);
     if (!out.empty()) check_output_file(out);
     options.files = std::make_shared<decltype(options.files)::element_type>();
     const std::vector<DataFile>& files =
         read_files(JsonNode::parse("{}", "data"), "train", options);
     for (const DataFile& file : files) check_stresses(file, false);
-    fmt::print("{}", describe_data("Data", files));
     if (!out.empty()) write_text(out, to_xyz(files));
-    return 0;
+    return {describe_data("Data", files)};
   }
 };
 
 const Register<CommandEntry> data_command{
-    command<Data>("data", "Show what is read from files of DFT data, and convert them")};
+    {"data", "Show what is read from files of DFT data, and convert them",
+     make_command<DataCommand>}};
 
 }  // namespace
-
 }  // namespace bornfit

@@ -1,4 +1,3 @@
-#include "apps/cli/command.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/structure_file.hpp"
@@ -6,17 +5,18 @@
 #include "support/io/files.hpp"
 #include "support/io/output.hpp"
 #include "support/limits.hpp"
+#include "workflows/commands/command.hpp"
 #include "workflows/simulate/sample_options.hpp"
 
 namespace bornfit {
 namespace {
 
 /// What every kind of sample takes.
-struct Build {
+struct BuildCommand : Command {
   std::string structure, output;
   int seed = 1;
 
-  void declare(Options& arguments) {
+  void declare(Options& arguments) override {
     arguments.require("STRUCTURE", &structure, structure_help);
     arguments.require("--out", &output, "The file to write: .xyz, .data (LAMMPS), POSCAR or .cif");
     arguments.allow("--seed", &seed, "The same seed gives the same sample", 0, 2e9);
@@ -29,33 +29,32 @@ struct Build {
     return loaded;
   }
 
-  void describe(const Structure& sample) const {
+  std::string description(const Structure& sample) const {
     std::vector<std::string> counts;
     for (const auto& [element, count] : composition(sample)) {
       counts.push_back(fmt::format("{} {}", count, element));
     }
     const CellParameters cell = cell_parameters(sample.cell);
-    fmt::print("{}: {} in {:.2f} × {:.2f} × {:.2f} Å\n", output, join(counts), cell.a, cell.b,
-               cell.c);
+    return fmt::format("{}: {} in {:.2f} × {:.2f} × {:.2f} Å\n", output, join(counts), cell.a,
+                       cell.b, cell.c);
   }
 
-  int write(const Structure& sample) const {
+  Reply write(const Structure& sample) const {
     write_structure(output, sample);
-    describe(sample);
-    return 0;
+    return {description(sample)};
   }
 };
 
-struct BuildPolycrystal : Build {
+struct BuildPolycrystal : BuildCommand {
   PolycrystalOptions options;
   std::string second;
 
-  void declare(Options& arguments) {
-    Build::declare(arguments);
+  void declare(Options& arguments) override {
+    BuildCommand::declare(arguments);
     declare_polycrystal(arguments, options, second);
   }
 
-  int run() {
+  Reply run() override {
     std::vector<Structure> phases{load()};
     if (!second.empty()) phases.push_back(load_structure(second));
     options.seed = seed;
@@ -65,33 +64,32 @@ struct BuildPolycrystal : Build {
       XyzColumn grains{"grain", 'I'};
       for (const int grain : built.grain_of) grains.numbers.push_back(grain + 1);
       write_text(output, to_xyz({built.structure, {}, {grains}}));
-      describe(built.structure);
     } else {
-      write(built.structure);
+      write_structure(output, built.structure);
     }
-    fmt::print("{} grains of mean diameter {:.1f} Å", options.grains, built.mean_diameter());
-    if (phases.size() == 2) {
-      fmt::print("; {} fills {:.1f}%", formula(phases[1]), 100 * built.volume_fraction(1));
-    }
-    fmt::print("\n");
-    return 0;
+    std::string text =
+        description(built.structure) +
+        fmt::format("{} grains of mean diameter {:.1f} Å", options.grains, built.mean_diameter());
+    if (phases.size() == 2)
+      text += fmt::format("; {} fills {:.1f}%", formula(phases[1]), 100 * built.volume_fraction(1));
+    return {text + "\n"};
   }
 };
 
-struct BuildAlloy : Build {
+struct BuildAlloy : BuildCommand {
   std::string solutes, host;
   bool by_weight = false;
   int atoms = 4000;
 
-  void declare(Options& arguments) {
-    Build::declare(arguments);
+  void declare(Options& arguments) override {
+    BuildCommand::declare(arguments);
     arguments.require("--solutes", &solutes, "Atomic percentages, as in Mg:1,Si:0.5");
     arguments.allow("--by-weight", &by_weight, "The percentages are by weight");
     arguments.allow("--host", &host, "The element to replace; by default the first");
     arguments.allow("--atoms", &atoms, "About how many atoms", 1, limits::atoms);
   }
 
-  int run() const {
+  Reply run() override {
     const Structure cell = load();
     return write(
         random_alloy(cell.fully_periodic() ? repeated(cell, copies_for(cell, atoms)) : cell,
@@ -100,27 +98,28 @@ struct BuildAlloy : Build {
   }
 };
 
-struct BuildNanoparticle : Build {
+struct BuildNanoparticle : BuildCommand {
   ParticleOptions options;
 
-  void declare(Options& arguments) {
-    Build::declare(arguments);
+  void declare(Options& arguments) override {
+    BuildCommand::declare(arguments);
     declare_particle(arguments, options);
   }
 
-  int run() {
+  Reply run() override {
     options.seed = seed;
     return write(make_nanoparticle(load(), options));
   }
 };
 
-const Register<CommandEntry> group{{"build", "Build a sample for molecular dynamics", {}}};
-const Register<CommandEntry> polycrystal{command<BuildPolycrystal>(
-    "build polycrystal", "Voronoi grains of log-normal sizes, of one phase or two")};
-const Register<CommandEntry> alloy{
-    command<BuildAlloy>("build alloy", "A random substitutional alloy")};
-const Register<CommandEntry> nanoparticle{
-    command<BuildNanoparticle>("build nanoparticle", "A sphere of crystal in a gas")};
+const Register<CommandEntry> build_group{{"build", "Build a sample for molecular dynamics"}};
+const Register<CommandEntry> polycrystal_command{
+    {"build polycrystal", "Voronoi grains of log-normal sizes, of one phase or two",
+     make_command<BuildPolycrystal>}};
+const Register<CommandEntry> alloy_command{
+    {"build alloy", "A random substitutional alloy", make_command<BuildAlloy>}};
+const Register<CommandEntry> nanoparticle_command{
+    {"build nanoparticle", "A sphere of crystal in a gas", make_command<BuildNanoparticle>}};
 
 }  // namespace
 }  // namespace bornfit

@@ -1,13 +1,13 @@
-#include "apps/cli/command.hpp"
 #include "lib/formats/lammps/core_shell.hpp"
 #include "structures/builders/slab.hpp"
 #include "structures/io/lammps_data.hpp"
 #include "structures/io/load.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/io/files.hpp"
+#include "support/io/output.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
-#include "workflows/assess/jobs.hpp"
+#include "workflows/commands/command.hpp"
 
 namespace bornfit {
 namespace {
@@ -27,11 +27,11 @@ IntVec3 parse_copies(const std::string& text) {
   return copies;
 }
 
-struct Convert {
+struct ConvertCommand : Command {
   std::string input, output, format, cell, surface, copies, potential_name, atom_style;
   double thickness = 20;
 
-  void declare(Options& arguments) {
+  void declare(Options& arguments) override {
     arguments.require("STRUCTURE", &input, "A prototype (fcc:Al), a bundled crystal or a file");
     arguments.allow("OUTPUT", &output, "The file to write; without it, standard output");
     arguments.allow("--format", &format,
@@ -74,73 +74,69 @@ struct Convert {
     std::vector<std::string> types = distinct_elements(structure);
     bool charged = atom_style == "charge";
     if (!potential_name.empty()) {
-      const Potential potential = load_potential(potential_name);
-      if (is_bonded(potential)) {
+      const Potential model = load_potential(potential_name);
+      if (is_bonded(model)) {
         if (!atom_style.empty())
           throw InputError(
               "--atom-style: a model with shells or bond angles has the style full; leave this "
               "out");
-        return to_bonded_data(potential, structure);
+        return to_bonded_data(model, structure);
       }
-      types = potential.elements();
-      charged = charged || (atom_style.empty() && potential.charge_model() != nullptr);
+      types = model.elements();
+      charged = charged || (atom_style.empty() && model.charge_model() != nullptr);
     }
     structure.charges.resize(charged ? structure.size() : 0);
     return to_lammps_data(structure, types);
   }
 
-  int run() const {
+  Reply run() override {
     Structure structure = chosen_cell();
     if (!copies.empty()) structure = repeated(structure, parse_copies(copies));
     const bool to_file = !output.empty() && output != "-";
     if (!potential_name.empty() || !atom_style.empty()) {
-      to_file ? write_text(output, lammps_data(structure))
-              : fmt::print("{}", lammps_data(structure));
-      return 0;
-    }
-    if (to_file) {
+      if (!to_file) return {lammps_data(structure)};
+      write_text(output, lammps_data(structure));
+    } else if (to_file) {
       write_structure(output, structure, format);
-      return 0;
+    } else {
+      return {Registry<StructureFormat>::get(format.empty() ? "xyz" : format, "--format")
+                  .to_text(structure)};
     }
-    const auto& writer =
-        Registry<StructureFormat>::get(format.empty() ? "xyz" : format, "--format");
-    fmt::print("{}", writer.to_text(structure));
-    return 0;
+    return {};
   }
 };
 
 const Register<CommandEntry> convert_command{
-    command<Convert>("convert", "Write a structure as CIF, POSCAR, extended XYZ or LAMMPS data")};
+    {"convert", "Write a structure as CIF, POSCAR, extended XYZ or LAMMPS data",
+     make_command<ConvertCommand>}};
 
-}  // namespace
-namespace {
+struct ExportCommand : Command {
+  std::string format, folder;
 
-struct Export {
-  PotentialArgument potential;
-  std::string format;
-  std::string folder;
-
-  void declare(Options& arguments) {
-    potential.declare(arguments);
+  void declare(Options& arguments) override {
+    declare_potential(arguments);
     arguments.require("--format", &format, "One of " + join(Registry<ExporterEntry>::names()));
     arguments.require("--out", &folder, "The folder to write to");
   }
 
-  int run() const {
-    for (const auto& path : export_to_folder(potential.load(), format, folder)) {
-      fmt::print("{}\n", path.string());
-      if (path.extension() != ".low-density") continue;
+  Reply run() override {
+    const ExporterEntry& exporter = Registry<ExporterEntry>::get(format, "--format");
+    const FileSet files = exporter.write(potential({.for_export = true}));
+    OutputFolder(folder, {"export " + format, {}, OutputFolder::Mode::add}).write(files);
+    std::vector<std::string> paths;
+    for (const auto& [name, text] : files) {
+      paths.push_back(std::filesystem::path(folder) / name);
+      if (!name.ends_with(".low-density")) continue;
       warn(
           "the .low-density tables keep nearly lone atoms exact, but slow LAMMPS down; for solids "
           "and liquids, put `variable lone_atoms index no` before the include");
     }
-    return 0;
+    return {caller.wants_json ? to_text(Json(paths)) : join(paths, "\n") + "\n"};
   }
 };
 
 const Register<CommandEntry> export_command{
-    command<Export>("export", "Write a potential for another program")};
+    {"export", "Write a potential for another program", make_command<ExportCommand>}};
 
 }  // namespace
-
 }  // namespace bornfit

@@ -1,0 +1,94 @@
+#include <charconv>
+
+#include "structures/io/load.hpp"
+#include "workflows/commands/command.hpp"
+#include "workflows/fit/job.hpp"
+
+namespace bornfit {
+namespace {
+
+struct FitCommand : Command {
+  std::string recipe_name, out, seed;
+  bool strict = false, verbose = false;
+  RecipeOptions options;
+  FitJob job{.check = false};
+
+  void declare(Options& arguments) override {
+    arguments.allow("RECIPE", &recipe_name, "A recipe file, or a name from `bornfit list`");
+    arguments.allow("--structure", &options.structures, structure_help);
+    arguments.allow("--targets", &options.targets, "A CSV or JSON file of targets to add");
+    arguments.allow("--from", &options.from, "For the recipe alloy: an element's EAM potential");
+    arguments.allow("--train", &options.train, data_help).takes_several = true;
+    arguments.allow("--test", &options.test, "The same, to test on").takes_several = true;
+    arguments.allow("--stress-unit", &options.stress_unit, stress_unit_help);
+    arguments.allow("--out", &out, "The folder for the results; fit-NAME by default");
+    arguments.allow("--seed", &seed, "Seed of the random search; 1 by default");
+    arguments.allow_threads(&job.control.threads);
+    arguments.allow("--resume", &job.resume, "Go on from the checkpoint in the folder");
+    arguments.allow("--bootstrap", &job.bootstrap,
+                    "Add error bars, from this many refits to resampled data", 0, 10000);
+    if (caller.is_command_line) {
+      arguments.allow("--strict", &strict, "Also exit with 1 if the check denies a use");
+      arguments.allow("--verbose", &verbose,
+                      "Also print what is met, the priors, and what is undetermined");
+    } else {
+      arguments.allow("--check", &job.check, "Check the potential even if no folder is written");
+    }
+  }
+
+  Recipe load() {
+    // In `fit --train FILE RECIPE`, the option takes the recipe for one more file.
+    for (std::vector<std::string>* files : {&options.test, &options.train}) {
+      if (!recipe_name.empty() || files->size() < 2) continue;
+      recipe_name = files->back();
+      files->pop_back();
+    }
+    if (recipe_name.empty())
+      throw InputError("RECIPE is required: a file, or a name from `bornfit list recipes`");
+    if (!caller.is_command_line && trim(recipe_name).starts_with('{'))
+      return read_recipe(JsonNode::parse(recipe_name, "recipe"), options);
+    return load_recipe(recipe_name, options);
+  }
+
+  Reply run() override {
+    if (!seed.empty()) {
+      const char* const last = seed.data() + seed.size();
+      const auto [end, error] = std::from_chars(seed.data(), last, job.seed.emplace());
+      if (end != last || error != std::errc())
+        throw InputError("--seed: \"{}\" is not a whole number from 0 up", seed);
+    }
+    const Recipe recipe = load();
+    if (out.empty() && caller.is_command_line) {
+      out = "fit-" +
+            (recipe.generated ? recipe.name : std::filesystem::path(recipe_name).stem().string());
+    }
+    job.folder = out;
+    job.check = job.check || !out.empty();
+    job.shows_progress = caller.is_command_line;
+    job.control.interrupt = caller.stop;
+    const Checkpoint state = job.first_state(recipe);
+    if (!caller.is_command_line) {
+      const FitResult result = job.run(recipe, state);
+      return {Json{{"potential", result.potential.to_json()}, {"result", to_json(result)}}.dump()};
+    }
+
+    const std::unique_ptr<Ranks> ranks = caller.join_ranks();
+    job.control.ranks = ranks.get();
+    if (ranks && ranks->rank() > 0) {
+      job.assist(recipe, state);
+      return {};
+    }
+    fmt::print("{}", describe_inputs(recipe));
+    std::fflush(stdout);
+    const FitResult result = job.run(recipe, state);
+    return {fmt::format("\n{}\nResults are in {}; start with report.html\nNext: {}\n",
+                        summarise_fit(recipe, result, verbose), out, next_step(result, out)),
+            result.succeeded(strict)};
+  }
+};
+
+const Register<CommandEntry> fit_command{
+    {"fit", "Fit a potential as a recipe describes", make_command<FitCommand>}};
+
+}  // namespace
+}  // namespace bornfit
