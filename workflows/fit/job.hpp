@@ -26,7 +26,7 @@ struct FitJob {
 
   /// A new fit, or the checkpoint in the folder.
   Checkpoint first_state(const Recipe& recipe) const;
-  /// Throws Interrupted, with the checkpoint saved, if `control.interrupt` is set.
+  /// Throws CalculationError if `control.interrupt` is set; the fit can then be resumed.
   FitResult run(const Recipe& recipe, Checkpoint state) const;
 
   /// What every rank but the first runs in place of that. It prints and writes nothing.
@@ -35,10 +35,5 @@ struct FitJob {
 
 /// The structures that the check found too low in energy: the text of each rival-N.xyz.
 std::map<std::string, std::string> rival_files(const Verdict& verdict);
-
-class Interrupted : public CalculationError {
- public:
-  using CalculationError::CalculationError;
-};
 
 }  // namespace bornfit
