@@ -11,6 +11,7 @@
 #include "lib/formats/potential_file.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "structures/crystal/neighbours.hpp"
+#include "structures/crystal/packing.hpp"
 #include "structures/io/load.hpp"
 #include "support/registry.hpp"
 
@@ -146,8 +147,7 @@ Element read_element(const std::string& argument, const std::filesystem::path& b
   if (!bulk.stable)
     throw InputError("{}: {} {} is not stable under it", argument, *prototype, element.symbol);
   element.structure = fmt::format("{}:{}:{:.5f}", *prototype, element.symbol, bulk.cell.a);
-  if (bulk.crystal.space_group.number < 195)
-    element.structure += fmt::format(",{:.5f}", bulk.cell.c);
+  if (!is_cubic(bulk.crystal)) element.structure += fmt::format(",{:.5f}", bulk.cell.c);
   element.volume = volume_per_atom(bulk.crystal.primitive);
   element.energy = std::abs(bulk.energy_per_atom);
   element.bulk_modulus = bulk.bulk_modulus;
@@ -176,7 +176,7 @@ Json write_terms(const std::vector<Element>& elements, bool with_spline) {
       (gauge[pair] = scaled(other.lent_density, 1 / other.usual))["factor"] =
           bounds(-host.slope - range, -host.slope, -host.slope + range);
       if (other.symbol < host.symbol) continue;
-      const double d = std::cbrt(std::numbers::sqrt2 * (host.volume + other.volume) / 2);
+      const double d = close_packed_spacing((host.volume + other.volume) / 2);
       const double energy = (host.energy + other.energy) / 2;
       cross[pair] = {{"form", "morse"},
                      {"depth", bounds(0.005, 0.06, 0.3, energy)},
@@ -210,17 +210,14 @@ void add_priors_and_guards(const NamedCrystal& compound, const std::vector<Eleme
       mean += (*std::ranges::find(elements, symbol, &Element::symbol)).*member /
               static_cast<double>(compound.crystal.primitive.size());
     }
-    document["priors"].push_back({{"structure", compound.name},
-                                  {"property", property},
-                                  {"target", neat(mean)},
-                                  {"tolerance", neat(width * mean)}});
+    document["priors"].push_back(
+        row(compound.name, property, {{"target", neat(mean)}, {"tolerance", neat(width * mean)}}));
   };
   suppose("volume_per_atom", &Element::volume, 0.08, {"a", "volume_per_atom"});
   suppose("bulk_modulus", &Element::bulk_modulus, 0.2, {"C11", "C12", "bulk_modulus"});
   suppose("shear_modulus", &Element::shear_modulus, 0.3,
           {"C44", "shear_modulus", "youngs_modulus"});
-  if (!compound.checked) return;
-  document["guards"].push_back({{"structure", compound.name}, {"property", "elastic_stability"}});
+  if (compound.checked) document["guards"].push_back(row(compound.name, "elastic_stability"));
 }
 
 std::vector<Element> read_elements(const JsonNode& section, const RecipeOptions& options) {

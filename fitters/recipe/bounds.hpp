@@ -27,6 +27,19 @@ inline Json bounds(double min, double start, double max, double scale = 1) {
   return {{"min", neat(min * scale)}, {"max", neat(max * scale)}, {"start", neat(start * scale)}};
 }
 
+/// Between neighbours of a close-packed crystal with this volume per atom.
+inline double close_packed_spacing(double volume) {
+  return std::cbrt(std::numbers::sqrt2 * volume);
+}
+
+/// A guard or a prior on a property of a structure. `keys` are its others.
+inline Json row(const std::string& structure, const char* property,
+                const Json& keys = Json::object()) {
+  Json all = {{"structure", structure}, {"property", property}};
+  all.update(keys);
+  return all;
+}
+
 inline Json parsed(std::string_view text) { return JsonNode::parse(text, "bornfit").json(); }
 
 /// A cubic spline that starts as zero, and ends flat at the cutoff.

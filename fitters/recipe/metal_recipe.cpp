@@ -22,8 +22,7 @@ struct Metal {
   const std::string& element() const { return named.crystal.primitive.elements.front(); }
   std::string pair() const { return element() + "-" + element(); }
   bool is(Packing packing) const { return packing_of(named.crystal) == packing; }
-  /// Between neighbours, were it close-packed, Å.
-  double spacing() const { return std::cbrt(std::numbers::sqrt2 * scales.volume); }
+  double spacing() const { return close_packed_spacing(scales.volume); }
   std::optional<double> target(std::string_view property) const {
     return target_value(targets, named.name, property);
   }
@@ -65,10 +64,9 @@ MetalScales read_scales(const Metal& metal, const JsonNode& section) {
 Json write_priors(const Metal& metal) {
   Json priors = metal_priors(metal.named, metal.scales, metal.targets);
   const auto suppose = [&](const char* property, double value, double share) {
-    priors.push_back({{"structure", metal.named.name},
-                      {"property", property},
-                      {"target", rounded_to(value, 5)},
-                      {"tolerance", neat(share * std::abs(value))}});
+    priors.push_back(
+        row(metal.named.name, property,
+            {{"target", rounded_to(value, 5)}, {"tolerance", neat(share * std::abs(value))}}));
   };
   // The energy of a glass stands in for the melting point, and must give way to the real one.
   for (Json& prior : priors) {
@@ -90,26 +88,18 @@ Json write_priors(const Metal& metal) {
 }
 
 Json write_guards(const Metal& metal) {
-  const std::string& name = metal.named.name;
   Json guards = Json::array();
-  guards.push_back({{"structure", name},
-                    {"property", "elastic_stability"},
-                    {"margin", neat(0.02 * metal.scales.bulk_modulus)}});
+  const auto add = [&](const char* property, const Json& keys) {
+    guards.push_back(row(metal.named.name, property, keys));
+  };
+  add("elastic_stability", {{"margin", neat(0.02 * metal.scales.bulk_modulus)}});
+  const double margin = neat(3e-4 * metal.scales.energy);
   for (const Packing packing : {Packing::fcc, Packing::bcc, Packing::hcp}) {
-    if (metal.is(packing)) continue;
-    guards.push_back({{"structure", name},
-                      {"property", "phase_energy"},
-                      {"phase", packing_name(packing)},
-                      {"margin", neat(3e-4 * metal.scales.energy)},
-                      {"rival", true}});
+    if (!metal.is(packing))
+      add("phase_energy", {{"phase", packing_name(packing)}, {"margin", margin}, {"rival", true}});
   }
-  guards.push_back({{"structure", name},
-                    {"property", "compression"},
-                    {"margin", neat(0.01 * metal.scales.energy)}});
-  guards.push_back({{"structure", name},
-                    {"property", "dimer_barrier"},
-                    {"elements", {metal.element(), metal.element()}},
-                    {"min", 10}});
+  add("compression", {{"margin", neat(0.01 * metal.scales.energy)}});
+  add("dimer_barrier", {{"elements", {metal.element(), metal.element()}}, {"min", 10}});
   return guards;
 }
 
@@ -204,7 +194,7 @@ Json adp(const Metal& metal) {
 Json meam(const Metal& metal) {
   const double d = metal.spacing();
   const bool bcc = metal.is(Packing::bcc);
-  Json entry = {{"lattice", bcc ? "bcc" : (metal.is(Packing::hcp) ? "hcp" : "fcc")},
+  Json entry = {{"lattice", packing_name(packing_of(metal.named.crystal).value_or(Packing::fcc))},
                 {"Ec", bounds(0.9, 1, 1.1, metal.scales.energy)},
                 {"re", bounds(0.94, 1, 1.06, bcc ? 0.972 * d : d)},
                 {"alpha", bounds(0.8, 1, 1.2, metal.scales.anharmonicity())},
@@ -237,11 +227,10 @@ Json meam(const Metal& metal) {
     priors.push_back(std::move(prior));
   }
   for (const auto& [phase, height] : {std::pair{"sc", 0.14}, {"diamond", 0.28}}) {
-    priors.push_back({{"structure", metal.named.name},
-                      {"property", "phase_energy"},
-                      {"phase", phase},
-                      {"target", neat(height * metal.scales.energy)},
-                      {"tolerance", neat(0.3 * height * metal.scales.energy)}});
+    const double energy = height * metal.scales.energy;
+    priors.push_back(
+        row(metal.named.name, "phase_energy",
+            {{"phase", phase}, {"target", neat(energy)}, {"tolerance", neat(0.3 * energy)}}));
   }
   return {
       {"description", "a MEAM, whose bonds depend on their angles"},

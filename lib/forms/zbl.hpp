@@ -19,13 +19,13 @@ struct NuclearScreening {
   T rate(const T& first, const T& second) const {
     return (exp(0.23 * log(first)) + exp(0.23 * log(second))) / length;
   }
-  /// eV, for these atomic numbers.
+  /// eV, for nuclei with this product of atomic numbers and this rate.
   template <class T, class R>
-  R repulsion(const T& first, const T& second, const R& r) const {
-    const auto x = rate(first, second) * r;
+  R repulsion(const T& product, const T& own_rate, const R& r) const {
+    const auto x = own_rate * r;
     R screen{};
     for (const auto& [share, decay] : terms) screen += share * exp(-decay * x);
-    return (coulomb * first * second) * screen / r;
+    return (coulomb * product) * screen / r;
   }
 };
 

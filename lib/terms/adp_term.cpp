@@ -87,8 +87,8 @@ class AdpTerm final : public BondFunctionTermOf<AdpTerm, Site>, public Functions
 
   std::vector<NamedFunction> functions() const override {
     std::vector<NamedFunction> result;
-    name_pair_functions("dipole", elements, dipoles, result);
-    name_pair_functions("quadrupole", elements, quadrupoles, result);
+    name_pair_functions("dipole ", elements, dipoles, result);
+    name_pair_functions("quadrupole ", elements, quadrupoles, result);
     return result;
   }
 };

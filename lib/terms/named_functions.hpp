@@ -13,18 +13,14 @@ inline std::vector<std::optional<Function>> read_embedding(const JsonNode& node,
   return embedding;
 }
 
-/// Appends functions of unordered pairs that have none of the usual roles, as "dipole Al-Fe".
-inline void name_pair_functions(const std::string& key, const std::vector<std::string>& elements,
-                                const PairFunctions& functions,
-                                std::vector<NamedFunction>& result) {
+/// Appends the functions of unordered pairs, each labelled as `prefix` and then "Al-Fe".
+inline void name_pair_functions(const char* prefix, const std::vector<std::string>& elements,
+                                const PairFunctions& functions, std::vector<NamedFunction>& result,
+                                NamedFunction::Role role = NamedFunction::Role::other) {
   for (int i = 0; i < std::ssize(elements); ++i) {
     for (int j = i; j < std::ssize(elements); ++j) {
-      if (const Function* function = functions.get(i, j)) {
-        result.push_back({NamedFunction::Role::other,
-                          fmt::format("{} {}-{}", key, elements[i], elements[j]),
-                          {i, j},
-                          function});
-      }
+      if (const Function* function = functions.get(i, j))
+        result.push_back({role, prefix + elements[i] + "-" + elements[j], {i, j}, function});
     }
   }
 }

@@ -1,5 +1,5 @@
 #include "lib/engine/assembly/assembly.hpp"
-#include "lib/engine/interface/term.hpp"
+#include "lib/terms/named_functions.hpp"
 
 namespace bornfit {
 namespace {
@@ -37,14 +37,7 @@ class PairTerm final : public TermOf<PairTerm> {
 
   std::vector<NamedFunction> functions() const override {
     std::vector<NamedFunction> result;
-    for (int i = 0; i < std::ssize(elements_); ++i) {
-      for (int j = i; j < std::ssize(elements_); ++j) {
-        if (const Function* phi = pairs_.get(i, j)) {
-          result.push_back(
-              {NamedFunction::Role::pair, elements_[i] + "-" + elements_[j], {i, j}, phi});
-        }
-      }
-    }
+    name_pair_functions("", elements_, pairs_, result, NamedFunction::Role::pair);
     return result;
   }
 

@@ -179,7 +179,7 @@ class SplineMeamTerm final : public BondFunctionTermOf<SplineMeamTerm, Site>, pu
     add(name_embedding_functions(elements, std::vector<std::optional<Function>>(elements.size()),
                                  weights),
         "weight");
-    name_pair_functions("angle", elements, angles, result);
+    name_pair_functions("angle ", elements, angles, result);
     return result;
   }
 };

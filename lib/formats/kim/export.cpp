@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 
 #include <fstream>
+#include <nlohmann/json.hpp>
 #include <sstream>
 
 #include "lib/engine/kernels/site_evaluator.hpp"
@@ -47,25 +48,19 @@ void require_short_range(const Potential& potential) {
   }
 }
 
-void require_plain_elements(const Potential& potential) {
+FileSet export_kim(const Potential& potential) {
+  require_short_range(potential);
   for (const std::string& type : potential.elements()) {
     if (element_of_type(type) == type) continue;
     throw InputError("{}: a KIM model knows elements, and not types such as {}", potential.name(),
                      type);
   }
-}
-
-FileSet export_kim(const Potential& potential) {
-  require_short_range(potential);
-  require_plain_elements(potential);
   const std::string name = "bornfit_" + join(potential.elements(), "");
   LammpsExport lammps(potential);
   lammps.add_style({"kim", name, {{"* *", join(potential.elements(), " ")}}});
   FileSet files = lammps.finish();
   files[name + "/libkim-api-portable-model.so"] = model_library();
-  for (auto& [unused, text] : Registry<ExporterEntry>::get("json", "--format").write(potential)) {
-    files[name + "/potential.json"] = std::move(text);
-  }
+  files[name + "/potential.json"] = to_text(potential.to_json());
   return files;
 }
 

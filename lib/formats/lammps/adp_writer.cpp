@@ -56,9 +56,7 @@ void write_adp(const JsonNode& term, ParameterTable& table, std::span<const doub
     }
     tables.push_back(tabulate_like(file.pairs[0], function, values, "a function of the term adp"));
   }
-  const std::string name =
-      lammps.add_file(join(elements, "") + ".adp", to_text(file, elements, tables));
-  lammps.add_style({"adp", "", {{"* *", name + " " + join(elements, " ")}}});
+  lammps.add_file_style({"adp"}, ".adp", to_text(file, elements, tables));
 }
 
 const Register<LammpsTermEntry> adp_writer{{"adp", write_adp}};

@@ -13,14 +13,6 @@ void add_setting(LammpsExport& lammps, const char* name, const std::string& valu
   lammps.add_command(fmt::format("variable {} index {}", name, value));
 }
 
-/// Returns the command that turns the waves on.
-std::string add_wave_settings(LammpsExport& lammps, const Split& split) {
-  add_setting(lammps, "kspace_method", "ewald");
-  add_setting(lammps, "kspace_accuracy",
-              fmt::format("{:g}", std::max(std::exp(-split.depth), 1e-12)));
-  return "kspace_style ${kspace_method} ${kspace_accuracy}";
-}
-
 Split periodic_split(const Potential& potential) {
   const ChargeModel& charges = *potential.charge_model();
   std::vector<int> types(potential.elements().size());
@@ -115,19 +107,21 @@ void add_variable(LammpsExport& lammps, const std::vector<Ion<double>>& ions, co
           lammps.potential().name(), ions[j].decay, elements[j], ions[i].decay, elements[i]);
     }
   }
+  std::string text =
+      "# UNITS: metal COMMENT: Streitz-Mintmire parameters, written by bornfit\n"
+      "# element, chi (eV), J (eV), gamma (unused), zeta (1/Angstrom), Z (e)\n";
   for (std::size_t type = 0; type < ions.size(); ++type) {
-    if (!std::isfinite(ions[type].lowest)) continue;
+    const Ion<double>& ion = ions[type];
+    text += fmt::format("{} {} {} 0 {} {}\n", elements[type], ion.electronegativity, ion.hardness,
+                        ion.decay, ion.core_charge);
+    if (!std::isfinite(ion.lowest)) continue;
     throw InputError(
         R"({}.{}.bounds: LAMMPS cannot bound a charge; delete "bounds" if they are never reached, )"
         "and otherwise refit with a guard on the property charge in their place",
         lammps.potential().charge_model()->place(), elements[type]);
   }
-  const std::string file =
-      lammps.add_file(join(elements, "") + ".streitz", to_streitz(lammps.potential()));
   add_choice_of_sum(lammps, split);
-  lammps.add_style({"coul/streitz",
-                    "${charge_cutoff} ${charge_style}",
-                    {{"* *", file + " " + join(elements, " ")}}});
+  lammps.add_file_style({"coul/streitz", "${charge_cutoff} ${charge_style}"}, ".streitz", text);
   add_setting(lammps, "charge_interval", "1");
   add_setting(lammps, "charge_tolerance", "1e-6");
   lammps.add_command(
@@ -136,6 +130,13 @@ void add_variable(LammpsExport& lammps, const std::vector<Ion<double>>& ions, co
 }
 
 }  // namespace
+
+std::string add_wave_settings(LammpsExport& lammps, const Split& split) {
+  add_setting(lammps, "kspace_method", "ewald");
+  add_setting(lammps, "kspace_accuracy",
+              fmt::format("{:g}", std::max(std::exp(-split.depth), 1e-12)));
+  return "kspace_style ${kspace_method} ${kspace_accuracy}";
+}
 
 void export_charges(const ChargeModel& charges, LammpsExport& lammps) {
   const std::vector<Ion<double>> by_type = charges.ions(lammps.potential().values());

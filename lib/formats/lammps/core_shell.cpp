@@ -35,9 +35,8 @@ class BondedTypes {
     }
   }
 
-  [[noreturn]] static void refuse(const JsonNode& node, std::string_view reason) {
-    throw NoLammpsStyle(node.place(), fmt::format("cannot be exported to LAMMPS: {}", reason),
-                        "gulp");
+  [[noreturn]] static void refuse(const JsonNode& node, const std::string& reason) {
+    throw NoLammpsStyle(node.place(), "cannot be exported to LAMMPS: " + reason, "gulp");
   }
 
   /// The bond of this element's core and shell.
@@ -170,10 +169,7 @@ void add_coulomb_style(const JsonNode& term, const Potential& potential, const B
   lammps.add_style({types.shelled.empty() ? "coul/long" : "coul/long/cs",
                     fmt::format("{}", split.cutoff),
                     {{"* *", ""}}});
-  lammps.add_command("variable kspace_method index ewald");
-  lammps.add_command(
-      fmt::format("variable kspace_accuracy index {:g}", std::max(std::exp(-split.depth), 1e-12)));
-  lammps.add_command("kspace_style ${kspace_method} ${kspace_accuracy}");
+  lammps.add_command(add_wave_settings(lammps, split));
 }
 
 void add_springs(const BondedTypes& types, LammpsExport& lammps) {

@@ -82,11 +82,9 @@ FileSet export_lammps(const Potential& potential) {
   for (const EamFunctions& functions : radial_groups(potential)) {
     for (const EamFile& tables : tabulate_eam(potential, functions)) {
       const std::string style = tables.style();
-      const std::string name = join(potential.elements(), "") +
-                               (tables.correction ? ".low-density" : ".eam." + style.substr(4));
-      const std::string file = lammps.add_file(name, to_text(tables, potential.elements()));
-      lammps.add_style(
-          {style, "", {{"* *", file + " " + join(potential.elements(), " ")}}, tables.correction});
+      lammps.add_file_style({.name = style, .correction = tables.correction},
+                            tables.correction ? ".low-density" : ".eam." + style.substr(4),
+                            to_text(tables, potential.elements()));
     }
   }
   return lammps.finish();
@@ -103,6 +101,12 @@ std::string LammpsExport::add_file(const std::string& name, std::string text) {
   for (int copy = 2; files_.contains(free); ++copy) free = fmt::format("{}-{}", copy, name);
   files_[free] = std::move(text);
   return free;
+}
+
+void LammpsExport::add_file_style(PairStyle style, const std::string& ending, std::string text) {
+  const std::string file = add_file(join(potential_.elements(), "") + ending, std::move(text));
+  style.coefficients = {{"* *", file + " " + join(potential_.elements(), " ")}};
+  add_style(std::move(style));
 }
 
 void LammpsExport::add_caveat(const std::string& text) {

@@ -4,6 +4,8 @@
 
 namespace bornfit {
 
+struct Split;
+
 /// LAMMPS has no style for a model of this kind, whatever its parameters. Any other InputError of
 /// the export is a fault of the potential.
 class NoLammpsStyle : public InputError {
@@ -34,6 +36,8 @@ class LammpsExport {
   };
   /// Several styles are overlaid.
   void add_style(PairStyle style) { styles_.push_back(std::move(style)); }
+  /// The usual style, whose one file is named after the elements and has this ending.
+  void add_file_style(PairStyle style, const std::string& ending, std::string text);
   /// Returns the name that the file gets: `name`, unless that is taken.
   std::string add_file(const std::string& name, std::string text);
   /// A line of potential.in, after the pair commands.
@@ -70,7 +74,7 @@ struct LammpsTermEntry {
 
 void export_charges(const ChargeModel& charges, LammpsExport& lammps);
 
-/// The parameter file of LAMMPS's pair_style coul/streitz, for a potential with variable charges.
-std::string to_streitz(const Potential& potential);
+/// Adds the variables that choose the sum over waves, and returns the command that turns it on.
+std::string add_wave_settings(LammpsExport& lammps, const Split& split);
 
 }  // namespace bornfit

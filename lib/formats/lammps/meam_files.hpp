@@ -9,9 +9,6 @@ namespace bornfit::meam {
 Json read_library(std::string_view text, const std::string& source,
                   const std::vector<std::string>& labels);
 
-/// A potential's document, from those elements and the text of a parameter file.
-Json read_settings(std::string_view text, const std::string& source, const Json& elements);
-
 /// The comment by which an exported parameter file names its elements.
 inline constexpr std::string_view elements_comment = "# Elements by index:";
 

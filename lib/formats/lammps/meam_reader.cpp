@@ -172,14 +172,18 @@ class TermBuilder {
   std::vector<Mirrored> mirrored_;
 };
 
+Json read_settings(std::string_view text, const std::string& source, const Json& elements) {
+  TermBuilder builder(elements);
+  builder.read(text, source);
+  return builder.document(source);
+}
+
 /// Whether this is a library, which LAMMPS can use with NULL for the parameter file.
 bool is_library(std::string_view text, const std::string& source) {
   TextReader reader(text, source, '#');
-  while (!reader.at_end()) {
-    const std::string_view line = split(reader.line("a line"), '#').front();
-    if (!trim(line).empty()) return line.find('=') == std::string_view::npos;
-  }
-  return false;
+  return !reader.at_end() &&
+         std::ranges::none_of(read_words(reader, "a line", 1),
+                              [](std::string_view word) { return matches("*=*", word); });
 }
 
 std::vector<std::string> labels_for(std::string_view text, const LoadOptions& options) {
@@ -217,11 +221,5 @@ const Register<ReaderEntry> reader_entry{
      read_meam}};
 
 }  // namespace
-
-Json read_settings(std::string_view text, const std::string& source, const Json& elements) {
-  TermBuilder builder(elements);
-  builder.read(text, source);
-  return builder.document(source);
-}
 
 }  // namespace bornfit::meam

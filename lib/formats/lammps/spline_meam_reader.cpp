@@ -24,16 +24,22 @@ class SplineMeamFile {
   Json document() {
     Json pair = {{"type", "pair"}};
     Json term = {{"type", "spline_meam"}};
-    read_for_pairs(pair, "phi");
-    read_for_elements(term["density"], "rho");
-    read_for_elements(term["embedding"], "U");
-    read_for_elements(term["weight"], "f");
-    read_for_pairs(term["angle"], "g");
+    read_for_pairs(pair, "phi", Argument::distance);
+    read_for_elements(term["density"], "rho", Argument::distance);
+    read_for_elements(term["embedding"], "U", Argument::density);
+    read_for_elements(term["weight"], "f", Argument::distance);
+    read_for_pairs(term["angle"], "g", Argument::density);
     if (!reader_.at_end()) {
       reader_.word("the end of the file");
       reader_.fail("more follows the last spline; pair_style meam/sw/spline is not supported");
     }
-    set_cutoffs({&pair, &term["density"], &term["weight"]});
+    // A function of distance that has not ended flat at zero goes on straight to the last knot of
+    // any.
+    for (Json* part : {&pair, &term["density"], &term["weight"]}) {
+      for (Json& function : *part) {
+        if (function.is_object()) function.emplace("cutoff", last_knot_);
+      }
+    }
     return {{"elements", elements_}, {"terms", Json::array({std::move(pair), std::move(term)})}};
   }
 
@@ -76,21 +82,21 @@ class SplineMeamFile {
     elements_ = {element_symbol(options.elements.empty() ? start : options.elements[0], source)};
   }
 
-  void read_for_elements(Json& part, const char* symbol) {
+  void read_for_elements(Json& part, const char* symbol, Argument argument) {
     for (const std::string& element : elements_)
-      part[element] = read_spline(fmt::format("{} of {}", symbol, element));
+      part[element] = read_spline(fmt::format("{} of {}", symbol, element), argument);
   }
 
-  void read_for_pairs(Json& part, const char* symbol) {
+  void read_for_pairs(Json& part, const char* symbol, Argument argument) {
     for (std::size_t i = 0; i < elements_.size(); ++i) {
       for (std::size_t j = i; j < elements_.size(); ++j) {
         const std::string key = elements_[i] + "-" + elements_[j];
-        part[key] = read_spline(fmt::format("{} of {}", symbol, key));
+        part[key] = read_spline(fmt::format("{} of {}", symbol, key), argument);
       }
     }
   }
 
-  Json read_spline(const std::string& name) {
+  Json read_spline(const std::string& name, Argument argument) {
     if (names_elements_) skip_line("spline3eq before " + name, 1);
     const std::string_view first = read_words(reader_, "the number of knots of " + name, 1)[0];
     if (first == "spline3eq")
@@ -118,43 +124,25 @@ class SplineMeamFile {
       if (std::abs(knots.front() + static_cast<double>(k) * step - knots[k]) > 1e-3 * step)
         reader_.fail(fmt::format("the knots of {} must be evenly spaced, as LAMMPS needs", name));
     }
-    ends_.push_back({knots.back(), values.back() == 0 && last_slope == 0});
-    if (count > most_knots)
-      return {{"form", "table"}, {"start", knots.front()}, {"step", step}, {"values", values}};
-    return {{"form", "spline"},
-            {"knots", knots},
-            {"values", values},
-            {"first_slope", first_slope},
-            {"last_slope", last_slope}};
+    Json spline =
+        count > most_knots
+            ? Json{{"form", "table"}, {"start", knots.front()}, {"step", step}, {"values", values}}
+            : Json{{"form", "spline"},
+                   {"knots", knots},
+                   {"values", values},
+                   {"first_slope", first_slope},
+                   {"last_slope", last_slope}};
+    if (argument == Argument::density) return spline;
+    last_knot_ = std::max(last_knot_, knots.back());
+    if (values.back() == 0 && last_slope == 0) spline["cutoff"] = knots.back();
+    return spline;
   }
 
-  /// Each function of distance goes on straight to the last knot of any, unless it has ended at
-  /// zero.
-  void set_cutoffs(const std::array<Json*, 3>& parts) const {
-    std::vector<std::pair<Json*, End>> functions;
-    auto end = ends_.begin();
-    double longest = 0;
-    for (Json* part : parts) {
-      if (part == parts.back()) end += std::ssize(elements_);
-      for (Json& function : *part) {
-        if (!function.is_object()) continue;
-        longest = std::max(longest, end->knot);
-        functions.emplace_back(&function, *end++);
-      }
-    }
-    for (const auto& [function, own] : functions)
-      (*function)["cutoff"] = own.is_flat_zero ? own.knot : longest;
-  }
-
-  struct End {
-    double knot;
-    bool is_flat_zero;
-  };
   TextReader reader_;
   bool names_elements_ = false;
   std::vector<std::string> elements_;
-  /// Of each spline, in the order of the file.
-  std::vector<End> ends_;
+  /// The furthest of any function of distance.
+  double last_knot_ = 0;
 };
 
 const Register<ReaderEntry> spline_meam_reader{

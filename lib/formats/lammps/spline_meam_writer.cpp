@@ -203,9 +203,7 @@ void write_spline_meam(const JsonNode& node, ParameterTable& /*table*/,
       !lammps.holds_radial_terms && groups.size() == 1 && groups[0].embedding == nullptr;
   lammps.holds_radial_terms = lammps.holds_radial_terms || with_pairs;
   SplineMeamWriter writer(potential, *lammps.term, node, with_pairs ? groups[0] : EamFunctions{});
-  const std::vector<std::string>& elements = potential.elements();
-  const std::string name = lammps.add_file(join(elements, "") + ".meam.spline", writer.text());
-  lammps.add_style({"meam/spline", "", {{"* *", name + " " + join(elements, " ")}}});
+  lammps.add_file_style({"meam/spline"}, ".meam.spline", writer.text());
 }
 
 const Register<LammpsTermEntry> spline_meam_writer{{"spline_meam", write_spline_meam}};

@@ -1,7 +1,5 @@
 #include <nlohmann/json.hpp>
 
-#include "lib/engine/coulomb/charge_model.hpp"
-#include "lib/formats/lammps/export.hpp"
 #include "lib/formats/lammps/reading.hpp"
 #include "structures/crystal/elements.hpp"
 
@@ -52,18 +50,5 @@ const Register<ReaderEntry> streitz{
     {".streitz", "LAMMPS's coul/streitz: charge equilibration, for --charges", read_streitz}};
 
 }  // namespace
-
-std::string to_streitz(const Potential& potential) {
-  std::string text =
-      "# UNITS: metal COMMENT: Streitz-Mintmire parameters, written by bornfit\n"
-      "# element, chi (eV), J (eV), gamma (unused), zeta (1/Angstrom), Z (e)\n";
-  const std::vector<Ion<double>> ions = potential.charge_model()->ions(potential.values());
-  for (std::size_t type = 0; type < ions.size(); ++type) {
-    const Ion<double>& ion = ions[type];
-    text += fmt::format("{} {} {} 0 {} {}\n", potential.elements()[type], ion.electronegativity,
-                        ion.hardness, ion.decay, ion.core_charge);
-  }
-  return text;
-}
 
 }  // namespace bornfit

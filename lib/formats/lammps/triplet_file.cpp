@@ -319,8 +319,7 @@ void write_triplets(const TripletLayout& layout, const std::string& style,
     text += "\n" + triplet_label(elements, types, " ");
     for (const double number : numbers) text += fmt::format(" {}", number);
   }
-  const std::string file = lammps.add_file(join(elements, "") + ending, text + "\n");
-  lammps.add_style({style, "", {{"* *", file + " " + join(elements, " ")}}});
+  lammps.add_file_style({style}, ending, text + "\n");
 }
 
 struct RegisterTriplets {

@@ -67,11 +67,10 @@ class YamlValue {
     }
     return static_cast<int>(*value);
   }
-  std::size_t place_among(const std::vector<std::string>& names) const {
-    const auto found = std::ranges::find(names, string());
-    if (found == names.end())
+  std::string one_of(const std::vector<std::string>& names) const {
+    if (std::ranges::count(names, string()) == 0)
       fail(fmt::format("is {}, but bornfit reads only {}", excerpt(string()), join(names)));
-    return found - names.begin();
+    return string();
   }
 
  private:
@@ -133,10 +132,9 @@ class YaceReader {
     const std::vector<YamlValue> ends = key.items(2);
     const int centre = type_of(ends[0]), other = type_of(ends[1]);
     if (!is_kept(centre) || !is_kept(other)) return;
-    const std::string basis = radial_names[bond.at("radbasename").place_among(radial_names)];
-    const std::string core = bond.has("inner_cutoff_type")
-                                 ? core_names[bond.at("inner_cutoff_type").place_among(core_names)]
-                                 : "density";
+    const std::string basis = bond.at("radbasename").one_of(radial_names);
+    const std::string core =
+        bond.has("inner_cutoff_type") ? bond.at("inner_cutoff_type").one_of(core_names) : "density";
     if (!term_["core"].is_null() && term_["core"] != core)
       bond.fail("has another inner_cutoff_type than the first; they must all be the same");
     term_["core"] = core;
@@ -162,8 +160,8 @@ class YaceReader {
   }
 
   static Json read_centre(const YamlValue& embedding, double offset) {
-    const bool shifted =
-        embedding.at("npoti").place_among({"FinnisSinclair", "FinnisSinclairShiftedScaled"}) == 1;
+    const bool shifted = embedding.at("npoti").one_of(
+                             {"FinnisSinclair", "FinnisSinclairShiftedScaled"}) != "FinnisSinclair";
     const std::size_t densities = embedding.at("ndensity").integer(1, 8);
     const std::vector<YamlValue> numbers = embedding.at("FS_parameters").items();
     if (numbers.size() < 2 * densities)

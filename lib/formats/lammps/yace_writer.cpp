@@ -173,10 +173,9 @@ void write_yace(const JsonNode& term, ParameterTable& table, std::span<const dou
           term.place(), elements[i], elements[j], there, back);
     }
   }
-  const std::string file =
-      lammps.add_file(join(elements, "") + ".yace", export_heading(lammps.potential()) +
-                                                        YaceWriter(setup, values).write(elements));
-  lammps.add_style({"pace", "", {{"* *", file + " " + join(elements, " ")}}});
+  lammps.add_file_style(
+      {"pace"}, ".yace",
+      export_heading(lammps.potential()) + YaceWriter(setup, values).write(elements));
 }
 
 FileSet export_yace(const Potential& potential) {

@@ -112,8 +112,8 @@ Radial::Radial(const JsonNode& node, Core given_core, const std::string& first,
 
   // The constants and the switch are those of LAMMPS's pair_style zbl.
   const double z1 = atomic_number(first), z2 = atomic_number(second);
-  nuclear_product_ = 14.399645 * z1 * z2;
-  screening_length_ = 0.46850 / (std::pow(z1, 0.23) + std::pow(z2, 0.23));
+  nuclear_product_ = z1 * z2;
+  screening_rate_ = universal_screening.rate(z1, z2);
   const Curve end = zbl(Curve::variable(cutoff));
   switch_[0] = -end.value + width * (end.first / 2 - width * end.second / 12);
   if (width == 0) return;

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "lib/autodiff/jet.hpp"
+#include "lib/forms/zbl.hpp"
 #include "support/io/json.hpp"
 
 // The radial part of the atomic cluster expansion, with the bases and names of .yace files
@@ -57,13 +57,9 @@ struct Radial {
   bool mixing_by_l = false;
 
  private:
-  /// Ziegler, Biersack and Littmark, The Stopping and Range of Ions in Matter (1985).
   template <class T>
   Jet<T> zbl(const Jet<T>& r) const {
-    const Jet<T> x = r / screening_length_;
-    return nuclear_product_ / r *
-           (0.18175 * exp(-3.19980 * x) + 0.50986 * exp(-0.94229 * x) +
-            0.28022 * exp(-0.40290 * x) + 0.02817 * exp(-0.20162 * x));
+    return universal_screening.repulsion(nuclear_product_, screening_rate_, r);
   }
   /// A constant, and over the last `width` a quartic, which bring it smoothly to zero.
   template <class T>
@@ -73,9 +69,7 @@ struct Radial {
     return switch_[0] + power<3>(t) * (switch_[1] + switch_[2] * t);
   }
 
-  /// Z Z′ e² in eV Å.
-  double nuclear_product_ = 0;
-  double screening_length_ = 1;
+  double nuclear_product_ = 0, screening_rate_ = 0;
   std::array<double, 3> switch_{};
 };
 

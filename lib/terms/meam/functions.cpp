@@ -1,24 +1,12 @@
 #include "lib/terms/meam/functions.hpp"
 
-#include "support/units.hpp"
+#include "lib/forms/zbl.hpp"
 
 namespace bornfit::meam {
 namespace {
 
 /// Below this a density counts as none.
 constexpr double least_density = 1e-60;
-
-/// The universal screened repulsion of Ziegler, Biersack and Littmark, The Stopping and Range of
-/// Ions in Solids (1985), with the constants of LAMMPS's pair_style zbl page.
-template <class T>
-Jet<T> zbl_repulsion(double first_charge, double second_charge, const Jet<T>& r) {
-  constexpr std::array<std::array<double, 2>, 4> series{
-      {{0.18175, 3.1998}, {0.50986, 0.94229}, {0.28022, 0.40290}, {0.02817, 0.20162}}};
-  const double length = 0.4685 / (std::pow(first_charge, 0.23) + std::pow(second_charge, 0.23));
-  Jet<T> screening;
-  for (const auto& [weight, rate] : series) screening += weight * exp((-rate / length) * r);
-  return (units::coulomb * first_charge * second_charge) * screening / r;
-}
 
 }  // namespace
 
@@ -227,8 +215,10 @@ Jet<T> Functions<T>::pair(int first, int second, const T& r) const {
   const Jet<T> x =
       (0.5 * parameters_[of.alpha]) * (distance / setup_.bond_length(parameters_, of) - 1.0) + 1.5;
   if (!of.zbl || value_of(x) >= 1) return unblended_pair(of, distance);
-  const Jet<T> core = zbl_repulsion(setup_.elements[first].atomic_number,
-                                    setup_.elements[second].atomic_number, distance);
+  const double z1 = setup_.elements[first].atomic_number,
+               z2 = setup_.elements[second].atomic_number;
+  const Jet<T> core =
+      universal_screening.repulsion(z1 * z2, universal_screening.rate(z1, z2), distance);
   if (value_of(x) <= 0) return core;
   const Jet<T> root = step_root(x);
   return core + root * root * (unblended_pair(of, distance) - core);
