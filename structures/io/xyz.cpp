@@ -1,6 +1,7 @@
 #include "structures/io/xyz.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 
 #include "structures/crystal/elements.hpp"
@@ -14,6 +15,11 @@ namespace {
 
 using Keys = std::vector<std::pair<std::string, std::string>>;
 constexpr long widest_column = 10'000;
+
+bool spells_nan(std::string_view token) {
+  if (token.starts_with('-') || token.starts_with('+')) token.remove_prefix(1);
+  return token.size() == 3 && lowercase(token) == "nan";
+}
 
 /// Takes a bare word, a quoted string or a bracketed array off the front of `rest`.
 /// Gives nothing if a quote or bracket is not closed.
@@ -42,6 +48,14 @@ std::optional<std::string> take_token(std::string_view& rest, std::string_view s
 }
 
 Keys parse_comment(std::string_view line, const TextReader& reader) {
+  // LAMMPS's `dump xyz` and CP2K's trajectories leave out the cell of a periodic run.
+  if (matches("Atoms. Timestep:*", trim(line)) || matches("i =*, time =*, E =*", trim(line))) {
+    reader.fail(
+        "this frame of a simulation has no cell, and would be taken for a cluster; in LAMMPS write "
+        "`dump custom` with id type x y z, "
+        "or else replace the comment line by Lattice=\"...\", or by pbc=\"F F F\" if it is a "
+        "cluster");
+  }
   // The comment of a plain XYZ file is free text.
   if (line.find('=') == std::string_view::npos) return {};
   const std::string lower = lowercase(line);
@@ -150,7 +164,7 @@ void read_row(std::vector<XyzColumn>& columns, bool plain, TextReader& reader) {
         column.words.emplace_back(*word);
       } else {
         column.numbers.push_back(column.type == 'L' ? to_logical(*word, reader)
-                                                    : reader.to_number(*word, column.name));
+                                                    : number_or_nan(*word, column.name, reader));
       }
     }
   }
@@ -174,8 +188,20 @@ std::string to_element(std::string_view word, const std::vector<std::string>& ty
     return element_symbol(static_cast<int>(reader.to_integer(word, "the atomic number", 1, 118)),
                           "");
   }
-  const auto element = element_of_label(word);
+  const auto element = spells_nan(word) ? std::nullopt : element_of_label(word);
   return element ? *element : element_symbol(word, reader.place());
+}
+
+/// Numbers in place of symbols may be atomic numbers, or LAMMPS's types, which run from 1.
+void check_atomic_numbers(const XyzFrame& frame, bool called_types) {
+  const std::string source = frame.place.substr(0, frame.place.rfind(':'));
+  const std::vector<std::string> elements = distinct_elements(frame.structure);
+  const std::string mend = fmt::format("name the elements of the types, as in {}:Fe,Al", source);
+  if (called_types || elements == std::vector<std::string>{"H"} ||
+      std::ranges::count(elements, "He") > 0)
+    throw InputError("{}: the atoms are numbered by type; {}", frame.place, mend);
+  warn(fmt::format("{}: the atoms' numbers are taken as atomic numbers; if they are types, {}",
+                   source, mend));
 }
 
 void read_atoms(XyzFrame& frame, long count, const std::vector<std::string>& types,
@@ -198,18 +224,15 @@ void read_atoms(XyzFrame& frame, long count, const std::vector<std::string>& typ
     structure.positions.push_back({x[3 * atom], x[3 * atom + 1], x[3 * atom + 2]});
   }
   const bool numbered = species->type != 'S' || parse_integer(species->words.front());
-  if (types.empty() && numbered && species != find_column(frame, {"z", "numbers"}, 1)) {
-    const std::string source = frame.place.substr(0, frame.place.rfind(':'));
-    warn(
-        fmt::format("{0}: the atoms are numbered, and the numbers are taken as atomic numbers; if "
-                    "they are LAMMPS's types, name the elements, as in {0}:Fe,Al",
-                    source));
-  }
+  if (types.empty() && numbered && species != find_column(frame, {"z", "numbers"}, 1))
+    check_atomic_numbers(frame, species->name == "type");
   if (!types.empty() && !numbered)
     reader.fail("this file names its own elements; leave out those after its name");
   const XyzColumn* charges = find_column(frame, {"initial_charges", "charges", "charge"}, 1);
-  if (charges != nullptr && std::any_of(charges->numbers.begin(), charges->numbers.end(),
-                                        [](double q) { return q != 0; })) {
+  const auto total_size = [](double sum, double charge) { return sum + std::abs(charge); };
+  // Charges that are all zero, or partly NaN, are none.
+  if (charges != nullptr &&
+      std::accumulate(charges->numbers.begin(), charges->numbers.end(), 0.0, total_size) > 0) {
     structure.charges = charges->numbers;
   }
   const std::array used{species->name, positions->name};
@@ -279,7 +302,7 @@ std::optional<std::vector<double>> XyzFrame::numbers(std::string_view key) const
   if (!value) return std::nullopt;
   std::vector<double> result;
   for (const std::string& item : array_items(*value)) {
-    const auto number = parse_number(item);
+    const auto number = spells_nan(item) ? NAN : parse_number(item);
     if (!number)
       throw InputError("{}: {} holds \"{}\", which is not a number{}", place, key, excerpt(item),
                        number_hint(item));
@@ -291,6 +314,10 @@ std::optional<std::vector<double>> XyzFrame::numbers(std::string_view key) const
 const XyzColumn* XyzFrame::column(std::string_view name) const {
   const auto found = find_named(columns, name, &XyzColumn::name);
   return found == columns.end() ? nullptr : &*found;
+}
+
+double number_or_nan(std::string_view token, std::string_view what, const TextReader& reader) {
+  return spells_nan(token) ? NAN : reader.to_number(token, what);
 }
 
 XyzFrame read_xyz_frame(TextReader& reader, const std::vector<std::string>& types) {

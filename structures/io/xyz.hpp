@@ -32,12 +32,15 @@ struct XyzFrame {
   std::string place;
 
   std::optional<std::string> text(std::string_view key) const;
-  /// The value of a key as one number or an array of any shape, flattened. Throws an InputError if
-  /// it holds anything else.
+  /// The value of a key as one number or an array of any shape, flattened. NaN is read too.
+  /// Throws an InputError if it holds anything else.
   std::optional<std::vector<double>> numbers(std::string_view key) const;
   /// Null if there is no such column.
   const XyzColumn* column(std::string_view name) const;
 };
+
+/// As TextReader::to_number, but NaN, which stands for a missing value, is read too.
+double number_or_nan(std::string_view token, std::string_view what, const TextReader& reader);
 
 /// The next frame of an extended or plain XYZ text, validated. `types` are the elements of atoms
 /// numbered from 1.

@@ -113,8 +113,9 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
       {"dump",
        {"*.dump"},
        [](Text text) {
-         for (TextReader reader(text, "input"); !reader.at_end();)
-           validate(read_dump_frame(reader, {"Al", "Fe"}, true).structure, "input");
+         TextReader reader(text, "input");
+         DumpReader dump(reader, {}, {"Al", "Fe"});
+         while (!reader.at_end()) validate(dump.next(true).structure, "input");
        }},
   };
   for (const auto& entry : Registry<StructureFormat>::all()) {
@@ -130,13 +131,13 @@ inline std::vector<Parser> parsers(const std::filesystem::path& root) {
                    {"*/configurations/*" + entry.first + "*"},
                    [&format = entry.second](Text text) {
                      DataFile file{"input"};
+                     DataOptions options;
+                     if (has(text, "_CFG")) options.elements = {"Fe", "Al"};
+                     if (format.read == nullptr) return format.read_binary(text, options, file);
                      TextReader reader(text, "input", format.comment);
-                     format.read(
-                         reader,
-                         {.elements = has(text, "_CFG") ? std::vector<std::string>{"Fe", "Al"}
-                                                        : std::vector<std::string>()},
-                         file);
-                   }});
+                     format.read(reader, options, file);
+                   },
+                   entry.second.read == nullptr});
   }
   const auto add = [&](const std::string& ending, std::function<void(Text)> parse) {
     all.push_back({ending.substr(1), {"*" + ending}, std::move(parse)});

@@ -1,30 +1,34 @@
 // A system of DeePMD-kit: type.raw, and arrays with a row for each frame, as text or in set.*
 // folders.
 
-#include <bit>
-#include <cstring>
-
 #include "structures/io/dft/reading.hpp"
+#include "support/io/compression.hpp"
 #include "support/io/files.hpp"
-#include "support/matrix.hpp"
 
 namespace bornfit {
 namespace {
 
+/// FOLDER/NAME, or that file compressed.
+std::optional<std::filesystem::path> find_file(const std::filesystem::path& folder,
+                                               const std::string& name) {
+  if (is_file(folder / name)) return folder / name;
+  for (const std::string_view ending : compression_endings) {
+    if (auto path = (folder / name).concat(ending); is_file(path)) return path;
+  }
+  return std::nullopt;
+}
+
 /// FOLDER/NAME.npy or FOLDER/NAME.raw. Empty if there is neither.
 std::vector<double> read_array(const std::filesystem::path& folder, const std::string& name) {
-  for (const char* packed : {"", ".gz"}) {
-    if (const auto path = folder / (name + ".npy" + packed); is_file(path))
-      return parse_npy(read_bytes(path), path.string());
-    const auto path = folder / (name + ".raw" + packed);
-    if (!is_file(path)) continue;
-    const std::string text = read_text(path);
-    std::vector<double> numbers;
-    for (TextReader reader(text, path.string(), '#'); !reader.at_end();)
-      numbers.push_back(reader.number("a number"));
-    return numbers;
+  if (const auto path = find_file(folder, name + ".npy"))
+    return parse_npy(read_bytes(*path), path->string());
+  std::vector<double> numbers;
+  if (const auto path = find_file(folder, name + ".raw")) {
+    const std::string text = read_text(*path);
+    for (TextReader reader(text, path->string(), '#'); !reader.at_end();)
+      numbers.push_back(number_or_nan(reader.word("a number"), "a number", reader));
   }
-  return {};
+  return numbers;
 }
 
 void read_deepmd_set(const std::filesystem::path& set, const std::vector<double>& types,
@@ -46,6 +50,8 @@ void read_deepmd_set(const std::filesystem::path& set, const std::vector<double>
   const auto cells = array("box", 9, periodic), energies = array("energy", 1, false);
   const auto forces = array("force", 3 * atoms, false), virials = array("virial", 9, false);
   const auto mixed = array("real_atom_types", atoms, false);
+  // The weight of each atom's force, which DeePMD's users set to zero for fixed atoms.
+  const auto weights = array("atom_pref", atoms, false);
   for (std::size_t k = 0; k < frames; ++k) {
     Configuration frame{.place = fmt::format("{}:{}", set.string(), k + 1)};
     Structure& structure = frame.structure;
@@ -56,28 +62,17 @@ void read_deepmd_set(const std::filesystem::path& set, const std::vector<double>
       const double type = mixed.empty() ? types[i] : mixed[k * atoms + i];
       // A negative type only pads a frame.
       if (type < 0) continue;
-      structure.elements.push_back(
-          element_of_type(elements, std::lround(std::min(type, 1e6)), file.source));
+      structure.elements.push_back(element_of_type(elements, type, file.source));
       structure.positions.push_back(vector_at(positions, 3 * (k * atoms + i)));
-      if (!forces.empty()) frame.forces.push_back(vector_at(forces, 3 * (k * atoms + i)));
+      if (forces.empty()) continue;
+      frame.forces.push_back(vector_at(forces, 3 * (k * atoms + i)));
+      if (!weights.empty()) frame.force_weights.push_back(weights[k * atoms + i] * Vec3{1, 1, 1});
     }
     if (!energies.empty()) frame.energy = energies[k];
     if (!virials.empty())
-      frame.stress = voigt_of(std::span(virials).subspan(9 * k, 9),
-                              -units::gigapascal / std::abs(structure.volume()));
+      frame.stress = stress_from_virial(std::span(virials).subspan(9 * k, 9), structure);
     file.add(std::move(frame));
   }
-}
-
-template <class Stored>
-std::vector<double> widened(std::string_view data) {
-  std::vector<double> numbers(data.size() / sizeof(Stored));
-  for (std::size_t k = 0; k < numbers.size(); ++k) {
-    Stored value;
-    std::memcpy(&value, data.data() + k * sizeof value, sizeof value);
-    numbers[k] = static_cast<double>(value);
-  }
-  return numbers;
 }
 
 }  // namespace
@@ -87,12 +82,10 @@ std::vector<double> parse_npy(std::string_view bytes, const std::string& source)
   if (!bytes.starts_with("\x93NUMPY") || end == std::string_view::npos)
     throw InputError("{}: not a NumPy array", source);
   const std::string_view header = bytes.substr(0, end), data = bytes.substr(end + 1);
-  static_assert(std::endian::native == std::endian::little);
   std::vector<double> numbers;
-  if (has(header, "'<f8'")) numbers = widened<double>(data);
-  if (has(header, "'<f4'")) numbers = widened<float>(data);
-  if (has(header, "'<i8'")) numbers = widened<std::int64_t>(data);
-  if (has(header, "'<i4'")) numbers = widened<std::int32_t>(data);
+  for (const std::string_view type : {"'<f8'", "'<f4'", "'<i8'", "'<i4'"}) {
+    if (has(header, type)) numbers = raw_numbers(data, type[2], type[3] - '0');
+  }
 
   const std::string_view shape = after(after(header, "'shape'"), "(");
   std::vector<std::size_t> lengths;
@@ -101,10 +94,9 @@ std::vector<double> parse_npy(std::string_view bytes, const std::string& source)
     if (!trim(length).empty())
       count *= static_cast<double>(lengths.emplace_back(parse_integer(trim(length)).value_or(0)));
   }
-  if (numbers.empty() || count != static_cast<double>(numbers.size()) ||
-      !std::isfinite(dot(numbers, numbers))) {
+  if (numbers.empty() || count != static_cast<double>(numbers.size())) {
     throw InputError(
-        "{}: expected a whole array of finite little-endian numbers of 4 or 8 bytes; save it again",
+        "{}: expected a whole array of little-endian numbers of 4 or 8 bytes; save it again",
         source);
   }
   if (!has(header, "'fortran_order': True")) return numbers;
@@ -118,12 +110,16 @@ std::vector<double> parse_npy(std::string_view bytes, const std::string& source)
   return ordered;
 }
 
+bool is_deepmd_system(const std::filesystem::path& folder) {
+  return find_file(folder, "type.raw").has_value();
+}
+
 DataFile read_deepmd(const std::filesystem::path& folder, const DataOptions& options) {
   std::vector<std::string> elements = options.elements;
-  if (const auto path = folder / "type_map.raw"; elements.empty() && is_file(path)) {
-    const std::string text = read_text(path);
-    for (TextReader reader(text, path.string()); !reader.at_end();)
-      elements.push_back(element_symbol(reader.word("an element"), path.string()));
+  if (const auto path = find_file(folder, "type_map.raw"); elements.empty() && path) {
+    const std::string text = read_text(*path);
+    for (TextReader reader(text, path->string()); !reader.at_end();)
+      elements.push_back(element_symbol(reader.word("an element"), path->string()));
   }
   const std::vector<double> types = read_array(folder, "type");
   if (types.empty()) throw InputError("{}: type.raw is empty", folder.string());

@@ -23,8 +23,12 @@ class EspressoReader {
  private:
   void read_line(std::string_view line) {
     const std::string_view start = trim(line);
+    follow_electrons(start);
     if (has(line, "bravais-lattice index") || has(line, "JOB DONE")) {
       finish_step();
+      is_hybrid_ = false;
+    } else if (start.starts_with("atomic species") && has(line, "pseudopotential")) {
+      read_species();
     } else if (has(line, "celldm(1)=")) {
       alat_ = units::bohr * numbers_on(after(line, "celldm(1)="), 1, reader_)[0];
     } else if (has(line, "number of atoms/cell")) {
@@ -47,6 +51,8 @@ class EspressoReader {
       if (!step_.forces.empty()) finish_step();
       step_ = {.structure = structure_, .place = reader_.place()};
       step_.energy = units::rydberg * numbers_on(after(line, "="), 1, reader_)[0];
+      converged_ = !is_hybrid_ || start.starts_with("!!");
+      accuracy_is_due_ = true;
     } else if (has(line, "convergence NOT achieved")) {
       step_ = {};
       file_.leave_out(not_converged);
@@ -64,6 +70,45 @@ class EspressoReader {
         step_.stress =
             voigt_of(stress, -units::gigapascal * units::rydberg / std::pow(units::bohr, 3));
     }
+  }
+
+  /// With scf_must_converge off, and in a hybrid run that is stopped, pw.x prints an energy and
+  /// forces as if it had converged.
+  void follow_electrons(std::string_view line) {
+    const auto value_after = [&](std::string_view sign) {
+      const auto words = split_words(after(line, sign));
+      return words.empty() ? NAN : parse_number(words[0]).value_or(NAN);
+    };
+    if (line.starts_with("scf convergence threshold") || line.starts_with("convergence threshold"))
+      threshold_ = value_after("=");
+    if (line.starts_with("iteration #")) accuracy_is_due_ = false;
+    // Both numbers are printed to as few as one or two digits.
+    if (line.starts_with("estimated scf accuracy") && std::exchange(accuracy_is_due_, false) &&
+        value_after("<") > 1.5 * threshold_)
+      converged_ = false;
+    if (line.starts_with("EXX-fraction")) is_hybrid_ = value_after("=") > 0;
+    if (line.starts_with("EXX: now go back")) converged_ = false;
+    if (line.starts_with("EXX self-consistency reached")) converged_ = true;
+  }
+
+  /// "Ow  6.00  15.99940  O ( 1.00)": the user's label, and last the pseudopotential's element.
+  /// Some old pseudopotentials have a blank there, or the start of a title in lower case.
+  void read_species() {
+    species_.clear();
+    while (more()) {
+      const std::string_view line = reader_.line("a species");
+      const auto words = split_words(line.substr(0, line.find('(')));
+      if (words.size() < 3) return;
+      if (words.size() > 3 && words[3] != lowercase(words[3]) && is_element(words[3]))
+        species_[std::string(words[0])] = element_symbol(words[3], reader_.place());
+    }
+  }
+
+  std::string element_of(std::string_view label) const {
+    if (const auto found = species_.find(label); found != species_.end()) return found->second;
+    auto element = element_of_label(label);
+    if (!element) element = element_of_label(label.substr(0, 2));
+    return element ? *element : element_symbol(label, reader_.place());
   }
 
   /// A line that nothing follows may have been cut inside a number.
@@ -93,9 +138,7 @@ class EspressoReader {
       const auto words = split_words(line);
       if (words.size() < 4) reader_.fail("expected an atom and its position");
       const std::string_view label = words[numbered ? 1 : 0];
-      auto element = element_of_label(label);
-      if (!element) element = element_of_label(label.substr(0, 2));
-      structure_.elements.push_back(element ? *element : element_symbol(label, reader_.place()));
+      structure_.elements.push_back(element_of(label));
       structure_.positions.push_back(
           vector_at(numbers_on(before_bracket(after(line, numbered ? "= (" : label)), 3, reader_),
                     0) *
@@ -119,16 +162,25 @@ class EspressoReader {
   }
 
   void finish_step() {
-    if (step_.energy) cut_ ? file_.leave_out(cut_short) : file_.add(std::move(step_));
+    if (step_.energy && (cut_ || !converged_)) {
+      file_.leave_out(cut_ ? cut_short : not_converged);
+    } else if (step_.energy) {
+      file_.add(std::move(step_));
+    }
     step_ = {};
   }
 
   TextReader& reader_;
   DataFile& file_;
-  /// Å.
+  /// The lattice parameter, Å.
   double alat_ = 0;
   long atoms_ = 0;
-  /// For the next energy.
+  /// The element of each label.
+  std::map<std::string, std::string, std::less<>> species_;
+  /// The accuracy, in Ry, at which the electrons have converged.
+  double threshold_ = NAN;
+  bool is_hybrid_ = false, converged_ = true, accuracy_is_due_ = false;
+  /// The atoms that the next energy belongs to.
   Structure structure_;
   Configuration step_;
   bool cut_ = false, stress_is_due_ = false;

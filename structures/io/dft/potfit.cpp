@@ -28,7 +28,7 @@ Configuration read_potfit_frame(std::string_view first, TextReader& reader,
     if (line[1] >= 'X' && line[1] <= 'Z')
       result.structure.cell[line[1] - 'X'] = vector_at(numbers_on(rest, 3, reader), 0);
     if (line[1] == 'E') result.energy = static_cast<double>(atoms) * numbers_on(rest, 1, reader)[0];
-    if (line[1] == 'W' && (result.weight = numbers_on(rest, 1, reader)[0]) < 0)
+    if (line[1] == 'W' && !((result.weight = numbers_on(rest, 1, reader)[0]) >= 0))
       reader.fail("the weight must not be negative");
     if (line[1] == 'S' && with_forces) {
       result.stress = stress_from_vasp(numbers_on(rest, 6, reader));
@@ -44,8 +44,7 @@ Configuration read_potfit_frame(std::string_view first, TextReader& reader,
   for (long atom = 0; atom < atoms; ++atom) {
     const std::vector<double> row =
         numbers_on(next_filled_line(reader, "the last atom"), with_forces ? 7 : 4, reader);
-    result.structure.elements.push_back(
-        element_of_type(elements, std::lround(std::clamp(row[0], -1.0, 1e6)), reader.place()));
+    result.structure.elements.push_back(element_of_type(elements, row[0], reader.place()));
     result.structure.positions.push_back(vector_at(row, 1));
     if (with_forces) result.forces.push_back(vector_at(row, 4));
   }
