@@ -1,7 +1,7 @@
 // How far a potential's energies, forces and stresses are from those given.
 
 #include "fitters/data/training.hpp"
-#include "support/log.hpp"
+#include "structures/io/dft/reading.hpp"
 
 namespace bornfit {
 namespace {
@@ -64,8 +64,8 @@ struct Tally {
     auto row = rows.begin() + 1;
     const auto atoms = static_cast<double>(given.structure.size());
     if (given.energy) energy.add(*given.energy / atoms, rows[0] + offset / atoms);
-    for (const Vec3& aim : given.forces) {
-      for (std::size_t axis = 0; axis < 3; ++axis) force.add(aim[axis], *row++);
+    for (std::size_t k = 0; k < 3 * given.forces.size(); ++k, ++row) {
+      if (is_known(given, k / 3, k % 3)) force.add(given.forces[k / 3][k % 3], *row);
     }
     for (std::size_t v = 0; given.stress && v < 6; ++v) stress.add((*given.stress)[v], *row++);
   }

@@ -2,6 +2,9 @@
 
 #include "fitters/data/inspection.hpp"
 #include "fitters/data/linear_equations.hpp"
+#include "fitters/data/recipe_frames.hpp"
+#include "fitters/frames/agreement.hpp"
+#include "fitters/frames/inspection.hpp"
 
 namespace bornfit {
 namespace {
@@ -45,42 +48,74 @@ ByQuantity read_quantities(const JsonNode& node, ByQuantity values) {
   return values;
 }
 
-std::vector<ByQuantity> read_weights(const JsonNode& section,
-                                     const std::vector<Configuration>& configurations) {
-  ByQuantity base{3000, 1, 0.2};
-  if (const auto node = section.find("weights")) base = read_quantities(*node, base);
-  std::vector<ByQuantity> factors(configurations.size(), {1, 1, 1});
-  const auto groups = section.find("groups");
-  for (const auto& [pattern, node] : groups ? groups->members() : decltype(groups->members()){}) {
-    std::set<std::string> others;
-    bool found = false;
-    for (std::size_t k = 0; k < configurations.size(); ++k) {
-      if (matches(pattern, configurations[k].group)) {
-        factors[k] = read_quantities(node, factors[k]);
-        found = true;
-      } else if (!configurations[k].group.empty()) {
-        others.insert(configurations[k].group);
-      }
-    }
-    if (found) continue;
-    node.fail(fmt::format("no training configuration is in this group; {}",
-                          others.empty() ? "a frame's config_type names its group"
-                                         : suggest(pattern, {others.begin(), others.end()})));
+/// The weights of a frame's energy, forces and stress: zero for any that it lacks.
+class FrameWeights {
+ public:
+  explicit FrameWeights(const JsonNode& section) {
+    if (const auto node = section.find("weights")) base_ = read_quantities(*node, base_);
+    if (const auto node = section.find("groups")) groups_ = node->members();
   }
 
+  ByQuantity operator()(const Configuration& frame) const {
+    ByQuantity factors{1, 1, 1};
+    for (const auto& [pattern, node] : groups_) {
+      if (matches(pattern, frame.group)) factors = read_quantities(node, factors);
+    }
+    const auto [energy, force, stress] = frame.part_weights;
+    return {frame.energy ? frame.weight * energy * factors.energy * base_.energy : 0,
+            frame.forces.empty() ? 0 : frame.weight * force * factors.force * base_.force,
+            frame.stress ? frame.weight * stress * factors.stress * base_.stress : 0};
+  }
+
+  /// Refuses a pattern that fits none of the frames.
+  void check_groups(const std::set<std::string>& names) const {
+    for (const auto& [pattern, node] : groups_) {
+      const std::string& wanted = pattern;
+      if (std::ranges::any_of(names,
+                              [&](const std::string& name) { return matches(wanted, name); }))
+        continue;
+      std::vector<std::string> known(names.begin(), names.end());
+      std::erase(known, "");
+      node.fail(fmt::format(
+          "no training configuration is in this group; {}",
+          known.empty() ? "a frame's config_type names its group" : suggest(pattern, known)));
+    }
+  }
+
+ private:
+  ByQuantity base_{3000, 1, 0.2};
+  std::vector<std::pair<std::string, JsonNode>> groups_;
+};
+
+std::vector<ByQuantity> read_weights(const JsonNode& section,
+                                     std::span<const Configuration> frames) {
+  const FrameWeights weigh(section);
   std::vector<ByQuantity> weights;
   double total = 0;
-  for (const Configuration& given : configurations) {
-    const ByQuantity& factor = factors[weights.size()];
-    weights.push_back(
-        {given.energy ? given.weight * given.part_weights[0] * factor.energy * base.energy : 0,
-         given.forces.empty() ? 0
-                              : given.weight * given.part_weights[1] * factor.force * base.force,
-         given.stress ? given.weight * given.part_weights[2] * factor.stress * base.stress : 0});
-    total += weights.back().energy + weights.back().force + weights.back().stress;
+  for (const Configuration& frame : frames) {
+    const ByQuantity& weight = weights.emplace_back(weigh(frame));
+    total += weight.energy + weight.force + weight.stress;
   }
   if (total == 0) section.fail("every datum has a weight of zero, so there is nothing to fit to");
   return weights;
+}
+
+/// Each member is a pattern for a file, an argument or a group, with the eV per atom to add.
+void shift_energies(const JsonNode& shifts, std::vector<DataFile>& files,
+                    const std::vector<std::string>& arguments, bool must_match) {
+  for (const auto& [pattern, shift] : shifts.members()) {
+    bool found = false;
+    for (std::size_t k = 0; k < files.size(); ++k) {
+      for (Configuration& frame : files[k].configurations) {
+        if (!frame.energy || !(matches(pattern, files[k].source) ||
+                               matches(pattern, arguments[k]) || matches(pattern, frame.group)))
+          continue;
+        *frame.energy += shift.number() * static_cast<double>(frame.structure.size());
+        found = true;
+      }
+    }
+    if (!found && must_match) shift.fail("no file or group of the training set has this name");
+  }
 }
 
 std::vector<std::optional<double>> read_offsets(const JsonNode& section,
@@ -118,11 +153,8 @@ std::shared_ptr<const Training> read_training(const JsonNode& section, const Pot
     training->test = std::make_shared<Snapshots>(potential, std::move(test));
   }
   training->weights = read_weights(section, training->train->configurations);
-  const bool fits_stresses = std::ranges::any_of(
-      training->weights, [](const ByQuantity& weight) { return weight.stress > 0; });
   for (const auto& [key, title] : {std::pair{"train", "Training set"}, {"test", "Test set"}}) {
     const std::vector<DataFile>& files = read_files(section, key, options);
-    for (const DataFile& file : files) check_stresses(file, fits_stresses);
     if (!files.empty()) training->description += describe_data(title, files);
   }
   training->offsets = read_offsets(section, potential);
@@ -194,23 +226,54 @@ const std::vector<DataFile>& read_files(const JsonNode& section, const std::stri
                                         const RecipeOptions& options) {
   if (options.files->contains(key)) return options.files->at(key);
   section.allow_keys({"train", "test", "keys", "stress_unit", "weights", "groups", "offsets",
-                      "loss", "loss_scales", "gauge", "dense_prior"});
+                      "loss", "loss_scales", "gauge", "dense_prior", "energy_shifts", "inspect"});
   const std::vector<std::string>& flags = key == "train" ? options.train : options.test;
   const bool from_recipe = flags.empty() && section.has(key);
-  std::vector<DataFile>& files = (*options.files)[key];
+  // Most formats have no groups, so in a list the name serves as one.
+  const bool listed = from_recipe ? section.at(key).is_array() : flags.size() > 1;
+  std::vector<DataFile> files;
+  std::vector<std::string> arguments;
+  std::set<std::string> groups;
   for (const std::string& name : from_recipe ? section.at(key).strings() : flags) {
     for (DataFile& file :
          read_data(name, read_keys(section, options), from_recipe ? options.base : "")) {
-      // Most formats have no groups, so in a list the name serves as one.
-      const bool listed =
-          from_recipe ? section.at(key).is_array() : flags.size() > 1 && flags.size() <= 20;
       for (Configuration& given : file.configurations) {
         if (given.group.empty() && listed) given.group = name;
+        groups.insert(given.group);
       }
       files.push_back(std::move(file));
+      arguments.push_back(name);
     }
   }
-  return files;
+  const FrameWeights weigh(section);
+  if (key == "train" && !files.empty()) weigh.check_groups(groups);
+  if (const auto shifts = section.find("energy_shifts"))
+    shift_energies(*shifts, files, arguments, key == "train");
+  if (section.boolean_or("inspect", true)) {
+    const auto weighs = [&](const Configuration& frame) {
+      const ByQuantity weight = weigh(frame);
+      return std::array{weight.energy > 0, weight.force > 0, weight.stress > 0};
+    };
+    inspect_frames(files, arguments, {weighs, key == "test"});
+  }
+  return (*options.files)[key] = std::move(files);
+}
+
+FrameSet read_frames(RecipeOptions options) {
+  if (options.train.empty()) return {};
+  options.files = std::make_shared<decltype(options.files)::element_type>();
+  const JsonNode section = JsonNode::parse("{}", "data");
+  return {read_set(section, "train", options),
+          describe_data("Data", read_files(section, "train", options))};
+}
+
+void check_stresses(const DataFile& file, bool /*fitted*/) {
+  SetPart part{file.source};
+  for (const Configuration& frame : file.configurations) {
+    if (frame.stress) part.stresses.push_back(&frame);
+  }
+  if (const std::string fault = stress_fault(part, nullptr); !fault.empty())
+    throw InputError("{}: the stresses {}", file.source, fault);
 }
 
 // The recipe section "model", which writes the "potential" for whatever the training data hold.

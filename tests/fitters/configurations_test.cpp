@@ -291,8 +291,8 @@ TEST_CASE("a robust loss or a group's weight sets a bad frame aside; a wrong sig
   const auto miss = [&](const std::string& keys) {
     return std::abs(fitted(recipe_in(folder, morse_recipe(keys))).settled.values[1] - 1.2);
   };
-  CHECK(miss("") > 0.05);
-  CHECK(miss(R"(, "loss": "cauchy")") < 0.01);
+  CHECK(miss(R"(, "inspect": false)") > 0.05);
+  CHECK(miss(R"(, "inspect": false, "loss": "cauchy")") < 0.01);
   CHECK(miss(R"(, "groups": {"first": 0})") < 1e-4);
   CHECK(contains(input_error([&] { miss(R"(, "groups": {"frist": 0})"); }), "first"));
   CHECK(contains(input_error([&] { miss(R"(, "weights": 0)"); }), "nothing to fit to"));

@@ -1,12 +1,15 @@
 """The same frames in each format of DFT data, read by bornfit and by ASE."""
 
+import bz2
 import gzip
+import lzma
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 from typing import Any, Callable
 
+import ase.db
 import ase.io
 import data_writers as writers
 import numpy as np
@@ -14,6 +17,7 @@ from ase import Atoms, units
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.calculators.singlepoint import SinglePointCalculator
+from ase.constraints import FixAtoms
 from numpy.testing import assert_allclose
 
 import bornfit
@@ -77,9 +81,11 @@ class Formats(unittest.TestCase):
     def every_format(self) -> list[str]:
         writers.deepmd(self.frames, self.folder / "deepmd")
         writers.deepmd(self.frames, self.folder / "raw", raw=True)
-        ase.io.write(self.folder / "frames.xyz", self.frames)
+        by_ase = ("frames.xyz", "frames.traj", "frames.db")
+        for name in by_ase:
+            ase.io.write(self.folder / name, self.frames)
         return [
-            *(str(self.folder / name) for name in ("frames.xyz", "deepmd", "raw")),
+            *(str(self.folder / name) for name in (*by_ase, "deepmd", "raw")),
             self.write("a.gz", writers.outcar(self.frames)),
             self.write("b", writers.outcar(self.frames, energy_first=True)),
             self.write("c", writers.vasprun(self.frames)),
@@ -164,10 +170,57 @@ class Formats(unittest.TestCase):
             return self.run_bornfit("fit", "eam-forces", "--train", "f.xyz", *more)
 
         self.assertNotIn("stresses", fit(1))
-        self.assertIn("sign is probably the opposite", fit(-1))
+        self.assertRegex(fit(-1), "^error: f.xyz.*sign is probably the opposite")
         for factor in (1, -10, -1e4):
             self.assertRegex(fit(factor / units.GPa), "^error: f.xyz.*stress_unit")
         self.assertNotIn("stresses", fit(-1e4 / units.GPa, "--stress-unit", "bar"))
+
+    def test_compressed_files_in_a_folder_are_read_and_backups_are_not(self) -> None:
+        packers: dict[str, Callable[[bytes], bytes]] = {"xz": lzma.compress, "bz2": bz2.compress}
+        self.write("runs/1/pw.out", writers.espresso(self.frames[:2]))
+        self.write("runs/1/#pw.out.1#", writers.espresso(self.frames[:2]))
+        for k, (ending, pack) in enumerate(packers.items(), 1):
+            text = writers.espresso(self.frames[2 * k : 2 * k + 2])
+            (self.folder / f"runs/1/pw{k}.out.{ending}").write_bytes(pack(text.encode()))
+        self.assert_same(self.read("runs"), self.frames)
+
+        writers.deepmd(self.frames, self.folder / "deepmd")
+        for path in [*self.folder.glob("deepmd/**/*.raw"), *self.folder.glob("deepmd/**/*.npy")]:
+            Path(f"{path}.xz").write_bytes(lzma.compress(path.read_bytes()))
+            path.unlink()
+        self.assert_same(self.read("deepmd"), self.frames)
+
+    def test_ase_files_keep_changing_atoms_groups_and_missing_labels(self) -> None:
+        frames = self.frames[:2] + make_frames(2, cells=1)
+        frames[0].calc.results["energy"] = np.nan
+        frames[1].set_constraint(FixAtoms([0]))
+        with ase.db.connect(self.folder / "a.db") as database:
+            for atoms in frames:
+                atoms.info["config_type"] = "NaN3"
+                database.write(atoms, config_type="NaN3")
+        ase.io.write(self.folder / "a.traj", frames)
+        frames[1].set_constraint()
+        for name in ("a.db", "a.traj"):
+            found = self.read(name)
+            self.assertNotIn("energy", found[0].calc.results)
+            self.assert_same(found[1:], frames[1:])
+            self.assertEqual(found[3].info["config_type"], "NaN3")
+
+    def test_labels_among_the_data_of_a_database_are_read(self) -> None:
+        with ase.db.connect(self.folder / "a.db") as database:
+            for atoms in self.frames:
+                labels = {"REF_forces": atoms.get_forces(), "REF_stress": atoms.get_stress()}
+                database.write(atoms.copy(), REF_energy=atoms.get_potential_energy(), data=labels)
+        self.assert_same(self.read("a.db"), self.frames)
+
+    def test_forces_without_weight_in_deepmd_are_left_out(self) -> None:
+        writers.deepmd(self.frames, self.folder / "deepmd")
+        weights = np.tile([0.0, 2, 1, 1, 1, 1, 1, 1], (len(self.frames), 1))
+        np.save(self.folder / "deepmd/set.000/atom_pref", weights)
+        found = self.read("deepmd")[0]
+        assert_allclose(found.arrays["force_weights"][:, 2], weights[0])
+        self.assertTrue(np.isnan(found.get_forces()[0]).all())
+        assert_allclose(found.get_forces()[1:], self.frames[0].get_forces()[1:], atol=1e-6)
 
     def test_outliers_are_named(self) -> None:
         self.frames[3].calc.results["energy"] += 50
