@@ -19,7 +19,8 @@ struct ProcessOutcome {
 };
 
 /// Runs a program in `folder`, without a shell, and hands over each line that it prints on either
-/// stream. The first word is its path. On Linux it is ended if this process is.
+/// stream. The first word is its path. It gets a temporary folder of its own, and is no part of any
+/// MPI job that this process is in. On Linux it is ended if this process is.
 ProcessOutcome run_process(const std::vector<std::string>& command,
                            const std::filesystem::path& folder,
                            const std::function<void(std::string_view)>& on_line);

@@ -26,12 +26,15 @@ TEST_CASE("copper melts near its published point, and a run can be analysed agai
   if (!have_lammps()) return;
   const ScratchFolder folder;
   const std::string arguments = "simulate melting " + lammps_potential("Cu_mishin1.eam.alloy") +
-                                " fcc:Cu --atoms 1000 --time 12 --runs 1 --start ";
-  const JsonNode result = result_of(arguments + "1340", folder);
-  CHECK(result.at("melting_point").number() == Near{1327, 100});
+                                " fcc:Cu --atoms 1000 --time 24 --runs 1 --start ";
+  const JsonNode result = result_of(arguments + "1240", folder);
+  // It starts 87 K too cold.
+  CHECK(result.at("melting_point").number() == Near{1327, 60});
+  CHECK(result.at("melting_point").number() ==
+        Near{1327, result.at("melting_point_error").number()});
   CHECK(result.at("latent_heat").number() == Near{0.124, 0.012});
   CHECK(result.at("liquid_density").number() < result.at("solid_density").number());
-  CHECK(result_of(arguments + "1340 --analyse", folder).at("melting_point").number() ==
+  CHECK(result_of(arguments + "1240 --analyse", folder).at("melting_point").number() ==
         result.at("melting_point").number());
 
   const Run hot = run_bornfit(arguments + "2200", folder.path());

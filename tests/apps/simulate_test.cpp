@@ -146,7 +146,7 @@ TEST_CASE("without LAMMPS, or with a bad request, simulate says what to do") {
         {"anneal twins.json fcc:Cu", "Cu"},
         {"anneal twins.json fcc:Ni --ensemble nph", "use nvt or npt"},
         {"anneal twins.json fcc:Ni --lammps ./none", "no such program"},
-        {"anneal twins.json fcc:Ni --analyse", "anneal.dump"},
+        {"anneal twins.json fcc:Ni --analyse", "has not finished"},
         {"mixing twins.json Ni", "needs two elements"}}) {
     const Run run = run_bornfit(std::string("simulate ") + arguments, folder.path());
     INFO(run.errors);

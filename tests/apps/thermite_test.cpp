@@ -106,6 +106,29 @@ TEST_CASE("simulate reaction moves oxygen from Fe to Al, and heats the sample") 
   CHECK(result.at("highest_temperature").number() > 2400);
 }
 
+TEST_CASE("the highest temperature of a reaction is not that of its first velocities") {
+  if (!have_lammps()) return;
+  const Json result = run_json(
+      "simulate reaction thermite fcc:Al hematite --atoms 110 --width 9 --temperature 2000 "
+      "--ensemble npt --time 0.2");
+  CHECK(result["highest_temperature"].get<double>() == Near{2100, 300});
+}
+
+TEST_CASE("a reaction's cell is widened until its layers fit") {
+  if (!have_lammps()) return;
+  const ScratchFolder folder;
+  const auto strain_at = [](double width) {
+    return make_bilayer(load_crystal("bcc:Fe:2.8665"), load_crystal("corundum"),
+                        {.atoms = 50, .width = width})
+        .strain;
+  };
+  REQUIRE(strain_at(5) > 0.05);
+  run_json("simulate reaction thermite bcc:Fe corundum --atoms 50 --width 5 --time 0.02", folder);
+  const double width = norm(
+      load_structure((folder.path() / "simulate-reaction/reaction.data:Al,Fe,O").string()).cell[0]);
+  CHECK(strain_at(width - 1) < 0.05);
+}
+
 TEST_CASE("simulate reaction says which crystal does not suit it") {
   const ScratchFolder folder;
   for (const auto& [arguments, complaint] :

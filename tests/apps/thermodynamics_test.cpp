@@ -119,7 +119,20 @@ TEST_CASE("solids dissolve by Henry's law, and those that mix freely have no eut
   CHECK(eutectic.solid ==
         Near{other_solid * std::exp(-0.35 / units::boltzmann / eutectic.temperature), 1e-4});
   CHECK_FALSE(diagram_of(regular_solution(0, 0)));
-  CHECK(diagram_of(regular_solution(0.4, 3))->liquid_separates);
+}
+
+TEST_CASE("the liquidus crosses a miscibility gap at the monotectic temperature") {
+  constexpr double omega = 0.4;
+  const auto diagram = diagram_of(regular_solution(omega, 3));
+  REQUIRE(diagram);
+  CHECK(diagram->liquid_separates);
+  // A regular liquid is stable outside its binodal, ln((1 − x) / x) = Ω (1 − 2x) / kT.
+  double hottest = INFINITY;
+  for (const TieLine& line : diagram->branches[1]) {
+    const double x = std::min(line.liquid, 1 - line.liquid);
+    CHECK(std::log((1 - x) / x) > omega * (1 - 2 * x) / units::boltzmann / line.temperature - 0.01);
+    CHECK(line.temperature < std::exchange(hottest, line.temperature));
+  }
 }
 
 TEST_CASE("the free energies near a eutectic foretell it") {

@@ -21,6 +21,9 @@ struct FigureRequest {
   const std::vector<NamedCrystal>& crystals;
   /// False to hold each structure at the cell that it is given with.
   bool relaxed = true;
+  /// For simulations.
+  bool resume = false;
+  int threads = 0;
 };
 
 /// A "kind" of table in datasets/papers/, and how to compute its rows.

@@ -94,7 +94,8 @@ Reproduction::Comparison compute_table(const JsonNode& table, std::vector<Column
       figures =
           potential != nullptr
               ? kind.compute({table, rows, *potential, crystals,
-                              column.relaxed() && table.boolean_or("relaxed", true)})
+                              column.relaxed() && table.boolean_or("relaxed", true), options.resume,
+                              options.threads})
               : std::vector<Figure>(rows.size(),
                                     {.note = "needs Debian's lammps-data, or $LAMMPS_POTENTIALS"});
     }
@@ -109,6 +110,7 @@ Reproduction::Comparison compute_table(const JsonNode& table, std::vector<Column
 void ReproduceOptions::declare(Options& arguments) {
   arguments.allow("--simulate", &simulate, "Also run the figures that need molecular dynamics");
   arguments.allow("--refit", &refit, "Run our fits again, in place of their bundled results");
+  arguments.allow("--resume", &resume, "With --simulate, keep the runs that have finished");
   arguments.allow_threads(&threads);
 }
 

@@ -10,6 +10,8 @@ struct ReproduceOptions {
   bool simulate = false;
   /// Whether to run a column's recipe even if its result is bundled.
   bool refit = false;
+  /// Whether simulations keep the runs that they have finished.
+  bool resume = false;
   int threads = 0;
 
   void declare(Options& arguments);

@@ -22,7 +22,8 @@ Outcome simulate(const FigureRequest& request, const JsonNode& row) {
   for (const JsonNode& holder : {request.table, row}) {
     if (const auto settings = holder.find("settings")) job.options().read_defaults(*settings);
   }
-  job.options().read_defaults(JsonNode::wrap({{"out", folder}}, name.string()));
+  job.options().read_defaults(JsonNode::wrap(
+      {{"out", folder}, {"resume", request.resume}, {"threads", request.threads}}, name.string()));
   try {
     const Json data = job.run(request.potential).data;
     return {data, fmt::format("{}, in {}; ± is a 95% interval", job.size(), folder)};

@@ -1,7 +1,6 @@
 #include "structures/builders/samples.hpp"
 #include "structures/io/load.hpp"
 #include "support/limits.hpp"
-#include "support/log.hpp"
 #include "workflows/simulate/simulation.hpp"
 #include "workflows/simulate/thermodynamics/expansion_runs.hpp"
 
@@ -84,8 +83,10 @@ class Expansion : public Simulation {
       result.volumes.push_back({std::pow(size.value, 3), 3 * size.value * size.value * size.error});
       result.histories.push_back({runs[k].name, evenly(0, runs_.time, sizes.size()), sizes});
       if (records[k].at(displacement).back() > size.value * size.value / 2) {
-        warn(fmt::format("at {:g} K the atoms left their sites: the sample is no longer that solid",
-                         result.temperatures[k]));
+        throw CalculationError(
+            "at {:g} K the atoms left their sites, so the sample is no longer that solid; lower "
+            "--to, or see what becomes of it with `simulate anneal`",
+            result.temperatures[k]);
       }
     }
     return present(result);

@@ -1,7 +1,11 @@
 #include "workflows/simulate/job.hpp"
 
+#include <fstream>
+
 #include "support/io/files.hpp"
+#include "support/io/output.hpp"
 #include "workflows/report/page.hpp"
+#include "workflows/simulate/dynamics/lammps_script.hpp"
 
 namespace bornfit {
 namespace {
@@ -23,10 +27,12 @@ SimulationJob::SimulationJob(const SimulationEntry& entry)
   options_.allow("--charge-cutoff", &lammps_.charge_cutoff,
                  "Of Wolf's sum, which variable charges get here, Å", 5, 30);
   options_.allow("--seed", &seed_, "For the sample and the velocities", 1, 9e8);
+  physical_options_ = options_.items.size();
   options_.allow("--paper-size", &paper_size_, "Take the size and length of the published run");
   options_.allow("--estimate", &estimate_, "Write the inputs and give their cost, but stop");
   options_.allow("--analyse", &lammps_.only_reads,
                  "Only analyse runs that were made with these options");
+  options_.allow("--resume", &resume_, "Go on with these inputs, and keep their finished runs");
   lammps_.prefers_kim = simulation_->prefers_kim();
   lammps_.folder = "simulate-" + name_;
   options_.allow("--out", &lammps_.folder, "The folder to write to; default " + lammps_.folder);
@@ -55,6 +61,15 @@ Presentation SimulationJob::run(const Potential& potential) {
   const std::vector<Run> later = simulation_->typical_follow_up(conditions);
   Json data = describe(potential, later.empty() ? runs : later);
   const std::vector<Run>& first = runs.empty() ? later : runs;
+  const Json given = inputs(potential, first.front());
+  lammps_.resumes = !lammps_.only_reads && continues(given);
+  using enum OutputFolder::Mode;
+  const std::filesystem::path folder = lammps_.folder;
+  const OutputFolder output(folder, {"simulate",
+                                     {"inputs.json", "result.json", "report.html"},
+                                     lammps_.resumes || lammps_.only_reads ? resume : replace,
+                                     "Run the same command to go on from the finished runs."});
+  if (!lammps_.only_reads) write_text(folder / "inputs.json", to_text(given));
   LammpsRunner runner(potential, first, lammps_);
   if ((paper_size_ || estimate_) && !lammps_.only_reads) {
     for (const Run& run : first) runner.write(run);
@@ -72,7 +87,6 @@ Presentation SimulationJob::run(const Potential& potential) {
     data["cpu_seconds"] = runner.cpu_seconds();
   }
 
-  const std::filesystem::path folder = lammps_.folder;
   Presentation result = simulation_->analyse(runs, folder);
   data.update(result.data);
   result.data = std::move(data);
@@ -83,6 +97,30 @@ Presentation SimulationJob::run(const Potential& potential) {
   page.add_plots(result.plots);
   write_text(folder / "report.html", page.html());
   return result;
+}
+
+Json SimulationJob::inputs(const Potential& potential, const Run& first) const {
+  Json all = {{"simulation", name_}};
+  for (const Options::Item& item : std::span(options_.items).first(physical_options_))
+    std::visit([&](const auto* value) { all[item.name] = *value; }, item.destination);
+  all["potential"] = checksum_of_model(potential);
+  all["sample"] = checksum_of(lammps_sample(first, potential));
+  return all;
+}
+
+bool SimulationJob::continues(const Json& inputs) const {
+  const std::filesystem::path folder = lammps_.folder;
+  const Json earlier = Json::parse(std::ifstream(folder / "inputs.json"), nullptr, false);
+  if (!resume_) return earlier == inputs && !is_file(folder / "result.json");
+  if (!earlier.is_object()) return false;
+  for (const auto& [key, value] : inputs.items()) {
+    if (earlier.value(key, Json()) == value) continue;
+    throw InputError(
+        "--resume: the runs in {} were made with another {}; give the inputs that its inputs.json "
+        "lists, or leave --resume out to start anew",
+        folder.string(), key);
+  }
+  return true;
 }
 
 Json SimulationJob::describe(const Potential& potential, const std::vector<Run>& runs) {

@@ -57,6 +57,7 @@ class MeltingSimulation : public Simulation {
   void follow_up(const Conditions& /*conditions*/, LammpsRunner& runner) override {
     start_ = start_ > 0 ? start_ : runs_->locate(runner, runs_->guess(runner.folder()));
     melting_ = runs_->measure(runner, start_, options_);
+    require_same_crystal(*melting_, structure_);
   }
 
   std::vector<Run> typical_follow_up(const Conditions& /*conditions*/) const override {

@@ -65,7 +65,9 @@ class Mixing : public Simulation {
     MixingResult result{liquids_.elements, liquids_.temperature, liquids_.fractions()};
     std::vector<Estimate> enthalpies;
     for (const Run& run : runs) {
-      const BulkState& state = result.states.emplace_back(read_liquid(folder, run, liquids_.time));
+      const BulkState& state = result.states.emplace_back(read_bulk(folder, run));
+      if (const std::string reason = why_no_liquid(state, run); !reason.empty())
+        throw CalculationError("{}", reason);
       enthalpies.push_back({unit * state.enthalpy.value, unit * state.enthalpy.error});
     }
     for (std::size_t k = 0; k < runs.size(); ++k) {

@@ -1,6 +1,5 @@
 #include "lib/analysis/check.hpp"
 #include "structures/io/load.hpp"
-#include "support/log.hpp"
 #include "workflows/simulate/dynamics/oxide_scale.hpp"
 #include "workflows/simulate/sample_options.hpp"
 #include "workflows/simulate/simulation.hpp"
@@ -42,6 +41,8 @@ Presentation present(const OxidationResult& result) {
                  {"uptake", result.uptake}}}};
   std::string text = fmt::format("A particle of {:g} Å took up {:.0f} of {:.0f} {} atoms.\n",
                                  result.diameter, result.uptake.back(), result.supply, result.gas);
+  data["gas_ran_low"] = result.uptake.back() > 0.8 * result.supply;
+  if (data["gas_ran_low"]) text += "The gas ran low, which limited its growth; raise --box.\n";
   const auto show = [&](const std::string& key, const std::string& name, const Estimate& value,
                         const char* unit) {
     if (!std::isfinite(value.error)) return;
@@ -135,8 +136,6 @@ class Oxidation : public Simulation {
       result.outer_radius.push_back(scale.outer_radius());
       result.uptake.push_back(scale.uptake());
     }
-    if (result.uptake.back() > 0.8 * result.supply)
-      warn("the gas ran low, which limits growth; raise --box");
     const std::vector<double> kelvins = read_series(folder, runs[0]).at(Observable::temperature);
     result.temperature = {"", evenly(0, time_, kelvins.size()), kelvins};
     result.scale.emplace(std::span(frames).last(1 + frames.size() / 10), result.gas);

@@ -1,4 +1,3 @@
-#include "support/log.hpp"
 #include "support/units.hpp"
 #include "workflows/simulate/simulation.hpp"
 #include "workflows/simulate/thermodynamics/binary_runs.hpp"
@@ -27,22 +26,41 @@ std::optional<EutecticDiagram> diagram_of(const BinaryMeasurements& measured) {
                        lowest_temperature(measured), measured.temperature);
 }
 
-void warn_of_doubts(const PhaseDiagramResult& result) {
-  constexpr double dilute = 0.1;
-  const EutecticDiagram& diagram = result.diagram;
-  if (diagram.liquid_separates)
-    warn("the liquid tends to split in two above the solids, and the diagram leaves that out");
-  if (diagram.branches[0].back().solid > dilute || diagram.branches[1].back().solid < 1 - dilute)
-    warn("a solid dissolves over 10% of the other element, but it is treated as dilute");
+/// How far the eutectic would move, K, if the solids were regular solutions and not dilute ones: a
+/// solid with a share y of guests would then lie lower by its heat of solution times y².
+double error_of_dilution(const BinaryMeasurements& measured, const EutecticDiagram& diagram) {
+  constexpr double most_dissolved = 0.25;
+  const TieLine& eutectic = diagram.eutectic();
+  double lowering = 0;
+  for (const std::size_t k : {0U, 1U}) {
+    const double guests = std::abs(diagram.branches[k].back().solid - static_cast<double>(k));
+    if (guests > most_dissolved) {
+      throw CalculationError(
+          "a solid dissolves {:.0f}% of the other element, and this method treats both as dilute "
+          "solutions, so it cannot give the diagram",
+          100 * guests);
+    }
+    const double share = k == 0 ? 1 - eutectic.liquid : eutectic.liquid;
+    lowering += share * measured.solids[k].heat_of_solution * guests * guests;
+  }
+  return lowering / nearby_eutectic(BinaryModel(measured), eutectic.temperature).entropy;
+}
+
+/// What the error bars do not cover.
+std::vector<std::string> limits_of(const PhaseDiagramResult& result) {
+  std::vector<std::string> limits{"Compounds are not considered; `bornfit check` looks for them."};
+  if (result.diagram.liquid_separates)
+    limits.emplace_back("Above the flat part of the liquidus, the liquid splits in two.");
   const auto nearest = std::ranges::min_element(result.measured.liquids, {}, [&](const auto& one) {
     return std::abs(one.fraction - result.fraction.value);
   });
   if (const double end = nearest->enthalpy.coldest(); end > 1.3 * result.temperature.value) {
-    warn(
-        fmt::format("the eutectic's liquid flowed only down to {:.0f} K, so its free energy is "
-                    "extrapolated far; a longer --slow-cooling may help",
+    limits.push_back(
+        fmt::format("The eutectic's liquid flowed only down to {:.0f} K, so its free energy is "
+                    "extrapolated far; a longer --slow-cooling may help.",
                     end));
   }
+  return limits;
 }
 
 PhaseDiagramResult solve(const std::array<std::string, 2>& elements,
@@ -70,7 +88,8 @@ PhaseDiagramResult solve(const std::array<std::string, 2>& elements,
   return {elements,
           measured,
           *diagram,
-          {eutectic.temperature, half_interval(temperatures)},
+          {eutectic.temperature,
+           std::hypot(half_interval(temperatures), error_of_dilution(measured, *diagram))},
           {eutectic.liquid, half_interval(fractions)},
           BinaryModel(measured).at(eutectic.temperature)};
 }
@@ -120,7 +139,8 @@ Plot tangent_plot(const PhaseDiagramResult& result) {
 
 Presentation present(const PhaseDiagramResult& result) {
   Json data = {{"elements", result.elements},
-               {"exchange_temperature", result.measured.temperature}};
+               {"exchange_temperature", result.measured.temperature},
+               {"limits", limits_of(result)}};
   put(data, "eutectic_temperature", result.temperature);
   put(data, "eutectic_fraction", result.fraction);
   Table solids{"", {"Solid", "Melts at (K)", "Heat of solution (eV)", "Dissolves (at.%)"}};
@@ -151,11 +171,10 @@ Presentation present(const PhaseDiagramResult& result) {
                  fmt::format("{:.0f}", liquid.enthalpy.coldest())});
   }
   return {data,
-          fmt::format("Eutectic of {}-{}: {} K, at {} at.% {}\n\n{}\n{}\nCompounds are not "
-                      "considered; `bornfit check` looks for them.\n",
-                      result.elements[0], result.elements[1], to_string(result.temperature, 0),
+          fmt::format("Eutectic of {}-{}: {} K, at {} at.% {}\n\n{}\n{}\n{}\n", result.elements[0],
+                      result.elements[1], to_string(result.temperature, 0),
                       to_string(result.fraction, 1, 100), result.elements[1], to_text(solids),
-                      to_text(liquids)),
+                      to_text(liquids), join(limits_of(result), "\n")),
           {diagram_plot(result), tangent_plot(result)}};
 }
 
@@ -187,9 +206,7 @@ class PhaseDiagram : public Simulation {
 
   Presentation analyse(const std::vector<Run>& /*runs*/,
                        const std::filesystem::path& /*folder*/) const override {
-    const PhaseDiagramResult result = solve(options_.liquids.elements, measured_);
-    warn_of_doubts(result);
-    return present(result);
+    return present(solve(options_.liquids.elements, measured_));
   }
 
  private:

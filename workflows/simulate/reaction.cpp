@@ -5,7 +5,6 @@
 #include "structures/builders/bilayer.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/neighbours.hpp"
-#include "support/log.hpp"
 #include "workflows/simulate/dynamics/trajectory.hpp"
 #include "workflows/simulate/simulation.hpp"
 
@@ -89,7 +88,12 @@ std::vector<Series> layer_profiles(const Structure& structure) {
 }
 
 Presentation present(const ReactionResult& result) {
-  const double hottest = std::ranges::max(result.temperature.y);
+  // The atoms start at twice the temperature, and take this long to give up half of it, ps.
+  constexpr double settling = 0.1;
+  const Series& history = result.temperature;
+  const auto settled = std::lower_bound(history.x.begin(), history.x.end() - 1, settling);
+  const double hottest =
+      *std::max_element(history.y.begin() + (settled - history.x.begin()), history.y.end());
   Json data = {{"highest_temperature", hottest}, {"history", {{"time", result.times}}}};
   Table table{"", {"Per cent", "At the start", "At the end"}};
   Plot progress{"Progress of the reaction", "Time (ps)", "Share"};
@@ -125,7 +129,7 @@ class Reaction : public Simulation {
     arguments.allow("--fraction", &layers_.fraction,
                     "The metal's share of the atoms; by default 2/7, as in 2 Al + Fe2O3", 0.01,
                     0.99);
-    arguments.allow("--width", &layers_.width, "Of the cell along the layers, Å", 5, 1000);
+    arguments.allow("--width", &layers_.width, "The least along the layers, Å", 5, 1000);
     arguments.allow("--temperature", &temperature_, "At the start, K", 1, 1e4);
     arguments.allow("--ensemble", &ensemble_,
                     "nph (the default) keeps the heat in; npt takes it away");
@@ -190,14 +194,16 @@ class Reaction : public Simulation {
                        compound_);
     anion_ = anions[0];
 
-    Bilayer layers = make_bilayer(make_crystal(relaxed(potential, metal)),
-                                  make_crystal(relaxed(potential, compound)), layers_);
-    constexpr double large_strain = 0.05;
-    if (layers.strain > large_strain) {
-      warn(fmt::format("{} is strained by {:.0f}% to fit {}; try another --width", metal_,
-                       100 * layers.strain, compound_));
+    const Crystal first = make_crystal(relaxed(potential, metal));
+    const Crystal second = make_crystal(relaxed(potential, compound));
+    // A wider cell allows a closer match.
+    constexpr double most_strain = 0.05;
+    for (BilayerOptions wider = layers_; wider.width < layers_.width + 30; ++wider.width) {
+      Bilayer layers = make_bilayer(first, second, wider);
+      if (layers.strain <= most_strain) return std::move(layers.structure);
     }
-    return std::move(layers.structure);
+    throw InputError("{} fits {} only with a strain of over {:g}%; raise --width", metal_,
+                     compound_, 100 * most_strain);
   }
 
   std::string metal_, compound_, anion_, ensemble_ = "nph";

@@ -10,8 +10,8 @@
 #include "lib/formats/lammps/core_shell.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "support/io/files.hpp"
+#include "support/io/output.hpp"
 #include "support/io/process.hpp"
-#include "support/log.hpp"
 #include "support/parallel.hpp"
 #include "workflows/simulate/dynamics/lammps_script.hpp"
 
@@ -63,6 +63,13 @@ Potential for_dynamics(const Potential& potential, const std::vector<Run>& runs,
   return Potential(JsonNode::wrap(std::move(document), potential.name()));
 }
 
+/// LAMMPS itself goes on if the charges do not converge, and even if its energy is not a number.
+bool reports_failure(std::string_view line) {
+  const auto words = split_words(line);
+  return line.starts_with("ERROR") || line.starts_with("WARNING: Fix qeq CG convergence failed") ||
+         (words.size() == 5 && parse_integer(words[0]) && words[2].ends_with("nan"));
+}
+
 /// Follows the thermodynamic output. A terminal gets one line that changes, a file one a quarter.
 class Progress {
  public:
@@ -92,10 +99,17 @@ class Progress {
 
 }  // namespace
 
+std::string checksum_of_model(const Potential& potential) {
+  Json document = potential.to_json();
+  for (const char* key : {"name", "description", "source"}) document.erase(key);
+  return checksum_of(document.dump());
+}
+
 LammpsRunner::LammpsRunner(const Potential& potential, const std::vector<Run>& runs,
                            LammpsOptions options)
     : potential_(for_dynamics(potential, runs, options.charge_cutoff)),
       options_(std::move(options)),
+      model_checksum_(checksum_of_model(potential_)),
       format_is_settled_(!options_.format.empty() || potential_.charge_model() != nullptr) {
   if (options_.only_reads) return;
   if (!options_.format.empty()) {
@@ -134,9 +148,55 @@ void LammpsRunner::export_as(const std::string& format) {
   format_ = format;
 }
 
+std::filesystem::path LammpsRunner::file(const Run& run, const char* ending) const {
+  return folder() / (run.name + ending);
+}
+
+std::string LammpsRunner::stamp(const Run& run) const {
+  return fmt::format("{}-{}-{}", checksum_of(lammps_script(run, potential_, "")),
+                     checksum_of(lammps_sample(run, potential_)), model_checksum_);
+}
+
 void LammpsRunner::write(const Run& run) const {
-  write_text(folder() / (run.name + ".in"), lammps_script(run, potential_));
-  write_text(folder() / (run.name + ".data"), lammps_sample(run, potential_));
+  write_text(file(run, ".in"), lammps_script(run, potential_, stamp(run)));
+  write_text(file(run, ".data"), lammps_sample(run, potential_));
+  for (const char* ending : {".log", ".done"}) claim_output(file(run, ending));
+  if (run.series) claim_output(file(run, ".series"));
+  if (run.frames) claim_output(file(run, ".dump"));
+}
+
+bool LammpsRunner::is_finished(const Run& run) const {
+  std::string written;
+  std::ifstream(file(run, ".done")) >> written;
+  return written == stamp(run);
+}
+
+void LammpsRunner::require_records_of(const Run& run) const {
+  const std::string expected = lammps_script(run, potential_, stamp(run));
+  const std::string found = read_text(file(run, ".in"));
+  const auto [ours, theirs] = std::ranges::mismatch(expected, found);
+  if (ours != expected.end() || theirs != found.end()) {
+    const auto line = static_cast<std::size_t>(std::count(expected.begin(), ours, '\n'));
+    const auto line_of = [&](const std::string& text) { return split(text, '\n')[line]; };
+    throw InputError(
+        "{}, line {}: this run was not made with these inputs: {}. Give --analyse the potential, "
+        "the structure and the options that wrote it",
+        file(run, ".in").string(), line + 1,
+        line_of(expected).ends_with(".done screen no")
+            ? "its potential or its sample is another"
+            : fmt::format(R"(it has "{}" in place of "{}")", line_of(found), line_of(expected)));
+  }
+  if (!is_finished(run)) {
+    throw InputError(
+        "{}: this run has not finished, or {}.done, which says that it has, was not copied with "
+        "its "
+        "records. Finish it with --resume in place of --analyse, or by `lmp -in {}.in`",
+        file(run, ".in").string(), run.name, run.name);
+  }
+  std::ifstream log(file(run, ".log"));
+  for (std::string line; std::getline(log, line);) {
+    if (reports_failure(line)) throw CalculationError("{}: {}", file(run, ".log").string(), line);
+  }
 }
 
 std::vector<std::string> LammpsRunner::command(const Run& run) const {
@@ -160,80 +220,102 @@ std::vector<std::string> LammpsRunner::command(const Run& run) const {
   return words;
 }
 
-std::string LammpsRunner::attempt(const Run& run, bool shows_progress) {
+LammpsRunner::Outcome LammpsRunner::attempt(const Run& run, bool shows_progress) {
+  if (format_ == "kim") claim_output(folder() / "kim.log");
   // Written as the run goes, so that a long one can be watched.
-  const std::filesystem::path path = std::filesystem::path(options_.folder) / (run.name + ".log");
-  std::ofstream file(path);
+  std::ofstream log(file(run, ".log"));
   constexpr std::size_t most_quoted = 1200;
   std::string tail;
-  std::string complaint;
-  double loop_seconds = 0;
+  Outcome outcome;
   Progress progress(run);
-  const ProcessOutcome outcome =
+  const ProcessOutcome process =
       run_process(command(run), options_.folder, [&](std::string_view line) {
         tail.append(line).push_back('\n');
         tail.erase(0, tail.size() - std::min(tail.size(), most_quoted));
-        file << line << '\n' << std::flush;
-        if (line.starts_with("ERROR") && complaint.empty()) complaint = line;
-        if (line.starts_with("WARNING") && line.find("did not converge") != std::string::npos) {
-          warn("LAMMPS's charges did not converge at some steps; see " + run.name + ".log");
-        }
-        if (const auto words = split_words(line); line.starts_with("Loop time of ")) {
-          loop_seconds = parse_number(words[3]).value_or(0) * options_.ranks;
+        log << line << '\n' << std::flush;
+        if (reports_failure(line) && outcome.complaint.empty()) outcome.complaint = line;
+        // "Loop time of 1.2 on 4 procs for ...", and later "98.7% CPU use with ...".
+        if (const auto words = split_words(line);
+            line.starts_with("Loop time of ") && words.size() > 5) {
+          outcome.ranks = static_cast<int>(parse_integer(words[5]).value_or(0));
+          outcome.cpu_seconds = parse_number(words[3]).value_or(0) * outcome.ranks;
         } else if (line.find("% CPU use with") != std::string::npos) {
-          loop_seconds *= parse_number(trim(line.substr(0, line.find('%')))).value_or(100) / 100;
+          outcome.cpu_seconds *=
+              parse_number(trim(line.substr(0, line.find('%')))).value_or(100) / 100;
         }
         if (shows_progress) progress.read(line);
       });
   const std::lock_guard lock(mutex_);
-  cpu_seconds_ += outcome.cpu_seconds;
-  loop_seconds_ = loop_seconds;
-  if (!file) throw CalculationError("{}: could not be written; is the disk full?", path.string());
-  if (outcome.exit_code == 0 || !complaint.empty()) return complaint;
-
-  return fmt::format("exit code {}, after:\n{}", outcome.exit_code, tail);
+  cpu_seconds_ += process.cpu_seconds;
+  if (!log) {
+    throw CalculationError("{}: could not be written; is the disk full?",
+                           file(run, ".log").string());
+  }
+  if (process.exit_code != 0 && outcome.complaint.empty())
+    outcome.complaint = fmt::format("exit code {}, after:\n{}", process.exit_code, tail);
+  return outcome;
 }
 
-void LammpsRunner::settle_format(const Run& like) {
-  if (std::exchange(format_is_settled_, true)) return;
+void LammpsRunner::try_out(const Run& like) {
+  if (std::exchange(is_tried_, true) || (format_is_settled_ && options_.ranks == 1)) return;
   const Run probe{"trial", like.sample, like.time_step};
   write(probe);
-  const std::string complaint = attempt(probe, false);
-  if (format_ == "kim" && !complaint.empty()) {
-    export_as("lammps");
-  } else if (complaint.find("pair style") != std::string::npos) {
-    fmt::print(stderr, "This LAMMPS lacks the potential's pair style, so it runs through KIM.\n");
-    export_as("kim");
+  Outcome outcome = attempt(probe, false);
+  const bool lacks_style = outcome.complaint.find("pair style") != std::string::npos;
+  if (!format_is_settled_ && (format_ == "kim" ? !outcome.complaint.empty() : lacks_style)) {
+    if (format_ != "kim")
+      fmt::print(stderr, "This LAMMPS lacks the potential's pair style, so it runs through KIM.\n");
+    export_as(format_ == "kim" ? "lammps" : "kim");
+    outcome = attempt(probe, false);
   }
-  for (const char* ending : {".in", ".data", ".log"})
-    std::filesystem::remove(folder() / (probe.name + ending));
+  for (const char* ending : {".in", ".data", ".log", ".done"})
+    std::filesystem::remove(file(probe, ending));
+  if (outcome.ranks == 0 || outcome.ranks == options_.ranks) return;
+  throw InputError(
+      "--ranks {}: {} started copies of {} that each ran on {} rank, and would write over each "
+      "other's files. That LAMMPS was built without MPI, or with another MPI; name one that suits "
+      "by --lammps or --launcher, or leave --ranks out",
+      options_.ranks, options_.launcher, find_lammps(options_.program), outcome.ranks);
 }
 
 void LammpsRunner::execute(const Run& run) { execute(std::vector{run}); }
 
 void LammpsRunner::execute(const std::vector<Run>& runs) {
+  std::vector<const Run*> needed;
+  for (const Run& run : runs) {
+    if (options_.only_reads) {
+      require_records_of(run);
+    } else if (options_.resumes && is_finished(run)) {
+      require_records_of(run);
+      note(run.name + ": finished already");
+    } else {
+      write(*needed.emplace_back(&run));
+    }
+  }
   if (options_.only_reads || runs.empty()) return;
-  for (const Run& run : runs) write(run);
-  settle_format(runs.front());
+  try_out(runs.front());
   // Several launchers would each bind their ranks to the same first cores.
   ThreadPool pool(options_.ranks > 1 ? 1 : options_.threads);
-  pool.for_each(runs.size(), [&](std::size_t index, std::size_t /*worker*/) {
+  pool.for_each(needed.size(), [&](std::size_t index, std::size_t /*worker*/) {
     // Of the runs that are going at once, one speaks for all.
-    execute(runs[index], options_.shows_progress && !runs[index].quiet && index % pool.size() == 0);
+    const Run& run = *needed[index];
+    complete(run, options_.shows_progress && !run.quiet && index % pool.size() == 0);
   });
 }
 
-void LammpsRunner::execute(const Run& run, bool shows_progress) {
-  std::string complaint = attempt(run, shows_progress);
-  const auto mentions = [&](const char* text) { return complaint.find(text) != std::string::npos; };
-  // Open MPI can fail to start if another of its programs ends at that moment.
-  if (mentions("MPI_Init") || mentions("orte_init")) complaint = attempt(run, shows_progress);
-  if (complaint.empty()) return;
+LammpsRunner::Outcome LammpsRunner::complete(const Run& run, bool shows_progress) {
+  Outcome outcome = attempt(run, shows_progress);
+  if (outcome.complaint.empty() && is_finished(run)) return outcome;
+  const auto mentions = [&](const char* text) {
+    return outcome.complaint.find(text) != std::string::npos;
+  };
   const std::string message =
-      fmt::format("LAMMPS stopped: {}\nIts input and log are {}.in and .log", complaint,
-                  (std::filesystem::path(options_.folder) / run.name).string());
+      fmt::format("LAMMPS stopped: {}\nIts input and log are {} and .log",
+                  outcome.complaint.empty() ? "it ended before its script did" : outcome.complaint,
+                  file(run, ".in").string());
   if (mentions("Lost atoms") || mentions("unstable") || mentions("Out of range") ||
-      mentions("tilted box too far") || mentions("list overflow")) {
+      mentions("tilted box too far") || mentions("list overflow") ||
+      mentions("convergence failed") || mentions("nan ")) {
     const ChargeModel* charges = potential_.charge_model();
     throw BlownUp(
         "{}\nThe sample blew up: try a shorter --time-step, {}and `bornfit check`", message,
@@ -255,8 +337,9 @@ double LammpsRunner::measure_speed(const Run& like) {
       {.time = 5 * probe.time_step, .start_kelvin = 300, .thermostat = bath, .longest_move = 0.02},
       {.time = steps * probe.time_step, .thermostat = bath, .longest_move = 0.02}};
   probe.allows_shells = true;
-  execute(probe);
-  return loop_seconds_ / steps / static_cast<double>(probe.sample.size());
+  try_out(probe);
+  write(probe);
+  return complete(probe, false).cpu_seconds / steps / static_cast<double>(probe.sample.size());
 }
 
 }  // namespace bornfit

@@ -28,6 +28,8 @@ struct LammpsOptions {
   bool prefers_kim = false;
   /// If set, nothing is written or run: the folder holds the results already.
   bool only_reads = false;
+  /// If set, a run that the folder holds whole, from the same inputs, is not repeated.
+  bool resumes = false;
 };
 
 /// The atoms of a run flew apart.
@@ -35,6 +37,9 @@ class BlownUp : public CalculationError {
  public:
   using CalculationError::CalculationError;
 };
+
+/// Of all that a potential's energy depends on.
+std::string checksum_of_model(const Potential& potential);
 
 /// Writes complete LAMMPS inputs for one potential, and runs them.
 class LammpsRunner {
@@ -45,7 +50,8 @@ class LammpsRunner {
   /// Writes NAME.in and NAME.data.
   void write(const Run& run) const;
   /// Writes and runs it, and leaves NAME.log. Throws a CalculationError with LAMMPS's own words if
-  /// it fails, or with the way to install LAMMPS if there is none.
+  /// it fails, or with the way to install LAMMPS if there is none. With `only_reads`, throws an
+  /// InputError unless the folder holds this very run, finished.
   void execute(const Run& run);
   /// The same for independent runs, several at a time.
   void execute(const std::vector<Run>& runs);
@@ -65,20 +71,32 @@ class LammpsRunner {
  private:
   void export_as(const std::string& format);
   std::vector<std::string> command(const Run& run) const;
-  /// Changes to the other format if this LAMMPS cannot run the present one.
-  void settle_format(const Run& like);
-  void execute(const Run& run, bool shows_progress);
-  /// Returns LAMMPS's complaint; nothing if the run finished.
-  std::string attempt(const Run& run, bool shows_progress);
+  std::filesystem::path file(const Run& run, const char* ending) const;
+  /// A word that changes with the run's script, its sample and the potential.
+  std::string stamp(const Run& run) const;
+  bool is_finished(const Run& run) const;
+  void require_records_of(const Run& run) const;
+  /// Tries a run of no steps. Changes to the other format if this LAMMPS cannot run the present
+  /// one, and refuses a LAMMPS that does not share a run among the ranks.
+  void try_out(const Run& like);
+
+  struct Outcome {
+    /// LAMMPS's own words; empty if the run finished.
+    std::string complaint;
+    /// Of its last phase: the ranks that shared it, and their processor time.
+    int ranks = 0;
+    double cpu_seconds = 0;
+  };
+  Outcome attempt(const Run& run, bool shows_progress);
+  /// Throws unless it finished.
+  Outcome complete(const Run& run, bool shows_progress);
 
   Potential potential_;
   LammpsOptions options_;
-  std::string format_;
-  bool format_is_settled_ = false;
+  std::string model_checksum_, format_;
+  bool format_is_settled_ = false, is_tried_ = false;
   std::mutex mutex_;
   double cpu_seconds_ = 0;
-  /// The CPU time of the last `run` command, summed over the ranks.
-  double loop_seconds_ = 0;
 };
 
 }  // namespace bornfit

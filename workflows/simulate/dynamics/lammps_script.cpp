@@ -60,7 +60,8 @@ std::string integrator(const RunPhase& phase) {
 
 class Script {
  public:
-  Script(const Run& run, const Potential& potential) : run_(run), potential_(potential) {
+  Script(const Run& run, const Potential& potential, const std::string& stamp)
+      : run_(run), potential_(potential) {
     set_up();
     const RunPhase* before = nullptr;
     for (const RunPhase& phase : run.phases) {
@@ -72,6 +73,7 @@ class Script {
       step_ += run.steps_in(phase.time);
     }
     if (run.phases.empty()) add("run 0");
+    add("\nprint {} file {}.done screen no", stamp, run.name);
   }
 
   const std::string& text() const { return text_; }
@@ -85,6 +87,7 @@ class Script {
   void set_up() {
     const bool charged = potential_.charge_model() != nullptr;
     add("# Written by bornfit. In this folder: lmp -in {0}.in -log {0}.log", run_.name);
+    add("print unfinished file {}.done screen no", run_.name);
     add("units metal\natom_style {}\nboundary p p p",
         charged ? (is_bonded(potential_) ? "full" : "charge") : "atomic");
     if (run_.repeats_noise) add("atom_modify sort 0 0");
@@ -209,13 +212,13 @@ std::string lammps_sample(const Run& run, const Potential& potential) {
   return to_lammps_data(sample, potential.elements());
 }
 
-std::string lammps_script(const Run& run, const Potential& potential) {
+std::string lammps_script(const Run& run, const Potential& potential, const std::string& stamp) {
   if (has_shells(potential) && !run.allows_shells && !run.phases.empty()) {
     throw InputError(
         "{}: of the simulations, only anneal, expansion and tension can run a model with shells",
         potential.name());
   }
-  return Script(run, potential).text();
+  return Script(run, potential, stamp).text();
 }
 
 }  // namespace bornfit

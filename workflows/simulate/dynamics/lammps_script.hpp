@@ -11,7 +11,8 @@ bool has_shells(const Potential& potential);
 std::string lammps_sample(const Run& run, const Potential& potential);
 
 /// The text of NAME.in, which reads that and the potential's export. Its lines of thermodynamic
-/// output have five numbers, of which the step and the temperature are the first.
-std::string lammps_script(const Run& run, const Potential& potential);
+/// output have five numbers, of which the step and the temperature are the first. It
+/// writes the word `stamp` to NAME.done when it has finished, and "unfinished" until then.
+std::string lammps_script(const Run& run, const Potential& potential, const std::string& stamp);
 
 }  // namespace bornfit

@@ -6,7 +6,6 @@
 #include "structures/builders/samples.hpp"
 #include "structures/io/load.hpp"
 #include "support/limits.hpp"
-#include "support/log.hpp"
 #include "support/parallel.hpp"
 #include "workflows/simulate/thermodynamics/exchange.hpp"
 
@@ -223,7 +222,9 @@ Estimate BinaryRuns::melting_point(LammpsRunner& runner, std::size_t index) {
   if (!given_melting_points_.empty()) return given_melting_points_[index];
   MeltingRuns& runs = melting_[index];
   const double start = runs.locate(runner, runs.guess(runner.folder()));
-  const Estimate found = runs.measure(runner, start, options_.coexistence).temperature;
+  const Melting melting = runs.measure(runner, start, options_.coexistence);
+  require_same_crystal(melting, crystals_[index].name);
+  const Estimate found = melting.temperature;
   runner.note(fmt::format("{} melts at {} K", crystals_[index].name, to_string(found, 0)));
   return found;
 }

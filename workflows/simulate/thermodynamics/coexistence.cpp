@@ -3,7 +3,6 @@
 #include "structures/builders/samples.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/limits.hpp"
-#include "support/log.hpp"
 #include "support/units.hpp"
 #include "workflows/simulate/dynamics/trajectory.hpp"
 
@@ -76,15 +75,13 @@ void require_both_phases(double fraction, const Run& run, double kelvin) {
                       kelvin);
 }
 
-void warn_of_new_shape(const Records& series, const Run& run) {
+bool has_new_shape(const Records& series, const Run& run) {
   constexpr double most_strain = 0.04;
   const auto strained = [&](Observable length, int axis) {
     return std::abs(mean_of_last(series.at(length), 0.2) / norm(run.sample.cell[axis]) - 1) >
            most_strain;
   };
-  if (!strained(Observable::length_b, 1) && !strained(Observable::length_c, 2)) return;
-  warn(fmt::format("the crystal in the run {} changed its shape, so another phase may have melted",
-                   run.name));
+  return strained(Observable::length_b, 1) || strained(Observable::length_c, 2);
 }
 
 }  // namespace
@@ -105,6 +102,14 @@ void require_distinct(const SolidAndLiquid& phases, const std::string& name) {
       "the {} took over: at {:.0f} K, {} {} even by itself. No melting point was found",
       phases.solid.flows() ? "liquid" : "crystal", phases.temperature, name,
       phases.solid.flows() ? "melts" : "does not stay liquid");
+}
+
+void require_same_crystal(const Melting& melting, const std::string& name) {
+  if (!melting.changed_shape) return;
+  throw CalculationError(
+      "{} changed its shape beside the liquid, so what melted at {:.0f} K is another crystal; name "
+      "the one that is stable when hot, as bcc is for Ti. `simulate anneal` shows what it becomes",
+      name, melting.temperature.value);
 }
 
 MeltingRuns::MeltingRuns(const Conditions& conditions, const Structure& cell)
@@ -262,7 +267,7 @@ Melting MeltingRuns::coexist(LammpsRunner& runner, double kelvin,
     const std::span<const double> all = series.at(Observable::temperature);
     result.solid_fractions.push_back(solid_fraction(series, first));
     require_both_phases(result.solid_fractions.back(), run, mean_of_last(all, 0.1));
-    warn_of_new_shape(series, run);
+    result.changed_shape |= has_new_shape(series, run);
     std::ranges::copy(block_means(all.subspan(all.size() / rows_per_row_left_out), blocks),
                       std::back_inserter(means));
     result.histories.push_back({fmt::format("Run {}", result.histories.size() + 1),
@@ -271,7 +276,11 @@ Melting MeltingRuns::coexist(LammpsRunner& runner, double kelvin,
   }
   result.temperature = time_average(means, means.size());
   if (runs[0].steps() < static_cast<long>(blocks + 1) * memory_steps) {
-    warn("coexistence runs this short are too correlated for the error bar, which is too small");
+    // Such short blocks are not independent, so the error is the range of the temperature itself.
+    // Nor has it settled: in n steps its mean comes about n / (2 memory) of the way that is left.
+    const auto steps = static_cast<double>(runs[0].steps() - settling_steps);
+    const double way_left = (result.temperature.value - kelvin) * 2 * memory_steps / steps;
+    result.temperature.error = std::hypot(half_interval(result.histories[0].y), way_left);
   }
   return result;
 }
@@ -279,14 +288,20 @@ Melting MeltingRuns::coexist(LammpsRunner& runner, double kelvin,
 Melting MeltingRuns::measure(LammpsRunner& runner, double kelvin, const CoexistenceOptions& options,
                              int snapshots) {
   constexpr int most_attempts = 3;
-  for (int attempt = 1;; ++attempt) {
+  bool has_changed_shape = false;
+  for (int attempt = 1;;) {
     try {
       Melting result = coexist(runner, kelvin, options);
+      // A small crystal may do so once by chance.
+      if (result.changed_shape && !std::exchange(has_changed_shape, true)) {
+        kelvin = result.temperature.value;
+        continue;
+      }
       result.phases = sample(runner, result.temperature.value, snapshots, 2 * bulk_steps);
       require_distinct(result.phases, formula(cell_));
       return result;
     } catch (const PhaseTookOver& failure) {
-      if (attempt == most_attempts) throw;
+      if (attempt++ == most_attempts) throw;
       kelvin = (kelvin + failure.kelvin) / 2;
       runner.note(fmt::format("{}: one phase took over; starting again at {:.0f} K", formula(cell_),
                               kelvin));

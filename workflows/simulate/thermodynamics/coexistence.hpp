@@ -46,7 +46,12 @@ struct Melting {
   /// By run: the temperature against time, and the share of the atoms that ended in the crystal.
   std::vector<Series> histories;
   std::vector<double> solid_fractions;
+  /// Whether the crystal's cell was strained across the interfaces, as by a change of structure.
+  bool changed_shape = false;
 };
+
+/// Throws a CalculationError if the crystal that melted is not the one that was named.
+void require_same_crystal(const Melting& melting, const std::string& name);
 
 /// Plans, makes and reads the runs on one crystal's melting. Their names start with its formula.
 class MeltingRuns {

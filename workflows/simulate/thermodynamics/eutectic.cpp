@@ -37,9 +37,12 @@ TieLine freezing(const std::vector<BinaryFreeEnergies>& states, std::size_t host
   return {0, x, static_cast<double>(host)};
 }
 
-bool is_concave(const BinaryFreeEnergies& state, double x) {
-  const double nearby = x + 1e-3 * (1 - x);
-  return state.chemical_potentials(nearby)[1] < state.chemical_potentials(x)[1];
+/// Whether some other liquid lies below this one's tangent, so that it would split in two.
+bool splits(const BinaryFreeEnergies& state, double x) {
+  const std::array<double, 2> tangent = state.chemical_potentials(x);
+  return std::ranges::any_of(evenly(0.01, 0.99, 50), [&](double other) {
+    return state.liquid_at(other) < std::lerp(tangent[0], tangent[1], other) - 1e-9;
+  });
 }
 
 /// The liquid that is most stable beside the solids, and how far it lies above them, in eV.
@@ -102,9 +105,14 @@ std::optional<EutecticDiagram> find_eutectic(
   EutecticDiagram diagram;
   for (const std::size_t host : {0U, 1U}) {
     for (const double x : evenly(host == 0 ? pure : 1 - pure, low, points_of_a_branch)) {
-      const TieLine& line = diagram.branches[host].emplace_back(freezing(states, host, x));
-      diagram.liquid_separates |= is_concave(free_energies(std::max(line.temperature, coldest)), x);
+      const TieLine line = freezing(states, host, x);
+      const bool two_liquids = splits(free_energies(std::max(line.temperature, coldest)), x);
+      diagram.liquid_separates |= two_liquids;
+      if (!two_liquids) diagram.branches[host].push_back(line);
     }
+    if (diagram.branches[host].empty() ||
+        std::abs(diagram.branches[host].back().liquid - low) > pure)
+      return std::nullopt;
   }
   // At a eutectic, the liquid lies between the solids.
   const bool between =

@@ -18,14 +18,15 @@ struct TieLine {
 struct EutecticDiagram {
   /// For each solid, from its melting point down to the eutectic, which is the last of both.
   std::array<std::vector<TieLine>, 2> branches;
-  /// Whether a liquid on the liquidus would rather split in two.
+  /// Whether some liquids split in two before they freeze. The branches leave those out, and so
+  /// cross their gap at the monotectic temperature.
   bool liquid_separates = false;
 
   const TieLine& eutectic() const { return branches[0].back(); }
 };
 
 /// The common tangents of the liquid and each solid, which is taken to be a dilute solution.
-/// Nothing if the two liquidus lines do not meet between these temperatures.
+/// Nothing if the two liquidus lines do not meet between these temperatures, in a single liquid.
 std::optional<EutecticDiagram> find_eutectic(
     const std::function<BinaryFreeEnergies(double)>& free_energies, double coldest, double hottest);
 

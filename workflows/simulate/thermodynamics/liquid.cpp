@@ -75,16 +75,17 @@ std::array<std::string, 2> read_binary(const JsonNode& section, const Potential&
   return {element_symbol(names[0], elements.place()), element_symbol(names[1], elements.place())};
 }
 
+std::string why_no_liquid(const BulkState& state, const Run& run) {
+  if (!state.flows())
+    return run.name + " hardly diffuses, so it is no liquid; raise the temperature";
+  if (state.volume.value > 2 * std::pow(mean_spacing(run.sample), 3))
+    return run.name + " more than doubled its volume, so it has boiled; lower the temperature";
+  return "";
+}
+
 BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double /*time*/) {
   const BulkState state = read_bulk(folder, run);
-  if (!state.flows()) {
-    warn(fmt::format("{} hardly diffuses, so it may not be a liquid; raise the temperature",
-                     run.name));
-  }
-  if (state.volume.value > 2 * std::pow(mean_spacing(run.sample), 3)) {
-    warn(fmt::format("{} more than doubled its volume, so it has boiled; lower the temperature",
-                     run.name));
-  }
+  if (const std::string reason = why_no_liquid(state, run); !reason.empty()) warn(reason);
   return state;
 }
 

@@ -32,6 +32,9 @@ std::array<std::string, 2> read_binary(const std::string& given, const Potential
 /// The "elements" of a recipe's section on a binary liquid. The potential must have no charges.
 std::array<std::string, 2> read_binary(const JsonNode& section, const Potential& potential);
 
+/// If the run's sample froze or boiled, a sentence that says so; otherwise empty.
+std::string why_no_liquid(const BulkState& state, const Run& run);
+
 /// Warns if the liquid froze or boiled.
 BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double time);
 
