@@ -134,7 +134,7 @@ TEST_CASE("site labels, numbered atoms and rounded masses name the right element
   CHECK(structure_in("a.cif", cif(group + "_chemical_formula_sum Cu2\n_cell_formula_units_Z 2",
                                   "Cu0 0 0 0\nCu1 .5 .5 .5\n"))
             .size() == 2);
-  const std::string dump = "2\nAtoms. Timestep: 0\n1 0 0 0\n2 2.5 0 0\n";
+  const std::string dump = "2\na dimer\n1 0 0 0\n2 2.5 0 0\n";
   CHECK(formula(structure_in("a.xyz", dump, ":Fe,Al")) == "FeAl");
   CHECK(warnings.messages().empty());
   structure_in("a.xyz", dump);
@@ -167,7 +167,9 @@ TEST_CASE("targets refer to the conventional cell, however a noisy primitive one
   std::string printed;
   const Json rows = targets_of(
       morse, "pair.Cu-Cu.depth", 0.34, "POSCAR",
-      R"({"property": "a", "target": 2.56}, {"property": "C11", "target": 1}, {"property": "C44", "target": 1})",
+      R"({"property": "a", "target": 2.56, "unusual": true},
+         {"property": "C11", "target": 1, "unusual": true},
+         {"property": "C44", "target": 1, "unusual": true})",
       folder, printed);
   CHECK(rows[0]["value"].get<double>() == Near{cube.cell.a, 1e-6});
   CHECK(rows[1]["value"].get<double>() == Near{cube.elastic[0][0], 1e-3});

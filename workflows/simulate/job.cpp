@@ -23,9 +23,9 @@ SimulationJob::SimulationJob(const SimulationEntry& entry)
     : name_(entry.name), simulation_(entry.make()) {
   simulation_->declare(options_);
   options_.allow("--time-step", &time_step_, "fs; 0 for one that suits the masses", 0, 20);
-  lammps_.charge_cutoff = simulation_->charge_cutoff();
   options_.allow("--charge-cutoff", &lammps_.charge_cutoff,
-                 "Of Wolf's sum, which variable charges get here, Å", 5, 30);
+                 "Of Wolf's sum over variable charges, Å; 0 for one that suits the potential", 0,
+                 30);
   options_.allow("--seed", &seed_, "For the sample and the velocities", 1, 9e8);
   physical_options_ = options_.items.size();
   options_.allow("--paper-size", &paper_size_, "Take the size and length of the published run");

@@ -96,9 +96,6 @@ class Oxidation : public Simulation {
     arguments.allow("--time", &time_, "ps", 0.02, 1e6);
   }
 
-  /// With the 7 Å that suits a crystal, the charges of ES+ run away in the fresh oxide.
-  double charge_cutoff() const override { return 10; }
-
   std::vector<Run> plan(const Conditions& conditions) override {
     const Structure cell = load_periodic(structure_);
     const std::string gas = gas_element(particle_.gas);

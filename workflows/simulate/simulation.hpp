@@ -15,8 +15,6 @@ class Simulation {
   virtual void declare(Options& arguments) = 0;
   /// The same settings always give the same runs. There may be none if there is a follow-up.
   virtual std::vector<Run> plan(const Conditions& conditions) = 0;
-  /// The default of --charge-cutoff, Å.
-  virtual double charge_cutoff() const { return LammpsOptions().charge_cutoff; }
   /// Whether it is long enough to be worth the fastest format, and not the plainest.
   virtual bool prefers_kim() const { return false; }
   /// Makes any further runs, which depend on the outcome of the planned ones.

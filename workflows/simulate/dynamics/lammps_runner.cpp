@@ -8,6 +8,7 @@
 
 #include "lib/engine/coulomb/charge_model.hpp"
 #include "lib/formats/lammps/core_shell.hpp"
+#include "lib/formats/lammps/wolf_sum.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "support/io/files.hpp"
 #include "support/io/output.hpp"
@@ -35,11 +36,8 @@ std::string find_lammps(std::string program) {
       "Ubuntu: sudo apt install lammps), or name it with --lammps PROGRAM or BORNFIT_LAMMPS");
 }
 
-/// The potential that LAMMPS is given.
-///
-/// Charges that act on none of the samples are left out, since LAMMPS would not know to skip them.
-/// Variable charges get Wolf's sum: that is the energy which fix qeq/slater minimises, and beside
-/// Ewald's forces its charges heat a crystal to destruction within a picosecond.
+/// The potential that LAMMPS is given. Charges that act on none of the samples are left out, since
+/// LAMMPS would not know to skip them.
 Potential for_dynamics(const Potential& potential, const std::vector<Run>& runs, double cutoff) {
   const ChargeModel* charges = potential.charge_model();
   if (charges == nullptr) return potential;
@@ -50,16 +48,12 @@ Potential for_dynamics(const Potential& potential, const std::vector<Run>& runs,
     }
     return charges->acts_on(types);
   });
+  if (needed)
+    return cutoff > 0 && charges->equilibrates() ? with_wolf_sum(potential, cutoff) : potential;
   std::size_t index = 0;
   while (potential.terms()[index].get() != charges) ++index;
   Json document = potential.to_json();
-  if (Json& term = document["terms"][index]; !needed) {
-    document["terms"].erase(index);
-  } else if (charges->equilibrates() && !charges->summation().is_wolf()) {
-    term.erase("accuracy");
-    // Of the dampings tried on corundum, this comes nearest to Ewald's elastic constants.
-    term.update({{"summation", "wolf"}, {"cutoff", cutoff}, {"alpha", 2.45 / cutoff}});
-  }
+  document["terms"].erase(index);
   return Potential(JsonNode::wrap(std::move(document), potential.name()));
 }
 

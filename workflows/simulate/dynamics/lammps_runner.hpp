@@ -18,8 +18,8 @@ struct LammpsOptions {
   std::string launcher = "mpirun";
   /// "lammps" or "kim". If empty, the first of them that works.
   std::string format;
-  /// Of Wolf's sum over variable charges, Å.
-  double charge_cutoff = 7;
+  /// Of Wolf's sum over variable charges, Å; 0 for the one that the export chooses.
+  double charge_cutoff = 0;
   /// On standard error.
   bool shows_progress = true;
   /// How many cores independent runs may share; 0 for all.
