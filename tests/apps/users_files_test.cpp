@@ -134,11 +134,10 @@ TEST_CASE("site labels, numbered atoms and rounded masses name the right element
   CHECK(structure_in("a.cif", cif(group + "_chemical_formula_sum Cu2\n_cell_formula_units_Z 2",
                                   "Cu0 0 0 0\nCu1 .5 .5 .5\n"))
             .size() == 2);
-  const std::string dump = "2\na dimer\n1 0 0 0\n2 2.5 0 0\n";
-  CHECK(formula(structure_in("a.xyz", dump, ":Fe,Al")) == "FeAl");
+  const std::string numbered = "2\n\n1 0 0 0\n2 2.5 0 0\n";
+  CHECK(formula(structure_in("a.xyz", numbered, ":Fe,Al")) == "FeAl");
   CHECK(warnings.messages().empty());
-  structure_in("a.xyz", dump);
-  CHECK(contains(warnings.messages().at(0), "a.xyz:Fe,Al"));
+  CHECK_REFUSED(structure_in("a.xyz", numbered), "a.xyz:Fe,Al");
 
   const std::string data =
       "t\n\n1 atoms\n1 atom types\n0 4 xlo xhi\n0 4 ylo yhi\n0 4 zlo zhi\n\nMasses\n\n1 "
@@ -165,12 +164,11 @@ TEST_CASE("targets refer to the conventional cell, however a noisy primitive one
   folder.write("POSCAR",
                "Cu\n1\n2.557 0 0.001\n1.277 2.215 0\n1.279 0.737 2.086\nCu\n1\nDirect\n0 0 0\n");
   std::string printed;
-  const Json rows = targets_of(
-      morse, "pair.Cu-Cu.depth", 0.34, "POSCAR",
-      R"({"property": "a", "target": 2.56, "unusual": true},
+  const Json rows = targets_of(morse, "pair.Cu-Cu.depth", 0.34, "POSCAR",
+                               R"({"property": "a", "target": 2.56, "unusual": true},
          {"property": "C11", "target": 1, "unusual": true},
          {"property": "C44", "target": 1, "unusual": true})",
-      folder, printed);
+                               folder, printed);
   CHECK(rows[0]["value"].get<double>() == Near{cube.cell.a, 1e-6});
   CHECK(rows[1]["value"].get<double>() == Near{cube.elastic[0][0], 1e-3});
   CHECK(rows[2]["value"].get<double>() == Near{cube.elastic[3][3], 1e-3});
