@@ -190,6 +190,18 @@ TEST_CASE("a table of several metals is not taken for one of them") {
   CHECK(contains(errors("Ni,C11,248\n"), "is for \"Ni\""));
 }
 
+TEST_CASE("a fit does not start with an absurd target") {
+  const ScratchFolder folder;
+  const auto errors = [&](const std::string& row) {
+    folder.write("t.csv", "property,target,miller\nenergy_per_atom,-3.49\n" + row);
+    const Run run = run_bornfit("fit metal --structure fcc:Cu --targets t.csv", folder.path());
+    CHECK(run.exit_code == 2);
+    return run.errors;
+  };
+  CHECK(matches("*t.csv:3: *in J/m², write 1790*", errors("surface_energy,1.79,111")));
+  CHECK(matches("*t.csv:3: *in bohr, write 3.61*", errors("a,6.83")));
+}
+
 TEST_CASE("the softest and the stiffest real crystals are not absurd") {
   for (const std::string& structure : measured_metals()) {
     const Crystal crystal = load_crystal(structure);

@@ -103,6 +103,14 @@ TEST_CASE("select passes over the frames of a run that blew up") {
   folder.write("wall.dump", dimer(2.3) + dimer(2.2) + dimer(1.3));
   CHECK(run_json("select steep.json wall.dump", folder)["passed_over"] == Json::array({3}));
 
+  const std::string kept = dimer(2.4);
+  folder.write("kept.dump", kept);
+  CHECK(run_bornfit("select p.json kept.dump --out kept.dump", folder.path()).exit_code == 2);
+  CHECK(read_text(folder.path() / "kept.dump") == kept);
+
+  folder.write("run.xyz", "2\n Atoms. Timestep: 0\nSi 0 0 0\nSi 2 0 0\n");
+  CHECK(contains(run_bornfit("select p.json run.xyz", folder.path()).errors, "has no cell"));
+
   folder.write("nm.dump", dimer(0.24, 0.9));
   CHECK(contains(run_bornfit("select p.json nm.dump", folder.path()).errors, "lengths are in Å"));
 }
