@@ -31,9 +31,4 @@ class DumpReader {
   double length_unit_ = 1;
 };
 
-inline DumpFrame read_dump_frame(TextReader& reader, const std::vector<std::string>& types,
-                                 bool with_extra = false) {
-  return DumpReader(reader, {}, types).next(with_extra);
-}
-
 }  // namespace bornfit
