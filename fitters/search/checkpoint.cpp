@@ -107,6 +107,26 @@ void read_progress(const JsonNode& document, const Recipe& recipe, Checkpoint& c
   }
 }
 
+/// Whether the potential beside a checkpoint shows that it is of this bundled recipe, as an earlier
+/// release had it.
+bool is_of_earlier_edition(const std::filesystem::path& folder, const Recipe& recipe) {
+  const std::string& bundled = recipe.document.source();
+  if (!bundled_text("recipes", bundled) || !is_file(folder / "potential.json")) return false;
+  const std::string source = JsonNode::read(folder / "potential.json").string_or("source", "");
+  const auto is_from = [&](const char* release) {
+    return source.starts_with(fmt::format("bornfit {}: fit {} --", release, recipe.name));
+  };
+  return is_from("0.1.0") || (is_from("0.2.0") && (bundled == "alloy" || bundled == "alumina-fs"));
+}
+
+/// The stages may have changed too, so they all run again, from the stored free parameters.
+void start_from_stored(const JsonNode& document, const Recipe& recipe, Checkpoint& checkpoint) {
+  const Variables variables{recipe.free, recipe.ties, start_fit(recipe, 1).settled.values};
+  const Outcome stored = read_outcome(document.at("settled"), recipe.potential);
+  if (stored.values.empty()) document.at("settled").fail("has no values");
+  checkpoint.settled.values = variables.values_at(variables.point_of(stored.values));
+}
+
 }  // namespace
 
 const std::vector<double>& Checkpoint::best_values() const {
@@ -129,6 +149,7 @@ const Recipe& current_recipe(const Recipe& first, const Checkpoint& checkpoint) 
 
 void write_checkpoint(const std::filesystem::path& path, const Recipe& recipe, std::uint64_t seed) {
   write_text(path, to_text({{"format_version", Checkpoint::format_version},
+                            {"release", BORNFIT_VERSION},
                             {"recipe", recipe_fingerprint(recipe)},
                             {"inputs", inputs_fingerprint(recipe)},
                             {"seed", seed}}));
@@ -147,9 +168,13 @@ Checkpoint read_checkpoint(const std::filesystem::path& path, const Recipe& firs
         "potential have changed since; {}",
         way_on));
   }
-  if (document.at("recipe").string() != recipe_fingerprint(recipe))
+  if (document.at("recipe").string() == recipe_fingerprint(recipe)) {
+    if (version == 1) read_progress(document, recipe, checkpoint);
+  } else if (version == 1 && is_of_earlier_edition(path.parent_path(), recipe)) {
+    start_from_stored(document, recipe, checkpoint);
+  } else {
     document.fail(fmt::format("this is the checkpoint of another recipe; {}", way_on));
-  if (version == 1) read_progress(document, recipe, checkpoint);
+  }
   return checkpoint;
 }
 

@@ -142,6 +142,27 @@ TEST_CASE("a fit is not resumed with other training data") {
                  "training data"));
 }
 
+TEST_CASE("a checkpoint of a bundled recipe's earlier edition gives the start") {
+  const ScratchFolder folder;
+  const Recipe recipe = load_recipe("alumina-fs");
+  const FreeParameter& free = recipe.free.front();
+  const double stored = free.value_at(0.25);
+  const Json checkpoint = {{"format_version", 1},
+                           {"recipe", "0123456789abcdef"},
+                           {"seed", 5},
+                           {"settled",
+                            {{"values", {{recipe.potential.parameters()[free.index].name, stored}}},
+                             {"converged", true}}}};
+  const std::string path = folder.write("checkpoint.json", to_text(checkpoint));
+  folder.write("potential.json", R"({"source": "bornfit 0.2.0: fit al-fe --seed 5"})");
+  CHECK(contains(input_error([&] { read_checkpoint(path, recipe); }), "another recipe"));
+
+  folder.write("potential.json", R"({"source": "bornfit 0.2.0: fit alumina-fs --seed 5"})");
+  const Checkpoint state = read_checkpoint(path, recipe);
+  CHECK(state.seed == 5);
+  CHECK(state.settled.values[free.index] == Near{stored, 1e-9 * stored});
+}
+
 TEST_CASE("a damaged file of the journal is named") {
   const ScratchFolder folder;
   folder.write("checkpoint/0.cbor", "\xa2\x61");
