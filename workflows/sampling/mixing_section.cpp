@@ -84,6 +84,8 @@ class MixingData final : public DataSource<MixingData> {
     return Advice::content;
   }
 
+  std::string problem() const override { return problem_; }
+
   Presentation report(const Potential& /*potential*/, ThreadPool& /*pool*/) const override {
     if (!has_begun()) return {Json::object(), "\nThe liquids were not sampled.\n"};
     Json result = {{"settled", settled()}};
@@ -138,7 +140,7 @@ class MixingData final : public DataSource<MixingData> {
       runner.execute(needed);
       std::vector<std::pair<BulkState, std::vector<Structure>>> found;
       for (const Run& run : needed) {
-        found.emplace_back(read_liquid(runner.folder(), run, liquids.time),
+        found.emplace_back(read_bulk(runner.folder(), run),
                            read_snapshots(runner.folder(), run, snapshots_));
       }
       return found;
@@ -147,6 +149,9 @@ class MixingData final : public DataSource<MixingData> {
       ensembles_[stale[k]] = std::make_shared<const Ensemble>(at.potential, liquids_.temperature,
                                                               samples[k].first, samples[k].second);
     }
+    problem_.clear();
+    for (std::size_t k = 0; k < runs.size() && problem_.empty(); ++k)
+      problem_ = why_no_liquid(ensembles_[k]->state(), runs[k]);
 
     const MixingCurve curve(liquids_.fractions());
     const Estimate where = curve.lowest_point(enthalpies());
@@ -181,6 +186,8 @@ class MixingData final : public DataSource<MixingData> {
   int snapshots_ = 16;
   Sampling sampling_{10};
   std::vector<std::shared_ptr<const Ensemble>> ensembles_;
+  /// If one of the last samples froze or boiled, a sentence that says so.
+  std::string problem_;
   /// Far from the targets, short runs are enough to show the way.
   bool rough_ = true;
 };
