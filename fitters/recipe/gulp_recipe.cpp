@@ -139,22 +139,14 @@ std::vector<FittingJob::Shift> free_shifts(const Input& input) {
   return shifts;
 }
 
-/// Without `relax` or `simultaneous`, GULP holds the shells where the file puts them. bornfit's
-/// shells relax at every trial, which is the same only if symmetry holds them on their cores.
-void refuse_held_shells(const Input& input, const Contents& contents) {
-  if (input.has_keyword("relax") || input.has_keyword("simultaneous")) return;
-  const std::vector<Species::Type>& types = contents.species.types();
-  for (const Configuration& configuration : contents.configurations) {
-    const Structure structure = working_cell(input, configuration).structure;
-    const Coordinates free = make_coordinates(structure, find_symmetry(structure),
-                                              {.atoms = true, .pin_translations = false});
-    for (std::size_t atom = 0; atom < structure.size(); ++atom) {
-      const auto type = std::ranges::find(types, structure.elements[atom], &Species::Type::name);
-      if (!type->shell || (free.atoms[atom].count == 0 && !type->breathes)) continue;
-      Line{configuration.place}.fail(
-          R"(a fit that holds the shells still is not supported; add the keyword "simultaneous" or "relax" to let them settle)");
-    }
-  }
+void warn_of_held_structures(const std::string& source, bool shells) {
+  warn(source +
+       R"(: without the keyword "relax", each structure is fitted as given, as in GULP: by its )"
+       R"(stresses and forces, and its properties there. To fit the relaxed crystal, add "relax")");
+  if (!shells) return;
+  warn(source +
+       ": shells are relaxed at every trial, where GULP would hold them or count the forces on "
+       "them, so the fit may differ from GULP's");
 }
 
 JsonNode read_job(std::string_view text, const std::string& source) {
@@ -219,13 +211,7 @@ FittingJob read_fitting_job(const Input& input) {
         source);
   }
   const bool relax = input.has_keyword("relax");
-  refuse_held_shells(input, contents);
-  if (!relax) {
-    warn(
-        source +
-        R"(: without the keyword "relax", each structure is fitted as given, as in GULP: by its )"
-        R"(stresses and forces, and its properties there. To fit the relaxed crystal, add "relax")");
-  }
+  if (!relax) warn_of_held_structures(source, terms.back().contains("shells"));
   if (!ties.empty()) recipe["ties"] = ties;
   // The job is to give what GULP would.
   recipe["repair"] = recipe["priors"] = false;

@@ -78,6 +78,55 @@ auto extrapolated(const std::vector<Pointer>& cells, bool charged, Measure measu
                       charged);
 }
 
+/// A defect far from all others, whose atoms go to or come from infinity.
+class IsolatedDefect {
+ public:
+  IsolatedDefect(const JsonNode& target, Material& material, PropertyContext& context,
+                 const PointDefect& defect)
+      : bulk_(&material.bulk),
+        relax_(target.boolean_or("relax", true)),
+        cells_(
+            read_cells(target, material, context, defect, target.boolean_or("relax_cell", false))) {
+    if (net_charge(material, defect) == 0) return;
+    charged_supercells_ = read_supercells(target, material.crystal);
+    const auto type_of = [&](const std::string& element) {
+      return context.potential().type_of(element);
+    };
+    if (defect.removed >= 0)
+      gains_.emplace_back(type_of(material.crystal.primitive.elements[defect.removed]), -1);
+    for (const PointDefect::Added& added : defect.added)
+      gains_.emplace_back(type_of(added.element), 1);
+  }
+
+  /// The one cell that the target asks for, or else null.
+  DefectCell* only_cell() const { return cells_.size() == 1 ? cells_[0] : nullptr; }
+
+  template <class T>
+  T energy(const Trial<T>& trial) const {
+    const WarningCapture a_background_cancels_its_charge;
+    T charge{};
+    for (const auto& [type, gain] : gains_)
+      charge +=
+          gain * bulk_->model().potential().charge_model()->ions(trial.parameters)[type].charge;
+    std::vector<T> energies;
+    for (DefectCell* cell : cells_) energies.push_back(cell->excess(trial));
+    for (std::size_t k = 0; k < charged_supercells_.size(); ++k)
+      energies[k] -=
+          charge * charge * image_charge_energy(*bulk_, trial, charged_supercells_[k], relax_);
+    if (cells_.size() == 1) return energies[0];
+    return dilute_limit(energies[0], cells_[0]->sites(), energies[1], cells_[1]->sites(), false);
+  }
+
+ private:
+  RelaxedStructure* bulk_;
+  bool relax_;
+  std::vector<DefectCell*> cells_;
+  /// Both are empty for a neutral defect: the rows of each cell, and the ions that it gains by
+  /// type.
+  std::vector<IntMat3> charged_supercells_;
+  std::vector<std::pair<int, double>> gains_;
+};
+
 using ReadDefect = PointDefect (*)(const JsonNode&, const Crystal&, const PropertyContext&);
 
 PropertyEntry energy(const char* name, const char* description, std::vector<std::string> keys,
@@ -93,13 +142,11 @@ PropertyEntry energy(const char* name, const char* description, std::vector<std:
           [read](const JsonNode& target, Material& material, PropertyContext& context) {
             const PointDefect defect = read(target, material.crystal, context);
             const Exchange exchange(target, material, defect, context);
-            const bool charged = net_charge(material, defect) != 0;
-            const auto cells = read_cells(target, material, context, defect,
-                                          target.boolean_or("relax_cell", false));
-            return make_property([exchange, cells, charged](const auto& trial) {
-              return exchange.energy(trial) + extrapolated(cells, charged, [&](DefectCell& cell) {
-                       return cell.excess(trial);
-                     });
+            const IsolatedDefect isolated(target, material, context, defect);
+            return make_property([exchange, isolated](const auto& trial) {
+              DefectCell* cell = isolated.only_cell();
+              return exchange.energy(trial) +
+                     (cell != nullptr ? cell->excess(trial) : isolated.energy(trial));
             });
           }};
 }
@@ -154,41 +201,6 @@ const Register<PropertyEntry> interstitial{
            {"element", "position", "dumbbell", "site"},
            R"("element": "Fe", "position": "octahedral", "cells": 2)", read_interstitial)};
 
-/// A vacancy or an interstitial far from all others, whose ion goes to or comes from infinity.
-class IsolatedDefect {
- public:
-  IsolatedDefect(const JsonNode& target, Material& material, PropertyContext& context,
-                 const PointDefect& defect, const std::string& element)
-      : material_(&material),
-        type_(context.potential().type_of(element)),
-        cells_(read_cells(target, material, context, defect, false)) {
-    if (net_charge(material, defect) != 0)
-      charged_supercells_ = read_supercells(target, material.crystal);
-  }
-
-  template <class T>
-  T energy(const Trial<T>& trial) const {
-    const WarningCapture a_background_cancels_its_charge;
-    std::vector<T> energies;
-    for (DefectCell* cell : cells_) energies.push_back(cell->excess(trial));
-    RelaxedStructure& bulk = material_->bulk;
-    for (std::size_t k = 0; k < charged_supercells_.size(); ++k) {
-      const T charge =
-          bulk.model().potential().charge_model()->ions(trial.parameters)[type_].charge;
-      energies[k] -= charge * charge * image_charge_energy(bulk, trial, charged_supercells_[k]);
-    }
-    if (cells_.size() == 1) return energies[0];
-    return dilute_limit(energies[0], cells_[0]->sites(), energies[1], cells_[1]->sites(), false);
-  }
-
- private:
-  Material* material_;
-  int type_;
-  std::vector<DefectCell*> cells_;
-  /// The rows of each cell. Empty for a neutral defect.
-  std::vector<IntMat3> charged_supercells_;
-};
-
 /// The forms that a defect may take, of which the lowest counts.
 using DefectForms = std::vector<IsolatedDefect>;
 
@@ -203,8 +215,7 @@ DefectForms vacancies_of(const std::string& element, const JsonNode& target, Mat
   DefectForms forms;
   for (const Crystal::Site& site : material.crystal.sites) {
     if (material.crystal.primitive.elements[site.atom] != element) continue;
-    forms.emplace_back(target, material, context, make_vacancy(material.crystal, site.atom),
-                       element);
+    forms.emplace_back(target, material, context, make_vacancy(material.crystal, site.atom));
   }
   if (forms.empty())
     target.fail(fmt::format("{} has no {}", formula(material.crystal.primitive), element));
@@ -241,10 +252,10 @@ std::unique_ptr<Property> make_frenkel(const JsonNode& target, Material& materia
   DefectForms interstitials;
   if (target.has("position") || target.has("dumbbell")) {
     interstitials.emplace_back(target, material, context,
-                               read_interstitial(target, material.crystal, context), element);
+                               read_interstitial(target, material.crystal, context));
   } else {
     for (const PointDefect& defect : usual_holes(material.crystal, element))
-      interstitials.emplace_back(target, material, context, defect, element);
+      interstitials.emplace_back(target, material, context, defect);
   }
   if (interstitials.empty()) target.fail(R"(this crystal has no hole; give "position")");
   return make_property([vacancies, interstitials](const auto& trial) {

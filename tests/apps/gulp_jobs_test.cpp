@@ -246,6 +246,7 @@ TEST_CASE("an rmin may be left out of any pair potential") {
 TEST_CASE("Voter's taper leaves densities as they are") {
   const std::string model = "manybody\nAu Au 0 5.5\neam_density exponential 0\nAu 1 1.2 2.8\n";
   CHECK(run_job(gold + "cutp 5.5 voter\n" + model).energy == Near{-3.866848, 1e-6});
+  CHECK(run_job(gold + "cutp 7 voter\n" + model).energy == Near{-3.866848, 1e-6});
 }
 
 const std::string warm_magnesia =
@@ -317,8 +318,6 @@ TEST_CASE("what would change GULP's result, and cannot be done, is refused") {
   CHECK_REFUSED(run_job(gold + "spline\nAu Au 5\n3 1\n2 2\n0 4\n"), "spline cubic");
   CHECK_REFUSED(load_structure(ScratchFolder().write("a.gin", gold + "suprecell 2 2 2\n")),
                 "did you mean \"supercell\"");
-  const std::string corundum = read_text(source_folder() / "tests/fixtures/gulp/corundum.gin");
-  CHECK_REFUSED(run_job("fit conp\n" + corundum + "variables\nsplit 1\nO\nend\n"), "simultaneous");
 }
 
 TEST_CASE("under pressure, elastic constants are those of GULP's example 26") {

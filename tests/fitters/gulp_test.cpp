@@ -1,6 +1,7 @@
 // GULP's files. The reference values are from the published output of GULP 6.1's examples. GULP
 // takes e²/4πε₀ to be 14.3997584 eV Å, which is 8 parts in a million above bornfit's value.
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "fitters/search/fit.hpp"
 #include "lib/analysis/results.hpp"
@@ -228,6 +229,12 @@ TEST_CASE("an export keeps types, cores, angles, dispersion and breathing shells
                  "three"));
   CHECK(contains(round_trip(example("bond_angle"), "B3:C,Si:4.36", 1e-6), "cosine"));
   CHECK(contains(round_trip(example("breathing"), "B1:Mg,O:4.25", 1e-5), "bsm"));
+  Json tapered = example("breathing").to_json();
+  tapered["terms"].push_back(
+      Json::parse(R"({"type": "pair", "name": "tail", "O-O": {"form": "buckingham",
+    "A": 0, "rho": 1, "C": 30, "cutoff": 8, "taper": "quintic", "width": 1}})"));
+  CHECK_REFUSED(export_potential(parse_potential(tapered.dump()), "gulp", ScratchFolder().path()),
+                "surface of the breathing shell");
   const std::string mixed = round_trip(
       from_library("keyword c6\nspecies\nFe2 core 2\nO core 0.8\nO shel -2.8\nspring\nO 60\n"
                    "buck\nFe2 core O shel 1200 0.308 0 10\nO shel O shel 22764 0.149 20 10\n"

@@ -3,6 +3,7 @@
 
 #include "lib/analysis/predict.hpp"
 #include "lib/engine/statics/calculator.hpp"
+#include "lib/properties/property.hpp"
 #include "support/log.hpp"
 #include "support/units.hpp"
 #include "tests/harness/support.hpp"
@@ -37,6 +38,19 @@ TEST_CASE("a charged defect's images are screened by the whole dielectric tensor
     CHECK(vacancy.formation_energy ==
           Near{vacancy.sizes.at(0).second - power<2>(vacancy.charge) * images, 1e-5});
   }
+}
+
+TEST_CASE("as a target, a charged vacancy has the energy that predict gives it") {
+  const WarningCapture quiet;
+  const Potential potential = titania();
+  const Prediction found = predict(potential, load_crystal("C4:Ti,O"), {.vacancy = true});
+  PropertyContext context(potential, {{"x", found.crystal}});
+  const JsonNode target = JsonNode::parse(R"({"site": "O", "references": {"O": 0}})", "a target");
+  const auto vacancy =
+      Registry<PropertyEntry>::find("vacancy_energy")->make(target, context.material("x"), context);
+  const DefectResult& oxygen = *std::ranges::find(found.vacancies, "O", &DefectResult::element);
+  CHECK(vacancy->evaluate(context.trial(potential.values())) ==
+        Near{oxygen.symmetric_energy.value_or(oxygen.formation_energy), 0.01});
 }
 
 TEST_CASE("the ideal strength is the highest stress, and not the top of a ripple") {

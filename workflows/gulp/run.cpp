@@ -18,21 +18,24 @@ bool goes_on_after_fit(const Input& input) {
 }
 
 Potential run_fit_job(const std::filesystem::path& path, const std::string& text,
-                      const Input& input, const FittingJob& job, const FitJob& settings, Run& run) {
+                      const Input& input, const FittingJob& job, FitJob settings, Run& run) {
   const Recipe recipe = read_recipe(job.recipe, {.base = path.parent_path()});
+  std::filesystem::path written;
+  settings.more_files = [&](const FitResult& result) {
+    if (const auto fitted = with_fitted_values(text, input, job, result.potential)) {
+      written = settings.folder / (path.stem().string() + "-fitted.gin");
+      write_text(written, *fitted);
+    } else {
+      warn(fmt::format(
+          R"({}: some fitted numbers stand in another file, or are charges with no line of their own under "species", so the input is not written back; use {})",
+          input.source, (settings.folder / "potential.json").string()));
+    }
+  };
   const FitResult result = settings.run(recipe, settings.first_state(recipe));
-  run.fit = {summarise_fit(recipe, result, true), result.residual, {}, result.problems};
+  run.fit = {summarise_fit(recipe, result, true), result.residual, {}, result.problems, written};
   for (const FreeParameter& free : recipe.free) {
     run.fit->parameters.emplace_back(recipe.potential.parameters()[free.index].name,
                                      result.potential.values()[free.index]);
-  }
-  if (const auto fitted = with_fitted_values(text, input, job, result.potential)) {
-    run.fit->input = settings.folder / (path.stem().string() + "-fitted.gin");
-    write_text(run.fit->input, *fitted);
-  } else {
-    warn(fmt::format(
-        R"({}: some fitted numbers stand in another file, or are charges with no line of their own under "species", so the input is not written back; use {})",
-        input.source, (settings.folder / "potential.json").string()));
   }
   return result.potential;
 }

@@ -337,9 +337,7 @@ void add_densities(const Reading& reading, const std::vector<Density>& densities
     }
     if (parts.empty()) continue;
     Json& function = by_host[pair.first + "-" + neighbour] = summed(parts, range.second);
-    reading.set_range(function, range.first, range.second, parts[0]->row.line);
-    // Voter's taper acts on pair potentials alone, as the energies of GULP's example 35 show.
-    if (function.value("taper", "") == "voter") function.erase("taper");
+    reading.set_range(function, range.first, range.second, parts[0]->row.line, true);
   }
   const bool alike = by_host.size() == reading.elements().size() &&
                      std::all_of(by_host.begin(), by_host.end(),

@@ -253,7 +253,8 @@ void Reading::read_cutp(const Option& option) {
     line.fail("only the Voter taper with m = 20 is supported");
 }
 
-void Reading::set_range(Json& function, double inner, double outer, const Line& line) const {
+void Reading::set_range(Json& function, double inner, double outer, const Line& line,
+                        bool density) const {
   constexpr double longest_cutoff = 50;
   if (reach(outer) > longest_cutoff) {
     line.fail(
@@ -263,6 +264,7 @@ void Reading::set_range(Json& function, double inner, double outer, const Line& 
   if (inner >= reach(outer)) line.fail("rmin must be below rmax");
   function["cutoff"] = std::min(just_beyond(reach(outer)), longest_cutoff);
   if (inner > never_reached) function["inner_cutoff"] = just_beyond(inner);
+  if (density && cutp_taper_ == "voter") return;
   if (cutp_taper_.empty() || (cutp_width_ > 0 && outer <= *cutp_ - cutp_width_)) return;
   if (outer < *cutp_ || function.contains("taper")) {
     line.fail("a cutoff or a shift of its own within the taper of \"cutp\" is not supported");

@@ -81,8 +81,10 @@ class Reading {
   static Choice choose(const Option& option);
   /// The function whose parameters are the first of `numbers`.
   static Json function(const Choice& choice, const Numbers& numbers);
-  /// Gives a function of distance its cutoff, and the taper of `cutp` if there is one.
-  void set_range(Json& function, double inner, double outer, const Line& line) const;
+  /// Gives a function of distance its cutoff, and the taper of `cutp` if there is one. Voter's
+  /// taper spares a `density`, as the energies of GULP's example 35 show.
+  void set_range(Json& function, double inner, double outer, const Line& line,
+                 bool density = false) const;
   /// rmax, or the cutoff of `cutp` if that is less.
   double reach(double outer) const { return std::min(outer, cutp_.value_or(outer)); }
   bool tapers() const { return !cutp_taper_.empty(); }

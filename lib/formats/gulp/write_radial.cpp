@@ -199,11 +199,13 @@ void write_pairs(const JsonNode& term, Writing& writing) {
       const auto shell = writing.with_shells.find(std::string(element));
       return shell != writing.with_shells.end() && shell->second == "bshe";
     });
-    if (breathes && !(node.at("form").string() == "buckingham" && node.at("A").number() == 0)) {
+    const bool tabulated = !form || shift == shifts.end() || !suits(*form, node, writing);
+    if (breathes &&
+        (tabulated || node.at("form").string() != "buckingham" || node.at("A").number() != 0)) {
       writing.refuse(
           term, fmt::format("GULP would measure {} from the surface of the breathing shell", key));
     }
-    if (!form || shift == shifts.end() || !suits(*form, node, writing)) {
+    if (tabulated) {
       write_pair_table(key, node, writing);
       continue;
     }

@@ -41,13 +41,14 @@ T madelung_energy(const Matrix3<T>& cell) {
 }  // namespace
 
 template <class T>
-T image_charge_energy(RelaxedStructure& crystal, const Trial<T>& trial, const IntMat3& rows) {
+T image_charge_energy(RelaxedStructure& crystal, const Trial<T>& trial, const IntMat3& rows,
+                      bool relax) {
   // Wolf's sum is cut off, so no charge feels its distant images.
   if (crystal.model().potential().charge_model()->summation().is_wolf()) return T{};
   const State<T>& state = crystal.state(trial);
   const Dielectric<T> response = dielectric_response(crystal.model(), trial.parameters, state);
-  const Matrix3<T> root =
-      cholesky_factor(trial.relaxed ? response.static_constant : response.high_frequency_constant);
+  const Matrix3<T> root = cholesky_factor(
+      relax && trial.relaxed ? response.static_constant : response.high_frequency_constant);
   if (!(value_of(determinant(root)) > 0)) {
     if (!is_dual<T>)
       trial.failures->add(1, crystal.name(), "is unstable, so a charged defect has no energy");
@@ -58,7 +59,7 @@ T image_charge_energy(RelaxedStructure& crystal, const Trial<T>& trial, const In
          determinant(root);
 }
 
-template double image_charge_energy(RelaxedStructure&, const Trial<double>&, const IntMat3&);
-template Dual image_charge_energy(RelaxedStructure&, const Trial<Dual>&, const IntMat3&);
+template double image_charge_energy(RelaxedStructure&, const Trial<double>&, const IntMat3&, bool);
+template Dual image_charge_energy(RelaxedStructure&, const Trial<Dual>&, const IntMat3&, bool);
 
 }  // namespace bornfit
