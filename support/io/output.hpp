@@ -106,7 +106,8 @@ inline std::optional<OutputFolder> open_if_named(const std::filesystem::path& pa
   return std::optional<OutputFolder>(std::in_place, path, std::move(plan));
 }
 
-// What the sources behind this header share. Each needs the lock of `uninterrupted`.
+// What the sources behind this header share. Destination, and whatever asks about a job's files,
+// needs the lock of `uninterrupted`.
 
 /// A path that is about to be written, with the rules that apply to it.
 class Destination {
@@ -134,6 +135,8 @@ bool is_input(const std::filesystem::path& path);
 [[noreturn]] void refuse_to_replace(const std::filesystem::path& path);
 /// A full or failing disk is a CalculationError, and any other cause an InputError.
 [[noreturn]] void refuse_to_write(const std::filesystem::path& path, int error_number);
+/// Refuses a path at which no file can be made.
+void check_writable(const std::filesystem::path& path);
 /// The rules for a file outside any OutputFolder.
 void make_room_for_file(const std::filesystem::path& path);
 

@@ -34,6 +34,7 @@ OutputFolder::OutputFolder(fs::path path, Plan plan)
     : path_(std::move(path)), plan_(std::move(plan)), closing_([this] { close(); }) {
   if (path_.empty()) throw InputError("--out: name a folder");
   lock_list();
+  for (const std::string& name : plan_.names) check_writable(path_ / name);
   read_list();
   const auto lock = uninterrupted();
   in_the_way(plan_.names);
@@ -75,8 +76,13 @@ void OutputFolder::read_list() {
   if (::pread(list_file_, text.data(), text.size(), 0) < 0) refuse_to_write(path_, errno);
   const bool resumes = plan_.mode == Mode::resume;
   if (text.empty()) {
-    for (const std::string& name : recognise_results(root_))
-      files_[name] = {resumes ? plan_.command : "unknown", file_checksum(root_ / name), !resumes};
+    const std::set<std::string> names = recognise_results(root_);
+    // Release 0.2 wrote this file if the checkpoint was of a later fit than the finished one there.
+    const bool holds_two_fits = names.contains("best-so-far.json");
+    for (const std::string& name : names) {
+      const bool own = resumes && (!holds_two_fits || name == "checkpoint.json");
+      files_[name] = {own ? plan_.command : "unknown", file_checksum(root_ / name), !own};
+    }
   }
   for (const std::string_view line : split(text, '\n')) {
     const auto fields = split(line, '\t');
@@ -116,8 +122,9 @@ void OutputFolder::close() {
     ::close(list_file_);
   }
   for (const fs::path& folder : made_) ::rmdir(folder.c_str());
-  if (is_interrupted() && (written_ || plan_.mode == Mode::resume))
-    std::fprintf(stderr, "%s\n", plan_.how_to_resume.c_str());
+  if (!is_interrupted()) return;
+  const bool started = written_ || plan_.mode == Mode::resume;
+  std::fprintf(stderr, "%s\n", (started ? plan_ : Plan()).how_to_resume.c_str());
 }
 
 std::vector<std::string> OutputFolder::in_the_way(const std::vector<std::string>& names) const {

@@ -29,6 +29,7 @@ constexpr auto signatures = std::to_array<Signature>({
     {"lammps/potential.in kim/potential.in gulp/potential.*", "by bornfit", "checkpoint.json"},
     {"potential.in potential.lib potential.gin", ", exported by bornfit"},
     {"*.in", "# Written by bornfit. In this folder"},
+    {"inputs.json", R"("simulation":)"},
     {"comparison.json", R"("potentials":)"},
     {"check.json", R"("findings":)"},
     {"rival-*.xyz", "Properties=species", "check.json"},

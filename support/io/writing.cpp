@@ -2,13 +2,13 @@
 
 #include <fcntl.h>
 #include <unistd.h>
+#include <zlib.h>
 #ifdef __linux__
 #include <sys/xattr.h>
 #endif
 
 #include <algorithm>
 #include <array>
-#include <boost/crc.hpp>
 #include <cerrno>
 #include <cstdio>
 #include <fstream>
@@ -39,6 +39,10 @@ fs::path resolved(const fs::path& path) {
 bool is_among(std::set<fs::path> JobScope::*files, const fs::path& path) {
   return std::ranges::any_of(
       current_jobs(), [&](const JobScope* job) { return (job->*files).contains(resolved(path)); });
+}
+
+uLong extend_crc(uLong sum, std::string_view bytes) {
+  return crc32_z(sum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
 
 // Each file carries its checksum in an extended attribute. That tells a single output of bornfit's
@@ -132,29 +136,29 @@ void refuse_to_write(const fs::path& path, int error_number) {
   throw InputError("{}", message);
 }
 
-std::string checksum_of(std::string_view bytes) {
-  boost::crc_32_type sum;
-  sum.process_bytes(bytes.data(), bytes.size());
-  return std::to_string(sum.checksum());
-}
+std::string checksum_of(std::string_view bytes) { return std::to_string(extend_crc(0, bytes)); }
 
 std::string file_checksum(const fs::path& path) {
-  boost::crc_32_type sum;
+  uLong sum = 0;
   std::ifstream file(path, std::ios::binary);
   for (std::string block(1 << 16, '\0'); file.read(block.data(), std::ssize(block)).gcount() > 0;)
-    sum.process_bytes(block.data(), file.gcount());
-  return std::to_string(sum.checksum());
+    sum = extend_crc(sum, std::string_view(block).substr(0, file.gcount()));
+  return std::to_string(sum);
 }
 
-void check_output_file(const fs::path& path) {
-  const auto lock = uninterrupted();
-  holds_earlier_output(path);
+void check_writable(const fs::path& path) {
   std::error_code error;
   if (fs::is_directory(path, error)) refuse_to_write(path, EISDIR);
   if (fs::is_other(path, error)) return;
   fs::path folder = fs::absolute(path).parent_path();
   while (!fs::exists(folder, error) && folder.has_relative_path()) folder = folder.parent_path();
   if (::access((folder / ".").c_str(), W_OK) != 0) refuse_to_write(path, errno);
+}
+
+void check_output_file(const fs::path& path) {
+  check_writable(path);
+  const auto lock = uninterrupted();
+  holds_earlier_output(path);
 }
 
 void make_room_for_file(const fs::path& path) {

@@ -1,3 +1,4 @@
+#include "fitters/data/recipe_frames.hpp"
 #include "lib/analysis/check_finding.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/output.hpp"
@@ -51,11 +52,7 @@ struct CheckCommand : Command {
     const Potential loaded = potential();
     std::vector<NamedCrystal> crystals;
     for (const std::string& name : structures) crystals.push_back({name, load_crystal(name)});
-    std::vector<Configuration> frames;
-    for (const std::string& name : data) {
-      for (const DataFile& file : read_data(name))
-        frames.insert(frames.end(), file.configurations.begin(), file.configurations.end());
-    }
+    const std::vector<Configuration> frames = read_frames({.train = data}).frames;
     const std::string folder = out.empty() && kelvin > 0 ? "check-anneal" : out;
     auto output = open_if_named(folder, {"check", {"check.json", "report.html"}});
     Verdict verdict = check_potential(loaded, std::move(crystals), {threads, evidence_of(frames)});

@@ -1,5 +1,4 @@
-#include "fitters/data/inspection.hpp"
-#include "fitters/data/training.hpp"
+#include "fitters/data/recipe_frames.hpp"
 #include "support/io/files.hpp"
 #include "support/io/output.hpp"
 #include "workflows/commands/command.hpp"
@@ -20,12 +19,9 @@ struct DataCommand : Command {
   Reply run() override {
     for (const std::string& name : options.train) note_input(name);
     if (!out.empty()) check_output_file(out);
-    options.files = std::make_shared<decltype(options.files)::element_type>();
-    const std::vector<DataFile>& files =
-        read_files(JsonNode::parse("{}", "data"), "train", options);
-    for (const DataFile& file : files) check_stresses(file, false);
-    if (!out.empty()) write_text(out, to_xyz(files));
-    return {describe_data("Data", files)};
+    const FrameSet set = read_frames(options);
+    if (!out.empty()) write_text(out, to_xyz(set.frames));
+    return {set.description};
   }
 };
 

@@ -1,5 +1,6 @@
 #include "workflows/fit/result.hpp"
 
+#include "fitters/recipe/runaways.hpp"
 #include "fitters/search/fit.hpp"
 #include "fitters/search/problem.hpp"
 #include "fitters/uncertainty/covariance.hpp"
@@ -155,6 +156,8 @@ FitResult assess_fit(const Recipe& recipe, const Checkpoint& state, int threads,
     if (target.kind != Target::Kind::held_out) ++row;
   }
   add_parameters(recipe, variables, jacobian, result);
+  std::ranges::move(runaway_parameters(recipe, variables.base),
+                    std::back_inserter(result.problems));
   add_scan(recipe, result);
   for (const auto& [name, data] : recipe.data) {
     result.data.emplace_back(name, data->report(potential, pool));
