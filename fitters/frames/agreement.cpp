@@ -105,7 +105,7 @@ std::optional<double> wrong_factor(std::vector<Observation> observations,
       error = std::abs(factor) > 1 ? own : std::max(error, own);
   }
   // Chance seldom gives exactly the opposite, so that takes less evidence.
-  const double needed = std::abs(factor + 1) < 0.15 ? 1.5 : limits.standard_errors;
+  const double needed = std::abs(factor + 1) < 0.15 ? 1.25 : limits.standard_errors;
   return std::abs(factor - 1) > needed * error ? std::optional(factor) : std::nullopt;
 }
 

@@ -20,7 +20,9 @@ void observe_stress(const RoughModel& model, const Configuration& frame,
   const double volume = frame.structure.volume() / static_cast<double>(frame.structure.size());
   for (std::size_t v = 0; v < 6; ++v) {
     observations.push_back({&frame, (*frame.stress)[v] * volume / units::gigapascal,
-                            model.value_of(virials.row(v)), model.locate(virials.row(v))});
+                            model.value_of(virials.row(v)), model.locate(virials.row(v)),
+                            std::vector<double>(6)});
+    observations.back().shares[v] = 1;
   }
 }
 

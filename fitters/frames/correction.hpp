@@ -10,7 +10,8 @@ struct Observation {
   double given = 0, expected = 0;
   /// From RoughModel::locate.
   std::vector<double> point;
-  /// For an energy, the share of each element among the atoms.
+  /// Its rows in the columns of what forces cannot tell. For an energy, those are the shares of the
+  /// elements among the atoms, and for a stress they add a constant to each component.
   std::vector<double> shares;
   /// Its row in a further column that a Correction fits freely: one in the frames that may have
   /// another zero of energy, say.
@@ -25,7 +26,7 @@ void observe_stress(const RoughModel& model, const Configuration& frame,
                     std::vector<Observation>& observations);
 
 /// Corrects a rough model by observations, as far as its forces allow. The unknowns are a slope
-/// along each axis of the points, which is of order one, an energy for each element, and the amount
+/// along each axis of the points, which is of order one, the amounts of `shares`, and the amount
 /// of the extra column. Cauchy's loss keeps faulty frames from having a say.
 class Correction {
  public:

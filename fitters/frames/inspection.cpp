@@ -192,25 +192,26 @@ class Inspection {
     }
   }
 
-  /// The frames whose energy is far from the model's, although it follows two frames like them.
+  /// The frames whose energy is far from the model's, although it follows most frames like them.
   /// Far from all others the model is no judge, so a frame that is merely extreme stays.
   Frames find_wild_energies(const RoughModel& model, const Correction& fit,
                             std::span<const Observation> sample) const {
     std::map<const Configuration*, const Observation*> known;
-    std::vector<const Observation*> followed;
-    for (const Observation& frame : sample) {
-      known[frame.frame] = &frame;
-      if (std::abs(fit.residual(frame)) < 0.1) followed.push_back(&frame);
-    }
+    for (const Observation& one : sample) known[one.frame] = &one;
     Frames wild;
     for (const Configuration* frame : parts_[0].energies) {
-      if (followed.size() < 2 || !model.covers(*frame)) continue;
+      if (!model.covers(*frame)) continue;
       const Observation own = known.contains(frame) ? *known[frame] : observe_energy(model, *frame);
-      const double reach = std::min(0.6, (std::abs(fit.residual(own)) - 0.25) / 3);
-      const auto is_alike = [&](const Observation* other) {
-        return distance_between(own.point, other->point) < reach;
-      };
-      if (reach > 0 && std::ranges::count_if(followed, is_alike) >= 2) wild.push_back(frame);
+      const double miss = std::abs(fit.residual(own)), reach = std::min(0.6, (miss - 0.25) / 3);
+      int followed = 0, between = 0;
+      for (const Observation& other : reach > 0 ? sample : sample.first(0)) {
+        if (distance_between(own.point, other.point) >= reach) continue;
+        const double other_miss = std::abs(fit.residual(other));
+        followed += other_miss < 0.1 ? 1 : 0;
+        between += other_miss >= 0.1 && other_miss < 0.7 * miss ? 1 : 0;
+      }
+      // Where the misses grow by degrees, it is the model that fails.
+      if (followed >= 2 && followed > 2 * between) wild.push_back(frame);
     }
     return wild;
   }

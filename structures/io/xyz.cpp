@@ -83,6 +83,8 @@ Keys parse_comment(std::string_view line, const TextReader& reader) {
 
 /// The items of "1 2 3", "[1, 2, 3]" or "[[1, 2], [3, 4]]".
 std::vector<std::string> array_items(std::string text) {
+  // ASE marks a nested list so.
+  if (text.starts_with("_JSON ")) text.erase(0, 5);
   const bool commas_part = text.find_first_of("[{") != std::string::npos;
   for (std::size_t k = 0; k < text.size(); ++k) {
     // Outside brackets, the comma of "4,05 0,0" may be a decimal one: leave it to be refused.

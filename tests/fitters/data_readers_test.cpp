@@ -62,14 +62,17 @@ std::string pw_output(const std::string& electrons, const char* label = "H",
 }  // namespace
 
 TEST_CASE("the only key that could be a label is read, whatever code it is named after") {
-  const Configuration read = frames_in(
-      keyed_pair(R"(vasp_energy=-7 vasp_free_energy=-8 fermi_energy=5 stress_qe="1 0 0 0 0 0")",
-                 "vasp_forces:R:3"))[0];
+  const Configuration read = frames_in(keyed_pair(
+      R"(vasp_energy=-7 vasp_free_energy=-8 fermi_energy=5 stress_qe="_JSON [1, 0, 0, 0, 0, 0]")",
+      "vasp_forces:R:3"))[0];
   CHECK(*read.energy == -8);
   CHECK(read.forces[1].z == -3);
   CHECK((*read.stress)[0] == Near{units::gigapascal, 1e-9});
   CHECK(!frames_in(keyed_pair("energy_per_atom=-4 formation_energy=1"))[0].energy);
   CHECK(!frames_in(keyed_pair(R"(energy=1 mace_energy=2 mace_stress="1 0 0 0 0 0")"))[0].stress);
+  const auto partly =
+      frames_in(keyed_pair("REF_energy=1") + keyed_pair("md_energy=2 gap_energy=3"));
+  CHECK(!partly.at(1).energy);
   CHECK_REFUSED(frames_in(keyed_pair("vasp_energy=-7 mace_energy=-7.1")),
                 "f:2*vasp_energy and mace_energy disagree*keys");
 }
@@ -83,7 +86,7 @@ TEST_CASE("a few frames with marked keys do not cost the others their labels") {
     CHECK(all[k].forces.size() == 2);
   }
   CHECK_REFUSED(frames_in(plain + keyed_pair("REF_energy=3 energy=4")),
-                "2 frames*\"energy\" but no \"REF_energy\"");
+                "2 frames*\"energy\" but not the \"REF_energy\"");
 }
 
 TEST_CASE("a stress and a virial must agree, up to a known unit") {

@@ -134,6 +134,11 @@ TEST_CASE("reversed stresses are refused, unless they are not fitted") {
   CHECK_NOTHROW(errors_of_truth(folder, R"({"train": "bad.xyz", "weights": {"stress": 0}})"));
 }
 
+TEST_CASE("a constant stress, such as an incomplete basis gives, is no fault") {
+  const Set offset = changed(aluminium(10), [](Configuration& frame) { (*frame.stress)[0] += 40; });
+  CHECK(inspected({offset}).frames.size() == 10);
+}
+
 TEST_CASE("a second zero of energy is refused, and the shift that is named mends it") {
   const Set good = aluminium(14), high = raised(0.1, aluminium(7, 50));
   CHECK_REFUSED(inspected({high, good}), "0.xyz: the energies lie 0.100 eV/atom higher*by -0.100");

@@ -63,7 +63,7 @@ void DataFile::add(Configuration configuration) {
   if (is_labelled(configuration)) {
     configurations.push_back(std::move(configuration));
   } else {
-    left_out["there is no energy, force or stress"].push_back(frames);
+    left_out[no_labels].push_back(frames);
   }
 }
 

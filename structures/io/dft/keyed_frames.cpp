@@ -48,6 +48,15 @@ bool could_name_a_code(std::string_view affix) {
   return std::ranges::none_of(other_quantities, [&](const char* part) { return has(affix, part); });
 }
 
+/// Zero for a key that holds anything else.
+std::size_t count_numbers(const XyzFrame& frame, const std::string& name) {
+  try {
+    return frame.numbers(name)->size();
+  } catch (const InputError&) {
+    return 0;
+  }
+}
+
 std::vector<double> numbers_of(const XyzFrame& frame, const std::string& name, std::size_t count,
                                std::size_t other_count) {
   std::vector<double> found = frame.numbers(name).value_or(std::vector<double>());
@@ -154,26 +163,23 @@ std::optional<KeyedFrames::Key> KeyedFrames::classify(const std::string& name) c
 std::map<KeyedFrames::Label, std::vector<KeyedFrames::Key*>> KeyedFrames::best_keys(
     const XyzFrame& frame) {
   std::vector<Key*> present;
-  const auto look_at = [&](const std::string& name, bool is_column, std::size_t count) {
+  const auto look_at = [&](const std::string& name, const XyzColumn* column) {
     auto entry = keys_.find(name);
     if (entry == keys_.end()) entry = keys_.emplace(name, classify(name)).first;
     std::optional<Key>& key = entry->second;
-    if (!key || is_column != (key->label == Label::forces)) return;
+    if (!key || (column != nullptr) != (key->label == Label::forces)) return;
     // A name that is only guessed at must hold the right kind of value.
-    const bool fits = key->label == Label::stress ? count >= 6 : count == (is_column ? 3 : 1);
-    if (key->standing == Standing::named_after_code && !fits) return;
+    if (key->standing == Standing::named_after_code) {
+      const std::size_t count =
+          column != nullptr ? column->numbers.size() : count_numbers(frame, name);
+      const std::size_t needed = column != nullptr ? 3 * frame.structure.size() : 1;
+      if (key->label == Label::stress ? count != 6 && count != 9 : count != needed) return;
+    }
     ++key->occurrences;
     present.push_back(&*key);
   };
-  for (const auto& [name, value] : frame.keys) {
-    const auto digits = [](std::string_view word) {
-      return word.find_first_of("0123456789") != std::string_view::npos;
-    };
-    std::string spaced = value;
-    std::ranges::replace(spaced, ',', ' ');
-    look_at(name, false, std::ranges::count_if(split_words(spaced), digits));
-  }
-  for (const XyzColumn& column : frame.columns) look_at(column.name, true, column.width);
+  for (const auto& entry : frame.keys) look_at(entry.first, nullptr);
+  for (const XyzColumn& column : frame.columns) look_at(column.name, &column);
   std::ranges::stable_sort(present, {}, [](const Key* key) {
     return std::pair{key->standing, key->stem};
   });
@@ -278,10 +284,13 @@ std::vector<double> KeyedFrames::read_agreed(const XyzFrame& frame, const std::v
       chosen = key;
       values = std::move(own);
     } else {
-      throw InputError(
+      const std::string fault = fmt::format(
           R"({}: {} and {} disagree: they start with {:.6g} and {:.6g} {}; remove the wrong one, or name the right one under "keys" in the recipe's "configurations")",
           frame.place, chosen->name, key->name, values[0], own[0],
           std::array{"eV", "eV/Å", "GPa"}[static_cast<int>(key->label)]);
+      if (key->standing != Standing::named_after_code) throw InputError("{}", fault);
+      disagreements_.emplace(key->label, fault);
+      break;
     }
   }
   if (chosen != nullptr) chosen->labelled.push_back(file_.frames + 1);
@@ -325,27 +334,39 @@ void KeyedFrames::add(XyzFrame frame) {
 }
 
 void KeyedFrames::withdraw(const Key& key) {
-  bool loses_a_frame = false;
   for (Configuration& frame : file_.configurations) {
     if (!std::ranges::binary_search(key.labelled, frame.frame)) continue;
     if (key.label == Label::energy) frame.energy.reset();
     if (key.label == Label::forces) frame.forces = frame.force_weights = {};
     if (key.label == Label::stress) frame.stress.reset();
-    loses_a_frame = loses_a_frame || !is_labelled(frame);
+    if (!is_labelled(frame)) file_.left_out[no_labels].push_back(frame.frame);
   }
-  if (loses_a_frame || key.labelled.size() > key.beaten_by->occurrences) {
+  const bool loses_data = std::erase_if(file_.configurations, std::not_fn(is_labelled)) > 0 &&
+                          key.standing == Standing::plain;
+  if (loses_data || key.labelled.size() > key.beaten_by->occurrences) {
     throw InputError(
-        R"({0}: {1} frames, from frame {2} on, have "{3}" but no "{4}", and others have both, so "{3}" may be data or a model's prediction; put the two kinds of frame in separate files, or name the key under "keys" in the recipe's "configurations")",
+        R"({0}: {1} frames, from frame {2} on, have "{3}" but not the "{4}" of others, so "{3}" may be data or a model's prediction; put the two kinds of frame in separate files, or name the key under "keys" in the recipe's "configurations")",
         file_.source, key.labelled.size(), key.labelled[0], key.name, key.beaten_by->name);
   }
   std::erase_if(used_, [&](const auto& use) { return use.first == key.name; });
 }
 
 void KeyedFrames::finish() {
-  Names names;
+  // A key that is named after a code counts only in a file that has no better one.
+  std::map<Label, const Key*> standard;
   for (const auto& [name, key] : keys_) {
+    if (key && key->occurrences > 0 && key->standing != Standing::named_after_code)
+      standard[key->label] = &*key;
+  }
+  for (const auto& [label, fault] : disagreements_) {
+    if (!standard.contains(label)) throw InputError("{}", fault);
+  }
+  Names names;
+  for (auto& [name, key] : keys_) {
     names.push_back(name);
-    if (key && key->beaten_by != nullptr && !key->labelled.empty()) withdraw(*key);
+    if (key && key->standing == Standing::named_after_code && standard.contains(key->label))
+      key->beaten_by = standard[key->label];
+    if (key && key->beaten_by != nullptr) withdraw(*key);
   }
   for (const std::string& given :
        {options_.energy, options_.forces, options_.stress, options_.virial, options_.group}) {

@@ -56,6 +56,8 @@ class KeyedFrames {
   std::string first_place_;
   /// Every key and column of any frame. Empty for one that is no label.
   std::map<std::string, std::optional<Key>> keys_;
+  /// The first case, for each label, of keys named after codes that disagree.
+  std::map<Label, std::string> disagreements_;
   /// The keys that were read, each with its unit.
   std::vector<std::pair<std::string, std::string>> used_;
 };

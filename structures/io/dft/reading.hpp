@@ -76,6 +76,7 @@ inline Vec3 vector_at(std::span<const double> numbers, std::size_t first) {
   return {numbers[first], numbers[first + 1], numbers[first + 2]};
 }
 
+inline constexpr const char* no_labels = "there is no energy, force or stress";
 inline constexpr const char* cut_short = "the file is cut short there";
 inline constexpr const char* not_converged = "the electrons did not converge";
 
