@@ -101,7 +101,7 @@ class Anneal : public Simulation {
     crystal_ = is_unit_cell(cell) ? std::optional(repeated(cell, copies)) : std::nullopt;
     const Structure start = crystal_ && !as_given_ ? relaxed(conditions.potential, cell) : cell;
     return {plan_anneal(conditions.start("anneal", repeated(start, copies)), temperature_,
-                        is_canonical(ensemble_, "npt"), equilibrate_ + time_)};
+                        is_ensemble(ensemble_, "nvt", "npt"), equilibrate_ + time_)};
   }
 
   Presentation analyse(const std::vector<Run>& runs,
@@ -114,10 +114,9 @@ class Anneal : public Simulation {
     const std::vector<Frame> frames = read_frames(folder, run);
     std::vector<Structure> snapshots = follow_sample(run, frames);
     AnnealResult result{formula(run.sample), temperature_, judge_stability(snapshots)};
-    for (const Frame& frame : frames) {
-      result.volumes.x.push_back(frame.time);
-      result.volumes.y.push_back(std::pow(mean_spacing(frame.structure), 3));
-    }
+    result.volumes = {"", mapped(frames, &Frame::time), mapped(frames, [](const Frame& frame) {
+                        return std::pow(mean_spacing(frame.structure), 3);
+                      })};
     const long early = std::count_if(frames.begin(), frames.end() - 2,
                                      [&](const Frame& frame) { return frame.time < equilibrate_; });
     snapshots.erase(snapshots.begin(), snapshots.begin() + early);

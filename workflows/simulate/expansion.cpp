@@ -27,14 +27,12 @@ Presentation present(const ExpansionResult& result) {
     put(data, fmt::format("expansion_{}", "abc"[k]), result.along_axes[k]);
     text += fmt::format("  along {}: {}\n", "abc"[k], to_string(result.along_axes[k], 2, 1e6));
   }
-  Series means{"", kelvins};
+  const Series means = with_errors("", kelvins, result.volumes);
   text += "\n  T (K)  Volume per atom (Å³)\n";
   for (std::size_t k = 0; k < kelvins.size(); ++k) {
     put(data["temperatures"].emplace_back(Json{{"temperature", kelvins[k]}}), "volume_per_atom",
         result.volumes[k]);
     text += fmt::format("{:7.1f}  {}\n", kelvins[k], to_string(result.volumes[k], 4));
-    means.y.push_back(result.volumes[k].value);
-    means.errors.push_back(result.volumes[k].error);
   }
   return {data,
           text,

@@ -46,7 +46,6 @@ SimulationJob::SimulationJob(const SimulationEntry& entry)
 
 Presentation SimulationJob::run(const Potential& potential) {
   if (estimate_ && lammps_.only_reads) throw InputError("give --estimate or --analyse, not both");
-  if (lammps_.folder.empty()) throw InputError("--out: name a folder");
   const Conditions conditions{potential, seed_, time_step_};
   std::vector<Run> runs = simulation_->plan(conditions);
   // A large run is timed on the usual, small sample.

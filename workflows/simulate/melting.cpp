@@ -20,9 +20,8 @@ Presentation present(const Melting& melting, const Structure& cell) {
     table.add({name, to_string(estimate, 3), to_string(state.volume, 3)});
   }
   data["liquid_diffusion"] = phases.liquid.diffusion;
-  std::vector<std::string> shares;
-  for (const double fraction : melting.solid_fractions)
-    shares.push_back(fmt::format("{:.0f}%", 100 * fraction));
+  const auto shares = mapped(melting.solid_fractions,
+                             [](double share) { return fmt::format("{:.0f}%", 100 * share); });
 
   Plot plot{"Crystal and liquid side by side", "Time (ps)", "Temperature (K)", melting.histories};
   const double kelvin = melting.temperature.value;
@@ -47,9 +46,7 @@ class MeltingSimulation : public Simulation {
   bool prefers_kim() const override { return true; }
 
   std::vector<Run> plan(const Conditions& conditions) override {
-    const Structure given = load_periodic(structure_);
-    if (!is_unit_cell(given))
-      throw InputError("{}: give the crystal's unit cell, of at most 100 atoms", structure_);
+    load_unit_cell(structure_);
     runs_.emplace(conditions, in_conventional_frame(load_crystal(structure_)).conventional());
     return start_ > 0 ? std::vector<Run>{} : std::vector{runs_->heating()};
   }

@@ -24,17 +24,15 @@ Presentation present(const MixingResult& result) {
   put(data, "lowest_fraction", result.lowest_fraction);
   const std::string axis = "At.% " + result.elements[1];
   Table table{"", {axis, "Mixing (kJ/mol)", "Volume (Å³/atom)", "Diffusion (Å²/ps)"}, 0};
-  Series points{"Simulated"};
+  const Series points = with_errors(
+      "Simulated", mapped(result.fractions, [](double x) { return 100 * x; }), result.enthalpies);
   for (std::size_t k = 0; k < result.fractions.size(); ++k) {
     const BulkState& state = result.states[k];
     Json point = {{"fraction", result.fractions[k]}, {"diffusion", state.diffusion}};
     put(point, "enthalpy", result.enthalpies[k]);
     put(point, "volume_per_atom", state.volume);
     data["compositions"].push_back(point);
-    points.x.push_back(100 * result.fractions[k]);
-    points.y.push_back(result.enthalpies[k].value);
-    points.errors.push_back(result.enthalpies[k].error);
-    table.add({fmt::format("{:.1f}", points.x.back()), to_string(result.enthalpies[k], 2),
+    table.add({fmt::format("{:.1f}", points.x[k]), to_string(result.enthalpies[k], 2),
                to_string(state.volume, 2), fmt::format("{:.2f}", state.diffusion)});
   }
   const std::string title = fmt::format("Liquid {}-{} at {:g} K", result.elements[0],

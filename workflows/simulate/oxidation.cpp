@@ -97,12 +97,10 @@ class Oxidation : public Simulation {
   }
 
   std::vector<Run> plan(const Conditions& conditions) override {
-    const Structure cell = load_periodic(structure_);
+    const Structure cell = load_unit_cell(structure_);
     const std::string gas = gas_element(particle_.gas);
-    if (!is_unit_cell(cell) || std::count(cell.elements.begin(), cell.elements.end(), gas) > 0) {
-      throw InputError("{}: give the cell of a crystal without {}, such as fcc:Al", structure_,
-                       gas);
-    }
+    if (std::ranges::count(cell.elements, gas) > 0)
+      throw InputError("{}: give a crystal without {}, such as fcc:Al", structure_, gas);
     conditions.potential.type_of(gas);
     particle_.seed = conditions.seed;
     if (particle_.gas.ends_with('2')) particle_.bond = bond_length(conditions.potential, gas);
@@ -113,7 +111,8 @@ class Oxidation : public Simulation {
 
     run.record_frames(time_ / 40).charges = conditions.potential.charge_model() != nullptr;
     run.record_series({Observable::temperature}, time_ / 40);
-    const auto kind = is_canonical(ensemble_, "nve") ? Thermostat::nose_hoover : Thermostat::none;
+    const auto kind =
+        is_ensemble(ensemble_, "nvt", "nve") ? Thermostat::nose_hoover : Thermostat::none;
     run.phases.push_back(
         {.time = time_, .start_kelvin = temperature_, .thermostat = {kind, temperature_}});
     return {run};

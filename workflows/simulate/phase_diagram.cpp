@@ -107,11 +107,9 @@ Plot diagram_plot(const PhaseDiagramResult& result) {
   std::for_each(second.rbegin(), second.rend(), add);
   solidus.y = liquidus.y;
   const std::vector<BinaryMeasurements::Solid>& solids = result.measured.solids;
-  const Series points{
-      "Melting points and eutectic",
-      {0, 100 * result.fraction.value, 100},
-      {solids[0].melting_point.value, result.temperature.value, solids[1].melting_point.value},
-      {solids[0].melting_point.error, result.temperature.error, solids[1].melting_point.error}};
+  const Series points =
+      with_errors("Melting points and eutectic", {0, 100 * result.fraction.value, 100},
+                  std::array{solids[0].melting_point, result.temperature, solids[1].melting_point});
   return {fmt::format("{}-{}", result.elements[0], result.elements[1]),
           "At.% " + result.elements[1],
           "Temperature (K)",

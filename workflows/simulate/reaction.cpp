@@ -138,9 +138,7 @@ class Reaction : public Simulation {
   }
 
   std::vector<Run> plan(const Conditions& conditions) override {
-    const bool thermostat = lowercase(ensemble_) == "npt";
-    if (!thermostat && lowercase(ensemble_) != "nph")
-      throw InputError("--ensemble: \"{}\" is not offered here; use nph or npt", ensemble_);
+    const bool thermostat = !is_ensemble(ensemble_, "nph", "npt");
     // The heat of reaction makes fast atoms.
     Run run = conditions.start("reaction", build_layers(conditions.potential), 1.5);
     run.minimisation = {0.1, 100, 1000};
@@ -179,12 +177,7 @@ class Reaction : public Simulation {
 
  private:
   Structure build_layers(const Potential& potential) {
-    const auto load = [&](const std::string& name) {
-      const Structure cell = load_periodic(name);
-      if (!is_unit_cell(cell)) throw InputError("{}: give the cell of a crystal", name);
-      return cell;
-    };
-    const Structure metal = load(metal_), compound = load(compound_);
+    const Structure metal = load_unit_cell(metal_), compound = load_unit_cell(compound_);
     if (!std::ranges::all_of(metal.elements, is_metallic))
       throw InputError("{}: the first crystal must be a metal, such as fcc:Al", metal_);
     std::vector<std::string> anions = distinct_elements(compound);

@@ -38,6 +38,11 @@ SimulationEntry simulation(const char* name, const char* description) {
   return {name, description, [] { return std::make_unique<Kind>(); }};
 }
 
+/// Points with error bars.
+inline Series with_errors(std::string label, std::vector<double> x, std::span<const Estimate> y) {
+  return {std::move(label), std::move(x), mapped(y, &Estimate::value), mapped(y, &Estimate::error)};
+}
+
 /// Sets KEY and KEY_error.
 inline void put(Json& object, const std::string& key, const Estimate& estimate) {
   object[key] = estimate.value;

@@ -87,8 +87,7 @@ PairDistribution distribution_of(const std::string& label, const std::vector<His
   const std::string first = label.substr(0, label.find('-'));
   const std::string second = label.substr(first.size() + 1);
   const auto count = [&](const std::string& element) {
-    return static_cast<double>(
-        std::count(structure.elements.begin(), structure.elements.end(), element));
+    return static_cast<double>(std::ranges::count(structure.elements, element));
   };
   const double ends = first == second ? 2 : 1;
   const auto g_without = [&](const Histogram* left_out) {
@@ -131,12 +130,9 @@ std::vector<Tracked> track(const std::vector<Item>& items, const Structure& crys
   }
   std::vector<Tracked> result;
   for (const auto& [key, group] : groups) {
-    std::vector<double> means;
-    for (const Structure& snapshot : snapshots) {
-      double sum = 0;
-      for (const Item& item : group) sum += measure(snapshot, item);
-      means.push_back(sum / static_cast<double>(group.size()));
-    }
+    const auto means = mapped(snapshots, [&, &group = group](const Structure& snapshot) {
+      return mean(mapped(group, [&](const Item& item) { return measure(snapshot, item); }));
+    });
     result.push_back({key.first, measure(crystal, group[0]), time_average(means, most_blocks)});
   }
   return result;

@@ -15,6 +15,7 @@
 #include "support/io/process.hpp"
 #include "support/parallel.hpp"
 #include "workflows/simulate/dynamics/lammps_script.hpp"
+#include "workflows/simulate/dynamics/statistics.hpp"
 
 namespace bornfit {
 namespace {
@@ -42,11 +43,8 @@ Potential for_dynamics(const Potential& potential, const std::vector<Run>& runs,
   const ChargeModel* charges = potential.charge_model();
   if (charges == nullptr) return potential;
   const bool needed = std::any_of(runs.begin(), runs.end(), [&](const Run& run) {
-    std::vector<int> types;
-    for (const std::string& element : distinct_elements(run.sample)) {
-      types.push_back(potential.type_of(element));
-    }
-    return charges->acts_on(types);
+    const auto type_of = [&](const std::string& element) { return potential.type_of(element); };
+    return charges->acts_on(mapped(distinct_elements(run.sample), type_of));
   });
   if (needed)
     return cutoff > 0 && charges->equilibrates() ? with_wolf_sum(potential, cutoff) : potential;
@@ -106,27 +104,19 @@ LammpsRunner::LammpsRunner(const Potential& potential, const std::vector<Run>& r
       model_checksum_(checksum_of_model(potential_)),
       format_is_settled_(!options_.format.empty() || potential_.charge_model() != nullptr) {
   if (options_.only_reads) return;
-  if (!options_.format.empty()) {
-    if (options_.format != "lammps" && options_.format != "kim") {
-      throw InputError("--format: LAMMPS cannot run \"{}\"; {}", options_.format,
-                       suggest(options_.format, {"lammps", "kim"}));
-    }
-    export_as(options_.format);
+  std::vector<std::string> formats{"lammps", "kim"};
+  if (!options_.format.empty() && std::ranges::count(formats, options_.format) == 0) {
+    throw InputError("--format: LAMMPS cannot run \"{}\"; {}", options_.format,
+                     suggest(options_.format, formats));
+  }
+  if (format_is_settled_) {
+    export_as(options_.format.empty() ? "lammps" : options_.format);
     return;
   }
-  if (options_.prefers_kim && potential_.charge_model() == nullptr) {
-    try {
-      export_as("kim");
-      return;
-    } catch (const std::runtime_error&) {
-      options_.prefers_kim = false;
-    }
-  }
   try {
-    export_as("lammps");
-  } catch (const InputError&) {
-    if (potential_.charge_model() != nullptr) throw;
-    export_as("kim");
+    export_as(formats[options_.prefers_kim ? 1 : 0]);
+  } catch (const std::runtime_error&) {
+    export_as(formats[options_.prefers_kim ? 0 : 1]);
     format_is_settled_ = true;
   }
 }
@@ -271,8 +261,6 @@ void LammpsRunner::try_out(const Run& like) {
       "by --lammps or --launcher, or leave --ranks out",
       options_.ranks, options_.launcher, find_lammps(options_.program), outcome.ranks);
 }
-
-void LammpsRunner::execute(const Run& run) { execute(std::vector{run}); }
 
 void LammpsRunner::execute(const std::vector<Run>& runs) {
   std::vector<const Run*> needed;

@@ -52,7 +52,7 @@ class LammpsRunner {
   /// Writes and runs it, and leaves NAME.log. Throws a CalculationError with LAMMPS's own words if
   /// it fails, or with the way to install LAMMPS if there is none. With `only_reads`, throws an
   /// InputError unless the folder holds this very run, finished.
-  void execute(const Run& run);
+  void execute(const Run& run) { execute(std::vector{run}); }
   /// The same for independent runs, several at a time.
   void execute(const std::vector<Run>& runs);
   /// The time of one step for one atom on one core, s, from a short run of this sample.

@@ -40,6 +40,13 @@ Structure load_periodic(const std::string& name) {
   return structure;
 }
 
+Structure load_unit_cell(const std::string& name) {
+  Structure cell = load_periodic(name);
+  if (!is_unit_cell(cell))
+    throw InputError("{}: give the crystal's unit cell, of at most 100 atoms", name);
+  return cell;
+}
+
 double nearest_neighbour_distance(const Structure& structure) {
   const double reach = 1.2 * mean_spacing(structure);  // Close packing has 1.12.
   std::vector<double> nearest(structure.size(), reach);
@@ -53,12 +60,10 @@ double nearest_neighbour_distance(const Structure& structure) {
   return *middle;
 }
 
-bool is_canonical(const std::string& ensemble, const std::string& other) {
-  const std::string name = lowercase(ensemble);
-  if (name != "nvt" && name != other) {
-    throw InputError("--ensemble: \"{}\" is not offered here; use nvt or {}", ensemble, other);
-  }
-  return name == "nvt";
+bool is_ensemble(const std::string& given, const std::string& name, const std::string& other) {
+  if (lowercase(given) != name && lowercase(given) != other)
+    throw InputError("--ensemble: \"{}\" is not offered here; use {} or {}", given, name, other);
+  return lowercase(given) == name;
 }
 
 }  // namespace bornfit

@@ -24,12 +24,14 @@ Structure relaxed(const Potential& potential, const Structure& cell);
 
 /// Throws an InputError for a structure with open directions.
 Structure load_periodic(const std::string& name);
+/// The same, and for a finished sample too.
+Structure load_unit_cell(const std::string& name);
 
 /// The median over atoms of the distance to the nearest neighbour, Å.
 double nearest_neighbour_distance(const Structure& structure);
 
-/// True for "nvt" and false for `other`, the one other value that --ensemble may have.
-bool is_canonical(const std::string& ensemble, const std::string& other);
+/// Whether the value of --ensemble is `name`. Throws an InputError unless it is that or `other`.
+bool is_ensemble(const std::string& given, const std::string& name, const std::string& other);
 
 /// The barostat's damping time, ps. LAMMPS gives the cell a mass of N k T times its square, so in
 /// the cold it must be longer, or the cell swings faster than a time step can follow.

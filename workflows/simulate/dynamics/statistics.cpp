@@ -99,9 +99,7 @@ Estimate combine(std::span<const double> weights, std::span<const Estimate> valu
 std::vector<double> slope_weights(std::span<const double> x) {
   const double centre = mean(x);
   const double spread = scatter(x);
-  std::vector<double> weights;
-  for (const double value : x) weights.push_back((value - centre) / spread);
-  return weights;
+  return mapped(x, [&](double value) { return (value - centre) / spread; });
 }
 
 Estimate fitted_slope(std::span<const double> x, std::span<const double> y) {

@@ -62,16 +62,14 @@ double heat_of_solution(const Potential& potential, const NamedCrystal& host,
 
 std::vector<Estimate> read_melting_points(const std::string& given) {
   constexpr double relative_error = 0.01;
-  std::vector<Estimate> result;
-  if (given.empty()) return result;
+  if (given.empty()) return {};
   const auto words = split(given, ',');
-  for (const auto& word : words) {
+  return mapped(words, [&](std::string_view word) {
     const double kelvin = parse_number(trim(word)).value_or(0);
     if (words.size() != 2 || kelvin < 1 || kelvin > 1e4)
       throw InputError("--melting-points: give two temperatures in K, as in 1337,1690");
-    result.push_back({kelvin, relative_error * kelvin});
-  }
-  return result;
+    return Estimate{kelvin, relative_error * kelvin};
+  });
 }
 
 /// Appends the points of a cooling run, for as long as it is a liquid.

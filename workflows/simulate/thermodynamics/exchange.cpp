@@ -16,9 +16,8 @@ class Exchanger {
 
   void set(const Structure& given) {
     const Structure structure = wrapped(given);
-    std::vector<int> types;
-    for (const std::string& element : structure.elements)
-      types.push_back(potential_.type_of(element));
+    const auto types = mapped(structure.elements,
+                              [&](const auto& element) { return potential_.type_of(element); });
     whole_ = partition(structure, types, evaluator_.cutoff(), true, structure.size())[0];
     whole_.place(structure, whole_.cloud.positions);
     evaluator_.evaluate(whole_.cloud, sums_);
@@ -92,9 +91,7 @@ std::vector<double> exchange_energies(const Potential& potential, const Structur
                                       std::span<const int> atoms) {
   Exchanger exchanger(potential, elements);
   exchanger.set(structure);
-  std::vector<double> changes;
-  for (const int atom : atoms) changes.push_back(exchanger.energy_change(atom));
-  return changes;
+  return mapped(atoms, [&](int atom) { return exchanger.energy_change(atom); });
 }
 
 double acceptance_ratio(std::span<const double> forward, std::span<const double> backward) {
