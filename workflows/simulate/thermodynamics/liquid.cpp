@@ -4,7 +4,6 @@
 #include "structures/crystal/elements.hpp"
 #include "structures/io/load.hpp"
 #include "support/limits.hpp"
-#include "support/log.hpp"
 
 namespace bornfit {
 namespace {
@@ -81,12 +80,6 @@ std::string why_no_liquid(const BulkState& state, const Run& run) {
   if (state.volume.value > 2 * std::pow(mean_spacing(run.sample), 3))
     return run.name + " more than doubled its volume, so it has boiled; lower the temperature";
   return "";
-}
-
-BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double /*time*/) {
-  const BulkState state = read_bulk(folder, run);
-  if (const std::string reason = why_no_liquid(state, run); !reason.empty()) warn(reason);
-  return state;
 }
 
 RedlichKister redlich_kister_basis(double x, std::size_t size) {

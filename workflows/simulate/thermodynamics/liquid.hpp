@@ -35,9 +35,6 @@ std::array<std::string, 2> read_binary(const JsonNode& section, const Potential&
 /// If the run's sample froze or boiled, a sentence that says so; otherwise empty.
 std::string why_no_liquid(const BulkState& state, const Run& run);
 
-/// Warns if the liquid froze or boiled.
-BulkState read_liquid(const std::filesystem::path& folder, const Run& run, double time);
-
 /// The functions 1 − x, x and then x (1 − x) (1 − 2x)ᵏ for k = 0, 1, …, with their slopes. The
 /// first two are for the pure elements, and the others (Redlich and Kister's) for their mixing.
 struct RedlichKister {
