@@ -2,10 +2,10 @@
 
 #include "fitters/data/dense_cells.hpp"
 #include "lib/properties/models/phases.hpp"
+#include "structures/crystal/elements.hpp"
 #include "structures/crystal/neighbours.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
-#include "support/log.hpp"
 #include "support/text.hpp"
 
 namespace bornfit {
@@ -23,17 +23,13 @@ constexpr double cohesion_width = 1e-3;
 /// A frame with a smaller share of an element says too little of that element's cohesion.
 constexpr double least_share = 0.2;
 
-/// eV per atom.
-double measured_cohesion(const std::string& element) {
-  constexpr double usual = 4;
+/// Of its elements, eV per atom. NaN if the table lacks one of them.
+double mean_cohesion(const Structure& structure) {
   static const JsonNode table =
       JsonNode::parse(bundled_files().at("cohesive_energies.json"), "cohesive energies");
-  return table.at("elements").number_or(element, usual);
-}
-
-double mean_cohesion(const Structure& structure) {
   double sum = 0;
-  for (const std::string& element : structure.elements) sum += measured_cohesion(element);
+  for (const std::string& type : structure.elements)
+    sum += table.at("elements").number_or(element_of_type(type), NAN);
   return sum / static_cast<double>(structure.size());
 }
 
@@ -103,13 +99,6 @@ Matrix<double> energy_rows(const std::shared_ptr<const Snapshots>& snapshots,
   return rows;
 }
 
-void warn_of_guess(const std::string& element) {
-  warn(fmt::format(
-      "the data have no crystal of {0} alone, so the energy of pure {0} is a guess, whatever the "
-      "check says; add such frames, or name with --structure the crystals that should be checked",
-      element));
-}
-
 class DensePrior {
  public:
   DensePrior(const Training& training, const Condensation& request)
@@ -117,6 +106,14 @@ class DensePrior {
 
   /// Holds the frame below its lone atoms by their measured cohesive energies.
   void expect_cohesion(const Structure& frame) {
+    if (std::isnan(mean_cohesion(frame))) {
+      request_.recipe.at("configurations")
+          .fail(fmt::format("no cohesive energy of {} is known, so nothing says how far above the "
+                            "data its lone atoms "
+                            "lie; add a frame of each lone atom to the data, or give their "
+                            "energies under \"offsets\"",
+                            formula(frame)));
+    }
     std::vector<Configuration> cells{{frame}};
     for (const std::string& element : distinct_elements(frame))
       cells.push_back({deformed(load_crystal("sc:" + element).primitive, 100 * Mat3::identity())});
@@ -130,7 +127,7 @@ class DensePrior {
   }
 
   /// Expects dense cells of these elements to lie above the frame. One of another composition is
-  /// shifted by the difference in cohesion.
+  /// shifted by the difference in cohesion, and left out if that is not known.
   void expect_dense(const std::vector<std::string>& elements, const Structure& frame, int shaken) {
     request_.on_progress("guessing the energies of dense " + join(elements, "-"));
     std::vector<Configuration> cells{{frame}};
@@ -143,7 +140,9 @@ class DensePrior {
       const Structure& cell = cells[k].structure;
       const double rise = nuclear_repulsion(cell, range) - usual;
       const double height = least_height + repulsion_share * std::max(rise, 0.0);
-      const double shift = mean_cohesion(frame) - mean_cohesion(cell);
+      const double shift =
+          same_composition(frame, cell) ? 0 : mean_cohesion(frame) - mean_cohesion(cell);
+      if (std::isnan(shift)) continue;
       std::vector<double> difference(rows.columns());
       std::ranges::transform(rows.row(k), rows.row(0), difference.begin(), std::minus{});
       expect(std::move(difference), height + shift, relative_width * height);
@@ -195,10 +194,8 @@ void add_dense_prior(const Training& training, Condensation& request) {
     }
     std::erase_if(elements, [&](const std::string& element) { return !known.contains(element); });
     for (std::size_t i = 0; i < elements.size(); ++i) {
-      if (covered.insert({elements[i]}).second) {
-        if (elements.size() > 1) warn_of_guess(elements[i]);
+      if (covered.insert({elements[i]}).second)
         prior.expect_dense({elements[i]}, frame, shaken_cells);
-      }
       for (std::size_t j = 0; j < i; ++j) {
         if (covered.insert({elements[j], elements[i]}).second)
           prior.expect_dense({elements[j], elements[i]}, frame, for_each_pair);

@@ -1,26 +1,64 @@
 #include "fitters/search/fit_check.hpp"
 
+#include "lib/properties/models/phases.hpp"
+
 namespace bornfit {
+namespace {
+
+/// Whether a false crystal was found at a composition that no guard can reach.
+bool is_beyond_repair(const Verdict& verdict) {
+  const auto is_out_of_reach = [&](const Structure& rival) {
+    return std::ranges::none_of(verdict.crystals, [&](const Verdict::Examined& examined) {
+      return same_composition(examined.prediction.crystal.primitive, rival);
+    });
+  };
+  return std::ranges::any_of(verdict.findings, [&](const Finding& finding) {
+    return finding.level == Finding::Level::fail && finding.remedies.empty() &&
+           std::ranges::any_of(finding.rivals, is_out_of_reach);
+  });
+}
+
+}  // namespace
 
 FitCheck::FitCheck(const Recipe& recipe) {
-  std::ranges::copy_if(recipe.crystals, std::back_inserter(crystals_), &NamedCrystal::checked);
   for (const auto& data : recipe.data) {
-    const std::span<const Configuration> frames = data.second->frames();
-    std::ranges::move(implied_crystals({frames.begin(), frames.end()}),
-                      std::back_inserter(implied_));
+    if (!data.second->frames().empty()) evidence_ = evidence_of(data.second->frames());
+  }
+  for (const NamedCrystal& named : recipe.crystals) {
+    bool has_target = false, should_split = false;
+    for (const Target& target : recipe.targets) {
+      if (target.kind != Target::Kind::fitted || target.structure != named.name) continue;
+      has_target = true;
+      should_split = should_split || (target.property == "heat_of_formation" && target.value > 0);
+    }
+    if (named.checked && !should_split) {
+      crystals_.push_back(named);
+    } else if (has_target) {
+      evidence_.targeted.push_back(named.crystal.primitive);
+    }
   }
 }
 
 Verdict FitCheck::run(const Potential& potential, int threads,
                       const std::function<void(const std::string&)>& on_note) const {
-  return check_potential(potential, crystals_, {threads, implied_, [&](const std::string& name) {
-                                                  if (on_note) on_note("checking " + name);
-                                                }});
+  const auto on_crystal = [&](const std::string& name) {
+    if (on_note) on_note("checking " + name);
+  };
+  Verdict verdict = check_potential(potential, crystals_, {threads, evidence_, on_crystal});
+  if (!evidence_.has_data() || !is_beyond_repair(verdict)) return verdict;
+  // The fit fails until it has more data, and guards on its compounds would only cost time and
+  // accuracy. Its elements are still worth mending.
+  for (Finding& finding : verdict.findings) {
+    std::erase_if(finding.remedies, [](const Remedy& remedy) {
+      return remedy.crystal && composition(remedy.crystal->crystal.primitive).size() > 1;
+    });
+  }
+  return verdict;
 }
 
 std::vector<NamedCrystal> FitCheck::crystals_of_data() const {
   std::vector<NamedCrystal> crystals;
-  for (const ImpliedCrystal& implied : implied_) crystals.push_back(implied.named());
+  for (const ImpliedCrystal& implied : evidence_.implied) crystals.push_back(implied.named());
   return crystals;
 }
 

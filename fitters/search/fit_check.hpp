@@ -14,12 +14,12 @@ class FitCheck {
   Verdict run(const Potential& potential, int threads,
               const std::function<void(const std::string&)>& on_note) const;
 
-  /// The crystals that the DFT data hold.
+  /// The crystals whose elastic constants the DFT data give.
   std::vector<NamedCrystal> crystals_of_data() const;
 
  private:
   std::vector<NamedCrystal> crystals_;
-  std::vector<ImpliedCrystal> implied_;
+  Evidence evidence_;
 };
 
 }  // namespace bornfit

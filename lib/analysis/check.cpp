@@ -5,7 +5,6 @@
 #include "lib/properties/models/phase_search.hpp"
 #include "structures/io/load.hpp"
 #include "support/io/files.hpp"
-#include "support/log.hpp"
 #include "support/parallel.hpp"
 
 namespace bornfit {
@@ -13,99 +12,123 @@ namespace {
 
 using Level = Finding::Level;
 
-struct Candidate {
-  NamedCrystal named;
-  bool advisory = false;
-};
-
-bool holds(const std::vector<std::string>& names, const std::string& name) {
-  return std::count(names.begin(), names.end(), name) > 0;
+const JsonNode& ground_states() {
+  static const JsonNode table =
+      JsonNode::parse(bundled_files().at("ground_states.json"), "ground states");
+  return table;
 }
 
-JsonNode ground_states() {
-  return JsonNode::parse(bundled_files().at("ground_states.json"), "ground states");
-}
-
-/// The prototype of two elements that lies lowest against theirs, if any lies below them.
-std::optional<Phase> lowest_compound(const Potential& potential,
-                                     const std::vector<std::string>& pair,
-                                     const std::map<std::string, double>& references) {
-  std::optional<Phase> best;
-  double lowest = -degenerate;
-  for (const Phase& phase : relaxed_prototypes(potential, pair, nullptr, 0, 12)) {
-    double heat = phase.enthalpy;
-    for (const std::string& element : phase.structure.elements) {
-      heat -= references.at(element) / static_cast<double>(phase.structure.size());
-    }
-    if (heat > lowest - 1e-6) continue;
-    lowest = heat;
-    best = phase;
+/// The prototype under which a section of that table lists the element.
+std::optional<std::string> listed_prototype(const char* section, const std::string& element) {
+  for (const auto& [prototype, members] : ground_states().at(section).members()) {
+    if (std::ranges::count(members.strings(), element) > 0) return prototype;
   }
-  return best;
+  return std::nullopt;
 }
 
-std::vector<Candidate> find_crystals(const Potential& potential) {
-  const WarningCapture of_guesses;
-  const JsonNode known = ground_states();
+std::optional<CrystalToCheck> measured_crystal(const std::string& element) {
+  const auto lowest = listed_prototype("crystals", element);
+  const auto prototype = lowest ? lowest : listed_prototype("near_ties", element);
+  if (!prototype) return std::nullopt;
+  return CrystalToCheck{
+      {*prototype + " " + element, load_crystal(*prototype + ":" + element)}, false, !lowest};
+}
+
+/// The measured crystals of the potential's elements, and of their compounds.
+std::vector<CrystalToCheck> known_crystals(const Potential& potential) {
   const std::vector<std::string>& elements = potential.elements();
-  std::vector<Candidate> found;
-  std::map<std::string, double> references;
+  const auto can_hold = [&](const Structure& structure) {
+    return std::ranges::includes(elements, distinct_elements(structure)) &&
+           is_neutral(potential, structure);
+  };
+  std::vector<CrystalToCheck> found;
   for (const std::string& element : elements) {
-    const std::vector<Phase> phases = relaxed_prototypes(potential, {element}, nullptr, 0, 12);
-    references[element] = phases.empty() ? 0 : phases.front().enthalpy;
     if (fixed_charge(potential, element) != 0) continue;
-    PropertyContext context(potential, {});
-    const double own = Reservoir(element, 0, context).energy(context.trial(potential.values()));
-    if (context.failures().penalty == 0) references[element] = std::min(references[element], own);
-    const std::size_t before = found.size();
-    for (const auto& [prototype, members] : known.at("crystals").members()) {
-      if (!holds(members.strings(), element)) continue;
-      found.push_back({{prototype + " " + element, load_crystal(prototype + ":" + element)}});
-    }
-    const bool molecular = elements.size() > 1 && holds(known.at("molecules").strings(), element);
-    if (found.size() == before && !molecular && !phases.empty()) {
-      found.push_back({{phases.front().name, make_crystal(phases.front().structure)},
-                       holds(known.at("near_ties").strings(), element)});
-    }
+    if (auto crystal = measured_crystal(element)) found.push_back(std::move(*crystal));
   }
-  const bool only_compound = found.empty() && elements.size() == 2;
-  std::set<std::vector<std::string>> covered;
+  // A potential for dilute alloys, or a library of ions, need not hold every compound.
+  const bool advisory = !found.empty() || elements.size() > 2;
   for (const std::string& name : bundled_names("crystals")) {
     const Structure structure = load_structure(name);
-    const std::vector<std::string> own = distinct_elements(structure);
-    if (std::includes(elements.begin(), elements.end(), own.begin(), own.end()) &&
-        is_neutral(potential, structure)) {
-      found.push_back({{name, make_crystal(structure)}});
-      covered.insert(own);
-    }
+    if (can_hold(structure)) found.push_back({{name, make_crystal(structure)}});
   }
-  for (std::size_t i = 0; i < elements.size(); ++i) {
-    for (std::size_t j = i + 1; j < elements.size(); ++j) {
-      const std::vector<std::string> pair{elements[i], elements[j]};
-      if (covered.contains(pair)) continue;
-      if (const auto compound = lowest_compound(potential, pair, references)) {
-        found.push_back({{compound->name, make_crystal(compound->structure)}, !only_compound});
-      }
+  for (const auto& [prototype, members] : ground_states().at("compounds").members()) {
+    for (const std::string& member : members.strings()) {
+      const auto is_present = [&](std::string_view element) {
+        return std::ranges::count(elements, element) > 0;
+      };
+      if (!std::ranges::all_of(split(member, ','), is_present)) continue;
+      const Crystal crystal = load_crystal(prototype + ":" + member);
+      if (can_hold(crystal.primitive))
+        found.push_back({{prototype + " " + formula(crystal.primitive), crystal}, advisory, true});
     }
   }
   return found;
 }
 
-/// The crystal of DFT data stands in for a mere guess at the ground state, and beside a known one.
-void add_implied(const NamedCrystal& implied, std::vector<Candidate>& candidates) {
-  const auto alike = std::ranges::find_if(candidates, [&](const Candidate& known) {
-    return same_composition(known.named.crystal.primitive, implied.crystal.primitive);
+bool has_composition(const std::vector<CrystalToCheck>& crystals, const Structure& structure,
+                     std::optional<double> pressure = std::nullopt) {
+  return std::ranges::any_of(crystals, [&](const CrystalToCheck& known) {
+    return known.named.pressure == pressure.value_or(known.named.pressure) &&
+           same_composition(known.named.crystal.primitive, structure);
   });
-  if (alike != candidates.end() && alike->advisory) {
-    alike->named = implied;
-  } else if (alike == candidates.end() ||
-             alike->named.crystal.space_group.number != implied.crystal.space_group.number) {
-    candidates.push_back({implied, true});
+}
+
+/// An element whose ground state is beyond doubt is held to that, and another form of it in the
+/// data is only advisory.
+void add_crystals_of_frame(const Evidence::Frame& frame, std::vector<CrystalToCheck>& crystals) {
+  const std::vector<std::string> elements = distinct_elements(frame.structure);
+  const auto measured = elements.size() == 1 ? measured_crystal(elements[0]) : std::nullopt;
+  const bool takes_measured = measured && (!measured->nearly_lowest || !frame.crystal);
+  if (takes_measured) crystals.push_back(*measured);
+  if (!frame.crystal || (takes_measured && frame.crystal->crystal.space_group.number ==
+                                               measured->named.crystal.space_group.number))
+    return;
+  crystals.push_back({*frame.crystal, takes_measured, true});
+}
+
+std::vector<CrystalToCheck> crystals_to_check(const Potential& potential,
+                                              std::vector<NamedCrystal> given,
+                                              const Evidence& evidence) {
+  std::vector<CrystalToCheck> crystals;
+  for (NamedCrystal& named : given) {
+    for (const std::string& element : named.crystal.primitive.elements) potential.type_of(element);
+    const bool second = has_composition(crystals, named.crystal.primitive, named.pressure);
+    crystals.push_back({std::move(named), second});
   }
+  for (const std::vector<std::string>& system : evidence.systems) {
+    for (const std::string& element : system) potential.type_of(element);
+  }
+  for (const Evidence::Frame& frame : evidence.hull) {
+    if (frame.is_principal && !has_composition(crystals, frame.structure))
+      add_crystals_of_frame(frame, crystals);
+  }
+  if (crystals.empty() && (evidence.empty() || potential.elements().size() == 1))
+    return known_crystals(potential);
+  return crystals;
+}
+
+/// With no crystal to examine, nothing has been shown. That fails, unless there are data or
+/// targets.
+void check_coverage(const Potential& potential, const Evidence& evidence,
+                    const std::vector<CrystalToCheck>& crystals, Verdict& verdict) {
+  if (crystals.empty()) {
+    verdict.findings.push_back(
+        {"coverage", "all", evidence.empty() ? Level::fail : Level::warning,
+         "no crystal is known to check it on; name one as a structure, such as B2:Ni,Al, or give "
+         "DFT data that hold one",
+         Use::crystals});
+  }
+  const std::vector<std::string> uncovered = uncovered_compositions(potential, evidence, crystals);
+  if (uncovered.empty()) return;
+  verdict.findings.push_back(
+      {"coverage", "compositions", Level::warning,
+       "these are not covered by data, targets or known crystals: " + join(uncovered, "; "),
+       Use::other_compositions});
 }
 
 /// A crystal's parts differ much in cost, so many crystals share the threads better than they do.
-void check_crystals(const Potential& potential, const std::vector<Candidate>& candidates,
+void check_crystals(const Potential& potential, const std::vector<CrystalToCheck>& candidates,
                     const CheckOptions& options, Verdict& verdict) {
   constexpr std::size_t fewest_for_each_thread = 3;
   ThreadPool pool(options.threads);
@@ -113,13 +136,13 @@ void check_crystals(const Potential& potential, const std::vector<Candidate>& ca
   std::mutex mutex;
   std::vector<Verdict> verdicts(candidates.size());
   const auto examine = [&](std::size_t index, std::size_t /*worker*/) {
-    const Candidate& candidate = candidates[index];
+    const CrystalToCheck& candidate = candidates[index];
     if (options.on_crystal) {
       const std::lock_guard one_at_a_time(mutex);
       options.on_crystal(candidate.named.name);
     }
     try {
-      check_crystal(potential, candidate.named, candidate.advisory, many ? 1 : options.threads,
+      check_crystal(potential, candidate, options.evidence, many ? 1 : options.threads,
                     verdicts[index]);
     } catch (const std::runtime_error& error) {
       verdicts[index].findings.push_back(
@@ -149,45 +172,33 @@ bool Verdict::allows(Use use) const {
                                           {"cutoffs", Use::dynamics},
                                           {"anneal", Use::dynamics}};
   return std::ranges::none_of(findings, [&](const Finding& finding) {
-    if (finding.level != Level::fail) return finding.rules_out == use;
+    if (finding.level != Level::fail)
+      return finding.rules_out == use || finding.rules_out == Use::crystals;
     return !harmed.contains(finding.check) || harmed.at(finding.check) == use;
   });
 }
 
 std::optional<std::string> usual_prototype(const Potential& potential, const std::string& element) {
-  for (const auto& [prototype, members] : ground_states().at("crystals").members()) {
-    if (holds(members.strings(), element)) return prototype;
-  }
+  if (auto measured = listed_prototype("crystals", element)) return measured;
   const std::vector<Phase> phases = relaxed_prototypes(potential, {element}, nullptr, 0, 12);
   if (phases.empty()) return std::nullopt;
   return phases.front().name.substr(0, phases.front().name.find(' '));
 }
 
+bool is_molecular(const std::string& element) {
+  return std::ranges::count(ground_states().at("molecules").strings(), element) > 0;
+}
+
 Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals,
                         const CheckOptions& options) {
-  std::vector<Candidate> candidates;
-  for (NamedCrystal& named : crystals) {
-    for (const std::string& element : named.crystal.primitive.elements) potential.type_of(element);
-    const bool second =
-        std::any_of(candidates.begin(), candidates.end(), [&](const Candidate& first) {
-          return first.named.pressure == named.pressure &&
-                 same_composition(first.named.crystal.primitive, named.crystal.primitive);
-        });
-    candidates.push_back({std::move(named), second});
-  }
-  if (candidates.empty()) {
-    candidates = find_crystals(potential);
-    for (const ImpliedCrystal& implied : options.implied) add_implied(implied.named(), candidates);
-  }
+  const std::vector<CrystalToCheck> all =
+      crystals_to_check(potential, std::move(crystals), options.evidence);
   Verdict verdict{potential.name(), {}, {}};
-  if (candidates.empty()) {
-    verdict.findings.push_back({"ground_state", "all", Level::fail,
-                                "no prototype holds together; name a structure to check"});
-  }
-  check_crystals(potential, candidates, options, verdict);
-  for (const ImpliedCrystal& implied : options.implied)
+  check_crystals(potential, all, options, verdict);
+  for (const ImpliedCrystal& implied : options.evidence.implied)
     verdict.findings.push_back(check_implied(potential, implied));
-  check_tie_lines(potential, verdict);
+  check_tie_lines(potential, options, verdict);
+  check_coverage(potential, options.evidence, all, verdict);
   check_functions(potential, verdict.findings);
   return verdict;
 }

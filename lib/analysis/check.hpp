@@ -1,8 +1,7 @@
 #pragma once
 
+#include "lib/analysis/check_evidence.hpp"
 #include "lib/analysis/results.hpp"
-#include "lib/analysis/strained_frames.hpp"
-#include "lib/properties/models/context.hpp"
 
 namespace bornfit {
 
@@ -29,7 +28,7 @@ struct Remedy {
 struct Finding {
   enum class Level { pass, warning, fail };
   /// "ground_state", "elastic", "phonons", "surfaces", "defects", "repulsion", "cutoffs",
-  /// "charges", "thermal".
+  /// "charges", "thermal", "coverage".
   std::string check;
   /// A crystal's name, or a pair of elements.
   std::string subject;
@@ -39,6 +38,8 @@ struct Finding {
   /// For a warning that matters to one use. What a fault rules out follows from its check.
   std::optional<Use> rules_out;
   std::vector<Remedy> remedies;
+  /// The structures that were found to lie too low.
+  std::vector<Structure> rivals;
 };
 
 struct Verdict {
@@ -62,20 +63,20 @@ struct Verdict {
 
 struct CheckOptions {
   int threads = 1;
-  /// What DFT data say of crystals' elastic constants.
-  std::vector<ImpliedCrystal> implied;
+  Evidence evidence;
   /// If set, told the name of each crystal as its turn comes.
   std::function<void(const std::string&)> on_crystal;
 };
 
 /// Whether the potential is fit to simulate with. The first crystal of each composition and
-/// pressure should be the ground state. Given none, it takes the measured structure of each
-/// element, the bundled crystals, and the lowest compound of each other pair of elements.
+/// pressure should be the ground state, and the principal crystals of the data are added to these.
+/// With neither, it takes the crystals that its elements are known to form. A structure is never
+/// taken for a crystal because the potential puts it lowest.
 Verdict check_potential(const Potential& potential, std::vector<NamedCrystal> crystals = {},
                         const CheckOptions& options = {});
 
-/// The crystal that `check_potential` takes for an element, as a prototype's name: "fcc". None if
-/// the element's is not known and no prototype holds together.
+/// An element's measured ground state, or else the potential's lowest, as a prototype's name:
+/// "fcc". None if it is not known and no prototype holds together.
 std::optional<std::string> usual_prototype(const Potential& potential, const std::string& element);
 
 // The parts of that.
@@ -83,9 +84,23 @@ std::optional<std::string> usual_prototype(const Potential& potential, const std
 /// eV per atom. Phases closer than this count as equal.
 inline constexpr double degenerate = 1e-3;
 
-/// Examines one crystal. If it is `advisory`, its faults are only warnings.
-void check_crystal(const Potential& potential, const NamedCrystal& named, bool advisory,
-                   int threads, Verdict& verdict);
+/// eV per atom. A structure that lies further than this below the known phases is taken for false.
+inline constexpr double false_depth = 0.1;
+
+struct CrystalToCheck {
+  NamedCrystal named;
+  /// If true, nothing says that it should be stable, and its faults are only warnings.
+  bool advisory = false;
+  /// Whether it is only known to be a low form, as one that is picked from data is. Another real
+  /// form may then lie up to `false_depth` lower.
+  bool nearly_lowest = false;
+};
+
+void check_crystal(const Potential& potential, const CrystalToCheck& crystal,
+                   const Evidence& evidence, int threads, Verdict& verdict);
+
+/// Whether the element's usual form is a molecule.
+bool is_molecular(const std::string& element);
 
 /// An fcc, bcc or hcp crystal of one metallic element, for which real metals set the scale of what
 /// is sensible.
@@ -97,9 +112,15 @@ std::vector<Finding> check_metal(const Potential& potential, const Prediction& f
 /// Compares elastic constants with those of DFT data.
 Finding check_implied(const Potential& potential, const ImpliedCrystal& implied);
 
-/// Warns of small prototypes far below the tie lines between the binary compounds examined and
-/// their elements. Real compounds that were not examined may lie a little below.
-void check_tie_lines(const Potential& potential, Verdict& verdict);
+/// Looks for structures far below the convex hull of the data or, without data, far below the tie
+/// lines between the crystals examined and their elements.
+void check_tie_lines(const Potential& potential, const CheckOptions& options, Verdict& verdict);
+
+/// The compositions that the potential can be run at, but that neither the evidence nor these
+/// crystals reach: "over 50% Al", "Cu with Ni".
+std::vector<std::string> uncovered_compositions(const Potential& potential,
+                                                const Evidence& evidence,
+                                                const std::vector<CrystalToCheck>& crystals);
 
 /// Appends the findings that need no crystal: on each pair of atoms, and on each cutoff.
 void check_functions(const Potential& potential, std::vector<Finding>& findings);

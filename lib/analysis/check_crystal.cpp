@@ -31,11 +31,13 @@ Vec3 nearby_wave(const Crystal& crystal, const Vec3& q) {
 
 class Examination {
  public:
-  Examination(const Potential& potential, const NamedCrystal& named, bool advisory, int threads,
-              Verdict& verdict)
+  Examination(const Potential& potential, const CrystalToCheck& crystal, const Evidence& evidence,
+              int threads, Verdict& verdict)
       : potential_(potential),
-        named_(named),
-        advisory_(advisory),
+        named_(crystal.named),
+        advisory_(crystal.advisory),
+        nearly_lowest_(crystal.nearly_lowest),
+        has_data_(evidence.has_data()),
         threads_(threads),
         verdict_(verdict) {}
 
@@ -54,6 +56,7 @@ class Examination {
     }
     const Prediction& found = *prediction;
     verdict_.crystals.push_back({named_.name, found, advisory_});
+    if (!keeps_its_symmetry(found)) return;
     judge_ground_state(found);
     judge_stability(found);
     judge_surfaces(found);
@@ -99,6 +102,54 @@ class Examination {
             .rival = true};
   }
 
+  /// Adds a finding if the crystal has relaxed into one of higher symmetry, as L1₀ does into B2.
+  /// The guard holds its given shape below that crystal, so that no way downhill leads there.
+  bool keeps_its_symmetry(const Prediction& found) {
+    const Crystal& given = named_.crystal;
+    const SpaceGroup& reached = found.crystal.space_group;
+    // A cell without symmetry, or a strained frame of the data, was not meant to keep its shape.
+    constexpr double strain_of_a_frame = 0.3;  // Å
+    if (reached.number == given.space_group.number || given.space_group.number <= 2 ||
+        (nearly_lowest_ &&
+         find_space_group(given.primitive, strain_of_a_frame).number == reached.number))
+      return true;
+    const Structure& relaxed = found.crystal.primitive;
+    add("ground_state", Level::fail,
+        fmt::format("it turns into another crystal: from space group {} to {}",
+                    given.space_group.symbol, reached.symbol),
+        {{.property = "energy_at_volume",
+          .keys = fmt::format(R"("volume": {:.3g})", volume_per_atom(relaxed)),
+          .max = 0,
+          .margin = phase_margin,
+          .reference =
+              NamedCrystal{fmt::format("{} as {}", named_.name, reached.symbol), found.crystal}}});
+    return false;
+  }
+
+  /// A structure of the crystal's composition that lies below it, by `depth` eV per atom.
+  struct LowerForm {
+    std::string name;
+    Structure structure;
+    double depth = 0;
+    Remedy remedy;
+  };
+
+  /// The lowest comes first. Those that may be real are only named, and not guarded against.
+  void add_lower_forms(const std::string& opening, const std::vector<LowerForm>& forms) {
+    if (forms.empty()) return;
+    Finding finding{"ground_state", "", Level::warning};
+    std::vector<std::string> figures;
+    for (const auto& [name, structure, depth, remedy] : forms) {
+      figures.push_back(fmt::format("{} by {:.1f} meV/atom", name, 1000 * depth));
+      finding.rivals.push_back(structure);
+      if (nearly_lowest_ && depth <= false_depth) continue;
+      finding.level = Level::fail;
+      finding.remedies.push_back(remedy);
+    }
+    finding.reason = opening + join(figures, ", ");
+    add(std::move(finding));
+  }
+
   void judge_ground_state(const Prediction& found) {
     const double given = volume_per_atom(named_.crystal.primitive);
     const double stretch = std::cbrt(volume_per_atom(found.crystal.primitive) / given);
@@ -111,31 +162,30 @@ class Examination {
     if (!found.phases) return;
     const double heat = found.phases->front().heat_of_formation.value_or(0);
     const std::size_t before = verdict_.findings.size();
-    if (named_.pressure == 0 && heat > degenerate) {
+    // Data fix the heat of formation themselves, or else leave the elements a guess.
+    if (named_.pressure == 0 && heat > degenerate && !has_data_) {
       add("ground_state", Level::fail,
           fmt::format("it lies {:.3g} eV/atom above its elements", heat),
           {{.property = "heat_of_formation", .max = 0}});
     }
-    std::vector<std::string> below;
-    std::vector<Remedy> remedies;
+    std::vector<LowerForm> below;
     std::string next = "no other prototype of its composition holds";
     for (const PhaseResult& phase : *found.phases) {
       const double difference = *phase.energy_difference;
       const std::string& name = phase.name;
       if (difference < -degenerate && below.size() < 3) {
-        below.push_back(fmt::format("{} by {:.1f} meV/atom", name, -1000 * difference));
         // From the crystal's volume, a prototype may not find a minimum that lies far from it.
         const bool near = std::abs(phase.volume / found.phases->front().volume - 1) < 0.08;
-        remedies.push_back(near ? above_prototype(name) : above_rival(name, phase.structure));
+        below.push_back({name, phase.structure, -difference,
+                         near ? above_prototype(name) : above_rival(name, phase.structure)});
       } else if (difference > 1e-5) {
         next =
             fmt::format("it is lowest; next is {}, at {:+.1f} meV/atom", name, 1000 * difference);
         break;
       }
     }
-    if (!below.empty())
-      add("ground_state", Level::fail, "it lies above " + join(below, ", "), remedies);
-    if (verdict_.findings.size() == before && found.stable && !advisory_) search(found);
+    add_lower_forms("it lies above ", below);
+    if (verdict_.passed() && found.stable && !advisory_) search(found);
     if (verdict_.findings.size() == before) add("ground_state", Level::pass, next);
   }
 
@@ -146,17 +196,14 @@ class Examination {
     const std::vector<Structure> cells =
         trial_cells({{&own, 1}, most_atoms}, found.charges.empty() ? 28 : 6, 1);
     ThreadPool pool(threads_);
-    std::vector<std::string> below;
-    std::vector<Remedy> remedies;
+    std::vector<LowerForm> below;
     for (const Phase& phase : minima_of(potential_, cells, named_.pressure, pool)) {
       const double depth = own.enthalpy - phase.enthalpy;
       if (depth < degenerate || below.size() == 2) break;
-      below.push_back(fmt::format("{} by {:.1f} meV/atom", phase.name, 1000 * depth));
-      remedies.push_back(above_rival(phase.name, phase.structure));
+      below.push_back(
+          {phase.name, phase.structure, depth, above_rival(phase.name, phase.structure)});
     }
-    if (below.empty()) return;
-    add("ground_state", Level::fail, "a random search finds it above " + join(below, ", "),
-        remedies);
+    add_lower_forms("a random search finds it above ", below);
   }
 
   void judge_stability(const Prediction& found) {
@@ -340,16 +387,16 @@ class Examination {
 
   const Potential& potential_;
   const NamedCrystal& named_;
-  bool advisory_;
+  bool advisory_, nearly_lowest_, has_data_;
   int threads_;
   Verdict& verdict_;
 };
 
 }  // namespace
 
-void check_crystal(const Potential& potential, const NamedCrystal& named, bool advisory,
-                   int threads, Verdict& verdict) {
-  Examination(potential, named, advisory, threads, verdict).run();
+void check_crystal(const Potential& potential, const CrystalToCheck& crystal,
+                   const Evidence& evidence, int threads, Verdict& verdict) {
+  Examination(potential, crystal, evidence, threads, verdict).run();
 }
 
 }  // namespace bornfit

@@ -20,12 +20,8 @@ Finding anneal_finding(const Verdict::Examined& crystal, double kelvin, bool sur
 
 std::vector<Structure> rival_structures(const Verdict& verdict) {
   std::vector<Structure> rivals;
-  for (const Finding& finding : verdict.findings) {
-    for (const Remedy& remedy : finding.remedies) {
-      if (remedy.property == "energy_difference")
-        rivals.push_back(remedy.crystal->crystal.primitive);
-    }
-  }
+  for (const Finding& finding : verdict.findings)
+    rivals.insert(rivals.end(), finding.rivals.begin(), finding.rivals.end());
   return rivals;
 }
 

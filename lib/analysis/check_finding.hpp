@@ -21,8 +21,4 @@ Finding anneal_finding(const Verdict::Examined& crystal, double kelvin, bool sur
 /// The structures that were found to lie too low.
 std::vector<Structure> rival_structures(const Verdict& verdict);
 
-inline std::vector<ImpliedCrystal> evidence_of(std::span<const Configuration> frames) {
-  return implied_crystals({frames.begin(), frames.end()});
-}
-
 }  // namespace bornfit

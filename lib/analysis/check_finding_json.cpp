@@ -41,7 +41,7 @@ static auto members(Remedy& r) {
   return std::tie(r.property, r.keys, r.min, r.max, r.margin, r.crystal, r.reference, r.rival);
 }
 static auto members(Finding& f) {
-  return std::tie(f.check, f.subject, f.level, f.reason, f.rules_out, f.remedies);
+  return std::tie(f.check, f.subject, f.level, f.reason, f.rules_out, f.remedies, f.rivals);
 }
 
 template <class T>

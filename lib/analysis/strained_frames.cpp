@@ -1,4 +1,4 @@
-#include "lib/analysis/strained_frames.hpp"
+// The elastic constants that uniformly strained frames of DFT data imply.
 
 #include "lib/analysis/check.hpp"
 #include "lib/properties/models/phases.hpp"
@@ -217,15 +217,13 @@ std::optional<ImpliedCrystal> implied_crystal(const std::vector<const Configurat
 
 }  // namespace
 
-std::vector<ImpliedCrystal> implied_crystals(const std::vector<Configuration>& frames) {
+std::vector<ImpliedCrystal> implied_crystals(std::span<const Configuration> frames) {
   const WarningCapture of_guesses;
-  std::map<std::string, std::vector<const Configuration*>> by_formula;
-  for (const Configuration& frame : frames) {
-    if (frame.energy && frame.structure.fully_periodic())
-      by_formula[formula(frame.structure)].push_back(&frame);
-  }
+  const auto counts = [](const Configuration& frame) {
+    return frame.energy && frame.structure.fully_periodic();
+  };
   std::vector<ImpliedCrystal> found;
-  for (const auto& [name, alike] : by_formula) {
+  for (const auto& alike : by_composition(frames, counts)) {
     try {
       const auto implied = alike.size() < 5 ? std::nullopt : implied_crystal(alike);
       if (implied) found.push_back(*implied);
