@@ -69,7 +69,7 @@ void add_guard(Recipe& recipe, const Remedy& remedy, const std::string& fault) {
   Json row = {{"structure", remedy.crystal ? hold_crystal(recipe, *remedy.crystal, own_crystal)
                                            : recipe.crystals.front().name},
               {"property", remedy.property}};
-  row.update(JsonNode::parse("{" + remedy.keys + "}", "a remedy").json());
+  row.update(keys_of(remedy));
   if (remedy.reference) row["reference"] = hold_crystal(recipe, *remedy.reference, false);
   if (remedy.min) row["min"] = rounded_to(*remedy.min, 4);
   if (remedy.max) row["max"] = rounded_to(*remedy.max, 4);
@@ -148,7 +148,7 @@ void add_guards(Recipe& recipe, const Finding& finding) {
   for (Remedy remedy : finding.remedies) {
     if (const NamedCrystal* host = crystal_for(recipe, finding); !remedy.crystal && host != nullptr)
       remedy.crystal = *host;
-    add_guard(recipe, remedy, finding.subject + ": " + finding.reason);
+    add_guard(recipe, remedy, finding.subject + ": " + reason_of(finding));
   }
 }
 

@@ -10,6 +10,7 @@
 namespace bornfit {
 namespace {
 
+using Kind = Finding::Kind;
 using Level = Finding::Level;
 
 const JsonNode& ground_states() {
@@ -113,18 +114,19 @@ std::vector<CrystalToCheck> crystals_to_check(const Potential& potential,
 void check_coverage(const Potential& potential, const Evidence& evidence,
                     const std::vector<CrystalToCheck>& crystals, Verdict& verdict) {
   if (crystals.empty()) {
+    const Level level = evidence.empty() ? Level::fail : Level::warning;
     verdict.findings.push_back(
-        {"coverage", "all", evidence.empty() ? Level::fail : Level::warning,
-         "no crystal is known to check it on; name one as a structure, such as B2:Ni,Al, or give "
-         "DFT data that hold one",
-         Use::crystals});
+        {.kind = Kind::no_crystal, .level = level, .rules_out = Use::crystals, .subject = "all"});
   }
   const std::vector<std::string> uncovered = uncovered_compositions(potential, evidence, crystals);
   if (uncovered.empty()) return;
-  verdict.findings.push_back(
-      {"coverage", "compositions", Level::warning,
-       "these are not covered by data, targets or known crystals: " + join(uncovered, "; "),
-       Use::other_compositions});
+  verdict.findings.push_back({Kind::not_covered,
+                              Level::warning,
+                              {},
+                              uncovered,
+                              {},
+                              Use::other_compositions,
+                              "compositions"});
 }
 
 /// A crystal's parts differ much in cost, so many crystals share the threads better than they do.
@@ -142,12 +144,13 @@ void check_crystals(const Potential& potential, const std::vector<CrystalToCheck
       options.on_crystal(candidate.named.name);
     }
     try {
-      check_crystal(potential, candidate, options.evidence, many ? 1 : options.threads,
-                    verdicts[index]);
+      verdicts[index] =
+          check_crystal(potential, candidate, options.evidence, many ? 1 : options.threads);
     } catch (const std::runtime_error& error) {
-      verdicts[index].findings.push_back(
-          {"ground_state", candidate.named.name, Level::fail,
-           fmt::format("it could not be examined: {}", error.what())});
+      verdicts[index].findings.push_back({.kind = Kind::does_not_relax,
+                                          .level = Level::fail,
+                                          .names = {error.what()},
+                                          .subject = candidate.named.name});
     }
   };
   if (many) pool.for_each(candidates.size(), examine);
@@ -166,16 +169,29 @@ std::size_t Verdict::count(Level level) const {
 }
 
 bool Verdict::allows(Use use) const {
-  const std::map<std::string, Use> harmed{{"surfaces", Use::defects},
-                                          {"defects", Use::defects},
-                                          {"repulsion", Use::dynamics},
-                                          {"cutoffs", Use::dynamics},
-                                          {"anneal", Use::dynamics}};
+  const std::map<Check, Use> harmed{{Check::surfaces, Use::defects},
+                                    {Check::defects, Use::defects},
+                                    {Check::repulsion, Use::dynamics},
+                                    {Check::cutoffs, Use::dynamics},
+                                    {Check::anneal, Use::dynamics}};
   return std::ranges::none_of(findings, [&](const Finding& finding) {
     if (finding.level != Level::fail)
       return finding.rules_out == use || finding.rules_out == Use::crystals;
-    return !harmed.contains(finding.check) || harmed.at(finding.check) == use;
+    return !harmed.contains(check_of(finding)) || harmed.at(check_of(finding)) == use;
   });
+}
+
+Finding anneal_finding(const Verdict::Examined& crystal, double kelvin, bool survived,
+                       const std::string& outcome) {
+  const Level level = survived ? Level::pass : (crystal.advisory ? Level::warning : Level::fail);
+  return {Kind::anneal, level, {kelvin}, {outcome}, {}, {}, crystal.name};
+}
+
+std::vector<Structure> rival_structures(const Verdict& verdict) {
+  std::vector<Structure> rivals;
+  for (const Finding& finding : verdict.findings)
+    rivals.insert(rivals.end(), finding.rivals.begin(), finding.rivals.end());
+  return rivals;
 }
 
 std::optional<std::string> usual_prototype(const Potential& potential, const std::string& element) {

@@ -1,46 +1,10 @@
 #pragma once
 
 #include "lib/analysis/check_evidence.hpp"
+#include "lib/analysis/check_finding.hpp"
 #include "lib/analysis/results.hpp"
 
 namespace bornfit {
-
-/// What a potential may be used for. Each of the others needs sound crystals too.
-enum class Use { crystals, defects, dynamics, other_compositions };
-inline constexpr std::array use_names{"crystals", "defects", "dynamics", "other_compositions"};
-
-/// A guard that would keep a fit away from a fault.
-struct Remedy {
-  std::string property;
-  /// The property's own keys, as the inside of a JSON object.
-  std::string keys;
-  std::optional<double> min, max;
-  /// 0 for the property's usual one.
-  double margin = 0;
-  /// What it is a property of, and what it is measured from. Without the first, any crystal will
-  /// do.
-  std::optional<NamedCrystal> crystal, reference;
-  /// Whether it concerns a rival phase, which need not hold together.
-  bool rival = false;
-};
-
-/// The outcome of one test.
-struct Finding {
-  enum class Level { pass, warning, fail };
-  /// "ground_state", "elastic", "phonons", "surfaces", "defects", "repulsion", "cutoffs",
-  /// "charges", "thermal", "coverage".
-  std::string check;
-  /// A crystal's name, or a pair of elements.
-  std::string subject;
-  Level level = Level::pass;
-  /// With the figures behind it.
-  std::string reason;
-  /// For a warning that matters to one use. What a fault rules out follows from its check.
-  std::optional<Use> rules_out;
-  std::vector<Remedy> remedies;
-  /// The structures that were found to lie too low.
-  std::vector<Structure> rivals;
-};
 
 struct Verdict {
   std::string potential;
@@ -60,6 +24,13 @@ struct Verdict {
   bool allows(Use use) const;
   bool passed() const { return count(Finding::Level::fail) == 0; }
 };
+
+/// The outcome of holding a crystal at a temperature. `outcome` says what became of it.
+Finding anneal_finding(const Verdict::Examined& crystal, double kelvin, bool survived,
+                       const std::string& outcome);
+
+/// The structures that were found to lie too low.
+std::vector<Structure> rival_structures(const Verdict& verdict);
 
 struct CheckOptions {
   int threads = 1;
@@ -96,8 +67,8 @@ struct CrystalToCheck {
   bool nearly_lowest = false;
 };
 
-void check_crystal(const Potential& potential, const CrystalToCheck& crystal,
-                   const Evidence& evidence, int threads, Verdict& verdict);
+Verdict check_crystal(const Potential& potential, const CrystalToCheck& crystal,
+                      const Evidence& evidence, int threads);
 
 /// Whether the element's usual form is a molecule.
 bool is_molecular(const std::string& element);

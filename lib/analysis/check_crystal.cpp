@@ -11,10 +11,13 @@
 namespace bornfit {
 namespace {
 
+using Kind = Finding::Kind;
 using Level = Finding::Level;
 
 /// eV per atom by which a guard keeps a rival phase above the crystal.
 constexpr double phase_margin = 0.003;
+
+Level fail_unless(bool sound) { return sound ? Level::pass : Level::fail; }
 
 /// A wave near `q` that repeats within a few cells, so that a fit can afford it.
 Vec3 nearby_wave(const Crystal& crystal, const Vec3& q) {
@@ -32,26 +35,24 @@ Vec3 nearby_wave(const Crystal& crystal, const Vec3& q) {
 class Examination {
  public:
   Examination(const Potential& potential, const CrystalToCheck& crystal, const Evidence& evidence,
-              int threads, Verdict& verdict)
+              int threads)
       : potential_(potential),
         named_(crystal.named),
         advisory_(crystal.advisory),
         nearly_lowest_(crystal.nearly_lowest),
         has_data_(evidence.has_data()),
-        threads_(threads),
-        verdict_(verdict) {}
+        threads_(threads) {}
 
   void run() {
     const WarningCapture told_as_findings;
-    if (!charges_are_stable(named_.crystal.primitive, "as given")) return;
+    if (!charges_are_stable(named_.crystal.primitive, Kind::unstable_charges)) return;
     std::optional<Prediction> prediction;
     try {
       prediction =
           predict(potential_, named_.crystal,
                   {.pressure = named_.pressure, .all = true, .rough = true, .threads = threads_});
     } catch (const CalculationError& error) {
-      add("ground_state", Level::fail, fmt::format("it does not hold: {}", error.what()),
-          {{"elastic_stability", "", 0}});
+      add({Kind::does_not_relax, Level::fail, {}, {error.what()}, {{"elastic_stability", {}, 0}}});
       return;
     }
     const Prediction& found = *prediction;
@@ -69,6 +70,8 @@ class Examination {
     judge_charges(found, found.crystal.primitive);
   }
 
+  const Verdict& verdict() const { return verdict_; }
+
  private:
   void add(Finding finding) {
     finding.subject = named_.name;
@@ -81,13 +84,9 @@ class Examination {
     verdict_.findings.push_back(std::move(finding));
   }
 
-  void add(const char* check, Level level, std::string reason, std::vector<Remedy> remedies = {}) {
-    add({check, "", level, std::move(reason), std::nullopt, std::move(remedies)});
-  }
-
   static Remedy above_prototype(const std::string& name) {
     return {.property = "phase_energy",
-            .keys = fmt::format(R"("phase": "{}")", name.substr(0, name.find(' '))),
+            .keys = {{"phase", name.substr(0, name.find(' '))}},
             .min = 0,
             .margin = phase_margin,
             .rival = true};
@@ -113,80 +112,63 @@ class Examination {
         (nearly_lowest_ &&
          find_space_group(given.primitive, strain_of_a_frame).number == reached.number))
       return true;
-    const Structure& relaxed = found.crystal.primitive;
-    add("ground_state", Level::fail,
-        fmt::format("it turns into another crystal: from space group {} to {}",
-                    given.space_group.symbol, reached.symbol),
-        {{.property = "energy_at_volume",
-          .keys = fmt::format(R"("volume": {:.3g})", volume_per_atom(relaxed)),
-          .max = 0,
-          .margin = phase_margin,
-          .reference =
-              NamedCrystal{fmt::format("{} as {}", named_.name, reached.symbol), found.crystal}}});
+    const Remedy apart{
+        .property = "energy_at_volume",
+        .keys = {{"volume", std::rint(10 * volume_per_atom(found.crystal.primitive)) / 10}},
+        .max = 0,
+        .margin = phase_margin,
+        .reference =
+            NamedCrystal{fmt::format("{} as {}", named_.name, reached.symbol), found.crystal}};
+    add({Kind::changes_symmetry, Level::fail, {}, {reached.symbol}, {apart}});
     return false;
   }
 
-  /// A structure of the crystal's composition that lies below it, by `depth` eV per atom.
-  struct LowerForm {
-    std::string name;
-    Structure structure;
-    double depth = 0;
-    Remedy remedy;
-  };
-
-  /// The lowest comes first. Those that may be real are only named, and not guarded against.
-  void add_lower_forms(const std::string& opening, const std::vector<LowerForm>& forms) {
-    if (forms.empty()) return;
-    Finding finding{"ground_state", "", Level::warning};
-    std::vector<std::string> figures;
-    for (const auto& [name, structure, depth, remedy] : forms) {
-      figures.push_back(fmt::format("{} by {:.1f} meV/atom", name, 1000 * depth));
-      finding.rivals.push_back(structure);
-      if (nearly_lowest_ && depth <= false_depth) continue;
-      finding.level = Level::fail;
-      finding.remedies.push_back(remedy);
-    }
-    finding.reason = opening + join(figures, ", ");
-    add(std::move(finding));
+  /// Lists a structure that lies `depth` eV per atom below the crystal. One that may be real is
+  /// only named, and not guarded against.
+  void list_rival(Finding& finding, const std::string& name, const Structure& structure,
+                  double depth, Remedy remedy) const {
+    finding.list(name, {1000 * depth});
+    finding.rivals.push_back(structure);
+    if (nearly_lowest_ && depth <= false_depth) return;
+    finding.level = Level::fail;
+    finding.remedies.push_back(std::move(remedy));
   }
 
   void judge_ground_state(const Prediction& found) {
     const double given = volume_per_atom(named_.crystal.primitive);
     const double stretch = std::cbrt(volume_per_atom(found.crystal.primitive) / given);
     if (std::abs(stretch - 1) > 0.18 && named_.pressure == 0) {
-      add("ground_state", Level::fail,
-          fmt::format("it does not hold: its lengths relax by {:+.0f}%", 100 * (stretch - 1)),
-          {{"volume_per_atom", "", 0.7 * given, 1.4 * given}});
+      const Remedy keep_size{"volume_per_atom", {}, 0.7 * given, 1.4 * given};
+      add({Kind::changes_size, Level::fail, {100 * (stretch - 1)}, {}, {keep_size}});
       return;
     }
     if (!found.phases) return;
     const double heat = found.phases->front().heat_of_formation.value_or(0);
-    const std::size_t before = verdict_.findings.size();
     // Data fix the heat of formation themselves, or else leave the elements a guess.
-    if (named_.pressure == 0 && heat > degenerate && !has_data_) {
-      add("ground_state", Level::fail,
-          fmt::format("it lies {:.3g} eV/atom above its elements", heat),
-          {{.property = "heat_of_formation", .max = 0}});
-    }
-    std::vector<LowerForm> below;
-    std::string next = "no other prototype of its composition holds";
+    if (named_.pressure == 0 && heat > degenerate && !has_data_)
+      add({Kind::above_elements,
+           Level::fail,
+           {heat},
+           {},
+           {{.property = "heat_of_formation", .max = 0}}});
+    Finding below{Kind::above_prototypes, Level::warning};
+    Finding lowest{Kind::only_prototype};
     for (const PhaseResult& phase : *found.phases) {
       const double difference = *phase.energy_difference;
       const std::string& name = phase.name;
-      if (difference < -degenerate && below.size() < 3) {
+      if (difference < -degenerate && below.names.size() < 3) {
         // From the crystal's volume, a prototype may not find a minimum that lies far from it.
         const bool near = std::abs(phase.volume / found.phases->front().volume - 1) < 0.08;
-        below.push_back({name, phase.structure, -difference,
-                         near ? above_prototype(name) : above_rival(name, phase.structure)});
+        list_rival(below, name, phase.structure, -difference,
+                   near ? above_prototype(name) : above_rival(name, phase.structure));
       } else if (difference > 1e-5) {
-        next =
-            fmt::format("it is lowest; next is {}, at {:+.1f} meV/atom", name, 1000 * difference);
+        lowest = {Kind::lowest_prototype, Level::pass, {1000 * difference}, {name}};
         break;
       }
     }
-    add_lower_forms("it lies above ", below);
+    if (!below.names.empty()) add(std::move(below));
     if (verdict_.passed() && found.stable && !advisory_) search(found);
-    if (verdict_.findings.size() == before) add("ground_state", Level::pass, next);
+    if (verdict_.findings.empty()) add(std::move(lowest));
   }
 
   /// Adds a finding if a random cell relaxes to something lower.
@@ -196,14 +178,14 @@ class Examination {
     const std::vector<Structure> cells =
         trial_cells({{&own, 1}, most_atoms}, found.charges.empty() ? 28 : 6, 1);
     ThreadPool pool(threads_);
-    std::vector<LowerForm> below;
+    Finding below{Kind::above_random_cells, Level::warning};
     for (const Phase& phase : minima_of(potential_, cells, named_.pressure, pool)) {
       const double depth = own.enthalpy - phase.enthalpy;
-      if (depth < degenerate || below.size() == 2) break;
-      below.push_back(
-          {phase.name, phase.structure, depth, above_rival(phase.name, phase.structure)});
+      if (depth < degenerate || below.names.size() == 2) break;
+      list_rival(below, phase.name, phase.structure, depth,
+                 above_rival(phase.name, phase.structure));
     }
-    add_lower_forms("a random search finds it above ", below);
+    if (!below.names.empty()) add(std::move(below));
   }
 
   void judge_stability(const Prediction& found) {
@@ -212,54 +194,54 @@ class Examination {
     const Remedy stiffen{.property = internal ? "internal_stability" : "elastic_stability",
                          .min = 0,
                          .margin = internal ? 0 : std::clamp(0.03 * found.bulk_modulus, 0.1, 5.0)};
-    add("elastic", found.stable ? Level::pass : Level::fail,
-        internal ? "it is a saddle: a motion within its cell lowers the energy"
-                 : fmt::format("the lowest eigenvalue of C is {:.3g} GPa", least),
-        {stiffen});
+    add({internal ? Kind::internal_saddle : Kind::elastic_eigenvalue,
+         fail_unless(found.stable),
+         {internal ? 0 : least},
+         {},
+         {stiffen}});
     if (!found.phonons) return;
     const PhononResult& phonons = *found.phonons;
-    if (phonons.stable) {
-      add("phonons", Level::pass,
-          fmt::format("all are real, up to {:.3g} THz", phonons.highest_frequency));
-      return;
-    }
+    if (phonons.stable) return add({Kind::real_phonons, Level::pass, {phonons.highest_frequency}});
     const Vec3& q = phonons.softest.q;
     const Vec3 wave = nearby_wave(found.crystal, q);
     const Remedy raise{"phonon_frequency",
-                       fmt::format(R"("q": [{:.6g}, {:.6g}, {:.6g}])", wave.x, wave.y, wave.z), 0,
-                       std::nullopt, 0.06 * phonons.highest_frequency};
+                       {{"q", std::vector{wave.x, wave.y, wave.z}}},
+                       0,
+                       {},
+                       0.06 * phonons.highest_frequency};
     const auto tidy = [](double x) { return std::rint(1000 * x) / 1000 + 0.0; };
-    add("phonons", Level::fail,
-        fmt::format("a mode at q = ({:g}, {:g}, {:g}) is imaginary: {:.3g}i THz", tidy(q[0]),
-                    tidy(q[1]), tidy(q[2]), -phonons.softest.frequency),
-        {norm(wave) > 0 && found.stable ? raise : stiffen});
+    const std::vector<double> mode{tidy(q.x), tidy(q.y), tidy(q.z), -phonons.softest.frequency};
+    add({Kind::imaginary_phonon,
+         Level::fail,
+         mode,
+         {},
+         {norm(wave) > 0 && found.stable ? raise : stiffen}});
   }
 
   static Remedy surface_guard(const std::string& miller) {
-    return {"surface_energy", fmt::format(R"("miller": "{}", "thickness": 10)", miller), 0};
+    return {"surface_energy", {{"miller", miller}, {"thickness", 10}}, 0};
   }
 
   void judge_surfaces(const Prediction& found) {
-    std::vector<std::string> figures;
-    std::vector<Remedy> remedies;
+    Finding finding{Kind::surface_energies};
     for (const SurfaceResult& surface : found.surfaces) {
-      const double energy = *surface.lowest.relaxed;
-      if (!(energy > 0)) remedies.push_back(surface_guard(surface.label));
-      figures.push_back(fmt::format("({}) {:.0f}", surface.label, energy));
+      finding.list(surface.label, {*surface.lowest.relaxed});
+      if (*surface.lowest.relaxed > 0) continue;
+      finding.kind = Kind::negative_surface;
+      finding.level = Level::fail;
+      finding.remedies.push_back(surface_guard(surface.label));
     }
-    if (figures.empty()) return;
-    add("surfaces", remedies.empty() ? Level::pass : Level::fail,
-        fmt::format("{}{} mJ/m²",
-                    remedies.empty() ? "" : "cleaving it releases energy: ", join(figures, ", ")),
-        remedies);
+    if (!found.surfaces.empty()) add(std::move(finding));
   }
 
   static Remedy vacancy_guard(const Crystal& crystal, const std::string& element, double least) {
     const std::size_t atoms = crystal.primitive.size();
-    return {"vacancy_energy",
-            fmt::format(R"("site": "{}", "primitive_cells": {})", element,
-                        atoms <= 2 ? 3 : (atoms <= 8 ? 2 : 1)),
-            least};
+    const int cells = atoms <= 2 ? 3 : (atoms <= 8 ? 2 : 1);
+    return {"vacancy_energy", {{"site", element}, {"primitive_cells", cells}}, least};
+  }
+
+  static Remedy fault_guard(double shift) {
+    return {"stacking_fault_energy", {{"shift", shift}}, 0};
   }
 
   // In a compound only the sum over a formula unit is free of the choice of chemical potentials.
@@ -284,21 +266,17 @@ class Examination {
       for (const auto& [element, energy] : lowest) {
         if (!ionic) remedies.push_back(vacancy_guard(crystal, element, energy - mean));
       }
-      add("defects", mean > 0 ? Level::pass : Level::fail,
-          fmt::format("{} {:.3f} eV",
-                      parts.size() == 1 ? "a vacancy costs" : "Schottky vacancies each cost", mean),
-          remedies);
+      const Kind kind = parts.size() == 1 ? Kind::vacancy : Kind::schottky_defect;
+      add({kind, fail_unless(mean > 0), {mean}, {}, remedies});
     }
     if (!found.stacking_fault) return;
     const FaultResult& fault = *found.stacking_fault;
     const auto least = std::ranges::min_element(fault.relaxed);
     if (*least < -1) {
       const double shift = fault.shifts[least - fault.relaxed.begin()];
-      add("defects", Level::fail, fmt::format("a stacking fault releases {:.0f} mJ/m²", -*least),
-          {{"stacking_fault_energy", fmt::format(R"("shift": {:g})", shift), 0}});
+      add({Kind::negative_stacking_fault, Level::fail, {-*least}, {}, {fault_guard(shift)}});
     } else if (fault.stable) {
-      add("defects", Level::pass,
-          fmt::format("the stacking fault costs {:.1f} mJ/m²", fault.stable->energy));
+      add({Kind::stacking_fault, Level::pass, {fault.stable->energy}});
     }
   }
 
@@ -306,18 +284,18 @@ class Examination {
   void judge_failure(const Prediction& found, const Prediction::Failure& failure) {
     const auto& [part, reason, which] = failure;
     if (part == "surfaces") {
-      add("surfaces", Level::fail, reason, {surface_guard(which)});
+      add({Kind::surface_failure, Level::fail, {}, {reason}, {surface_guard(which)}});
     } else if (part == "vacancies") {
       std::vector<Remedy> remedies;
       if (fixed_charge(potential_, which) == 0)
         remedies.push_back(vacancy_guard(found.crystal, which, found.energy_per_atom));
-      add("defects", Level::fail, reason, remedies);
+      add({Kind::defect_failure, Level::fail, {}, {reason}, remedies});
     } else if (part == "stacking_fault") {
-      add("defects", Level::fail, reason, {{"stacking_fault_energy", R"("shift": 0.5)", 0}});
+      add({Kind::defect_failure, Level::fail, {}, {reason}, {fault_guard(0.5)}});
     } else if (part == "phonons") {
-      add("phonons", Level::fail, reason);
+      add({Kind::phonon_failure, Level::fail, {}, {reason}});
     } else if (found.stable) {
-      add("elastic", Level::warning, reason);
+      add({Kind::elastic_failure, Level::warning, {}, {reason}});
     }
   }
 
@@ -327,76 +305,71 @@ class Examination {
     for (int k = 0; k <= 20; ++k) scales.push_back(1 - 0.02 * k);
     const std::vector<double> energies = scaled_energies(potential_, relaxed, scales);
     const Barrier barrier(energies);
-    const std::string rise =
-        fmt::format("squeezed to {:.0f}% of its lengths, it gains {:.3g} eV/atom",
-                    100 * scales[barrier.top], barrier.height);
     if (barrier.hole && std::isnan(energies[*barrier.hole])) {
       const double scale = scales[*barrier.hole];
-      add("charges", scale > 0.93 ? Level::fail : (scale > 0.8 ? Level::warning : Level::pass),
-          fmt::format("they have no minimum once it is squeezed to {:.0f}% of its lengths",
-                      100 * scale),
-          {{"compression", R"("down_to": 0.9)", 0}});
-    } else if (barrier.height < least_barrier) {
-      add("repulsion", Level::fail, rise + (barrier.hole ? ", and then collapses" : " at most"),
-          {{"energy_at_volume", R"("volume_ratio": 0.45)", least_barrier, std::nullopt, 0.1}});
-    } else {
-      add("repulsion", barrier.hole ? Level::warning : Level::pass,
-          rise + (barrier.hole ? ", and then collapses" : ""));
+      const Level level = scale > 0.93 ? Level::fail : (scale > 0.8 ? Level::warning : Level::pass);
+      const Remedy resist{"compression", {{"down_to", 0.9}}, 0};
+      return add({Kind::unstable_squeezed_charges, level, {100 * scale}, {}, {resist}});
     }
+    Finding finding{barrier.hole ? Kind::collapses_when_squeezed : Kind::resists_squeezing,
+                    barrier.hole ? Level::warning : Level::pass,
+                    {100 * scales[barrier.top], barrier.height}};
+    if (barrier.height < least_barrier) {
+      finding.level = Level::fail;
+      finding.remedies = {{"energy_at_volume", {{"volume_ratio", 0.45}}, least_barrier, {}, 0.1}};
+    }
+    add(std::move(finding));
   }
 
   /// Adds a finding if they are not.
-  bool charges_are_stable(const Structure& structure, const char* where) {
+  bool charges_are_stable(const Structure& structure, Kind if_not) {
     if (potential_.charge_model() == nullptr) return true;
     if (!is_neutral(potential_, structure)) {
-      add("charges", Level::fail, "its fixed charges do not add up to zero");
+      add({Kind::not_neutral, Level::fail});
       return false;
     }
     Model model(potential_, structure);
     const auto lowest = model.lowest_charge_eigenvalue(potential_.values(), model.initial_state());
     if (!lowest || *lowest > 0) return true;
-    add("charges", Level::fail,
-        fmt::format(
-            "they have no minimum in the crystal {}: the charge matrix has an eigenvalue of "
-            "{:.3g} eV/e²",
-            where, *lowest),
-        {{"charge_stability", "", 1 - *lowest}});
+    add({if_not, Level::fail, {*lowest}, {}, {{"charge_stability", {}, 1 - *lowest}}});
     return false;
   }
 
   void judge_charges(const Prediction& found, const Structure& relaxed) {
     if (found.charges.empty() || composition(relaxed).size() == 1) return;
     const Structure doubled = relaxed.size() <= 20 ? repeated(relaxed, {2, 2, 2}) : relaxed;
-    if (!charges_are_stable(doubled, "as relaxed, over a longer wave")) return;
-    std::vector<std::string> figures;
-    std::vector<Remedy> remedies;
-    double excess = 0;
+    if (!charges_are_stable(doubled, Kind::unstable_charge_wave)) return;
+    Finding finding{Kind::charges};
     for (std::size_t site = 0; site < found.charges.size(); ++site) {
       const std::string& element = relaxed.elements[found.crystal.sites[site].atom];
       const double charge = found.charges[site];
       const auto [lowest, highest] = charge_range(element).value_or(std::pair{-2, 7});
       const double beyond = std::max(charge - highest, lowest - charge);
-      excess = std::max(excess, beyond);
+      finding.list(element, {charge});
+      if (beyond <= 1e-3) continue;
+      finding.kind = Kind::charges_past_shell;
+      finding.level = std::max(finding.level, beyond > 0.3 ? Level::fail : Level::warning);
       if (beyond > 0.3)
-        remedies.push_back({"charge", fmt::format(R"("site": {})", site + 1), lowest, highest});
-      figures.push_back(fmt::format("{} {:+.3f}", element, charge));
+        finding.remedies.push_back(
+            {"charge", {{"site", static_cast<int>(site) + 1}}, lowest, highest});
     }
-    add("charges", excess > 0.3 ? Level::fail : (excess > 1e-3 ? Level::warning : Level::pass),
-        join(figures, ", ") + (excess > 1e-3 ? " e: beyond a closed shell" : " e"), remedies);
+    add(std::move(finding));
   }
 
   const Potential& potential_;
   const NamedCrystal& named_;
   bool advisory_, nearly_lowest_, has_data_;
   int threads_;
-  Verdict& verdict_;
+  Verdict verdict_;
 };
 
 }  // namespace
 
-void check_crystal(const Potential& potential, const CrystalToCheck& crystal,
-                   const Evidence& evidence, int threads, Verdict& verdict) {
-  Examination(potential, crystal, evidence, threads, verdict).run();
+Verdict check_crystal(const Potential& potential, const CrystalToCheck& crystal,
+                      const Evidence& evidence, int threads) {
+  Examination examination(potential, crystal, evidence, threads);
+  examination.run();
+  return examination.verdict();
 }
 
 }  // namespace bornfit

@@ -16,6 +16,21 @@ struct nlohmann::adl_serializer<std::optional<T>> {
   }
 };
 
+template <>
+struct nlohmann::adl_serializer<bornfit::Remedy::Value> {
+  static void to_json(bornfit::Json& json, const bornfit::Remedy::Value& value) {
+    std::visit([&](const auto& held) { json = held; }, value);
+  }
+  static void from_json(const bornfit::Json& json, bornfit::Remedy::Value& value) {
+    if (json.is_number_integer()) value = 0;
+    if (json.is_number_float()) value = 0.0;
+    if (json.is_string()) value = std::string();
+    if (json.is_array() && json.at(0).is_number()) value = std::vector<double>();
+    if (json.is_array() && json.at(0).is_string()) value = std::vector<std::string>();
+    std::visit([&](auto& held) { json.get_to(held); }, value);
+  }
+};
+
 namespace bornfit {
 
 // Each struct is stored as the list of its members.
@@ -41,7 +56,8 @@ static auto members(Remedy& r) {
   return std::tie(r.property, r.keys, r.min, r.max, r.margin, r.crystal, r.reference, r.rival);
 }
 static auto members(Finding& f) {
-  return std::tie(f.check, f.subject, f.level, f.reason, f.rules_out, f.remedies, f.rivals);
+  return std::tie(f.kind, f.level, f.figures, f.names, f.remedies, f.rules_out, f.subject,
+                  f.rivals);
 }
 
 template <class T>
@@ -62,9 +78,14 @@ static void from_json(const Json& list, T& value) {
 
 Json to_json(const Finding& finding) { return Json(finding); }
 
+Json keys_of(const Remedy& remedy) { return remedy.keys; }
+
 Finding read_finding(const JsonNode& node) {
   try {
-    return node.json().get<Finding>();
+    // JSON's text has null for a figure that is not finite.
+    Json stored = node.json();
+    for (Json& figure : stored.at(2)) figure = figure.is_null() ? NAN : figure.get<double>();
+    return stored.get<Finding>();
   } catch (const Json::exception&) {
     node.fail("this is not a finding of the check");
   }

@@ -9,6 +9,7 @@
 namespace bornfit {
 namespace {
 
+using Kind = Finding::Kind;
 using Level = Finding::Level;
 
 /// Distances from beyond a bond's length to a fifth of it, Å.
@@ -83,26 +84,22 @@ Finding check_dimer(const Potential& potential, const std::string& first,
   const std::vector<double> distances = approach(first, second);
   const std::vector<double> energies = dimer_energies(potential, first, second, distances);
   const Barrier barrier(energies);
-  Finding finding{"repulsion", first + "-" + second, Level::pass,
-                  fmt::format("the dimer's energy rises by {:.4g} eV, down to {:.2f} Å",
-                              barrier.height, distances[barrier.top])};
+  Finding finding{.kind = Kind::dimer_repels,
+                  .figures = {barrier.height, distances[barrier.top]},
+                  .subject = first + "-" + second};
+  // A bare pair of ions may polarise without limit where none in a solid would.
   const bool undefined = barrier.hole && std::isnan(energies[*barrier.hole]);
-  if (barrier.height < least_barrier) {
-    // A bare pair of ions may polarise without limit where none in a solid would.
-    finding.level = undefined ? Level::warning : Level::fail;
-    finding.reason =
-        fmt::format("no more than {:.2g} eV keeps the two atoms from fusing", barrier.height);
-    finding.remedies.push_back({"dimer_barrier",
-                                fmt::format(R"("elements": ["{}", "{}"])", first, second),
-                                least_barrier});
-  } else if (barrier.hole && barrier.height < safe_barrier) {
-    finding.level = Level::warning;
-  }
   if (barrier.hole) {
-    finding.reason +=
-        fmt::format("; within {:.2f} Å {}", distances[*barrier.hole],
-                    undefined ? "its electrons have no stable state" : "it collapses");
+    finding.kind = undefined ? Kind::dimer_without_electronic_state : Kind::dimer_collapses;
+    finding.level = barrier.height < safe_barrier ? Level::warning : Level::pass;
+    finding.figures.push_back(distances[*barrier.hole]);
   }
+  if (barrier.height >= least_barrier) return finding;
+  finding.remedies.push_back(
+      {"dimer_barrier", {{"elements", std::vector{first, second}}}, least_barrier});
+  if (undefined) return finding;
+  finding.kind = Kind::dimer_fuses;
+  finding.level = Level::fail;
   return finding;
 }
 
@@ -124,12 +121,11 @@ std::optional<Finding> check_cutoff(const Potential& potential, const NamedFunct
   const double step = weight * std::abs(end.value);
   const double kink = weight * std::abs(end.first);
   if (step < 2e-5 && kink < 2e-3) return std::nullopt;
-  return Finding{
-      "cutoffs", named.label, step < 1e-3 ? Level::warning : Level::fail,
-      fmt::format("the {} ends at {:.4g} Å with value {:.2g} and slope {:.2g}, so the {} "
-                  "jumps there; give it a taper",
-                  pair ? "pair function" : "density", cutoff, end.value, end.first,
-                  step < 2e-5 ? "force" : "energy")};
+  return Finding{.kind = Kind::abrupt_cutoff,
+                 .level = step < 1e-3 ? Level::warning : Level::fail,
+                 .figures = {cutoff, end.value, end.first},
+                 .names = {pair ? "pair function" : "density"},
+                 .subject = named.label};
 }
 
 }  // namespace
@@ -171,9 +167,8 @@ void check_functions(const Potential& potential, std::vector<Finding>& findings)
       if (auto finding = check_cutoff(potential, named)) findings.push_back(std::move(*finding));
     }
   }
-  if (findings.size() == before) {
-    findings.push_back({"cutoffs", "all", Level::pass, "no function ends with a step or a kink"});
-  }
+  if (findings.size() == before)
+    findings.push_back({.kind = Kind::smooth_cutoffs, .subject = "all"});
 }
 
 }  // namespace bornfit

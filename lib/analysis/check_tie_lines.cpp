@@ -12,6 +12,7 @@
 namespace bornfit {
 namespace {
 
+using Kind = Finding::Kind;
 using Level = Finding::Level;
 using Elements = std::vector<std::string>;
 
@@ -31,19 +32,18 @@ struct LowPhase {
 };
 
 /// With the three worst of them.
-Finding finding_of(const Elements& system, std::vector<LowPhase> low, const char* reference) {
+Finding finding_of(Kind kind, const Elements& system, std::vector<LowPhase> low) {
   std::ranges::stable_sort(low, std::greater{}, [](const LowPhase& one) {
     return std::pair{one.is_false, one.depth};
   });
   low.resize(std::min<std::size_t>(low.size(), 3));
-  Finding finding{"ground_state", join(system, "-"),
-                  low.front().is_false ? Level::fail : Level::warning, "", Use::other_compositions};
-  std::vector<std::string> figures;
+  Finding finding{kind, low.front().is_false ? Level::fail : Level::warning};
+  finding.subject = join(system, "-");
+  finding.rules_out = Use::other_compositions;
   for (const LowPhase& one : low) {
-    figures.push_back(fmt::format("{} by {:.2f} eV/atom", one.phase.name, one.depth));
+    finding.list(one.phase.name, {one.depth});
     finding.rivals.push_back(one.phase.structure);
   }
-  finding.reason = fmt::format(fmt::runtime(reference), join(figures, ", "));
   return finding;
 }
 
@@ -104,14 +104,9 @@ class HullSearch {
       std::erase_if(cells, [&](const Structure& cell) { return !is_neutral(potential_, cell); });
       std::ranges::for_each(minima_of(potential_, cells, 0, pool_), place);
     }
-    if (!low.empty()) {
-      verdict_.findings.push_back(finding_of(
-          system, low,
-          "it has crystals below the convex hull of the data: {}; add frames of them to the data"));
-    } else if (spans) {
-      verdict_.findings.push_back({"ground_state", join(system, "-"), Level::pass,
-                                   "nothing was found far below the convex hull of the data"});
-    }
+    if (!low.empty()) verdict_.findings.push_back(finding_of(Kind::below_hull, system, low));
+    if (low.empty() && spans)
+      verdict_.findings.push_back({.kind = Kind::none_below_hull, .subject = join(system, "-")});
     if (!beyond.empty()) judge_decomposition(system, known, beyond);
   }
 
@@ -151,15 +146,14 @@ class HullSearch {
       const double gain =
           lowest_mixture(known, crystal.structure).value().enthalpy - products.enthalpy;
       if (gain <= false_depth) continue;
-      Finding finding{"ground_state", crystal.name, Level::fail};
-      std::vector<std::string> names;
+      Finding finding{.kind = Kind::decomposes,
+                      .level = Level::fail,
+                      .figures = {gain},
+                      .subject = crystal.name};
       for (const PhaseMixture::Part& part : products.parts) {
-        names.push_back(all[part.phase].name);
+        finding.names.push_back(all[part.phase].name);
         if (part.phase < beyond) finding.rivals.push_back(all[part.phase].structure);
       }
-      finding.reason = fmt::format(
-          "it gains {:.2f} eV/atom by splitting into {}; add frames of those to the data", gain,
-          join(names, " and "));
       verdict_.findings.push_back(std::move(finding));
     }
   }
@@ -211,8 +205,7 @@ void check_pair(const Potential& potential, const Elements& pair, std::vector<Ph
                         .rival = true});
   }
   if (low.empty()) return;
-  verdict.findings.push_back(
-      finding_of(pair, low, "it has crystals below any mixture of its known phases: {}"));
+  verdict.findings.push_back(finding_of(Kind::below_tie_lines, pair, low));
   verdict.findings.back().remedies = std::move(remedies);
 }
 

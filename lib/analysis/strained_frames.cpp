@@ -238,24 +238,22 @@ Finding check_implied(const Potential& potential, const ImpliedCrystal& implied)
   using Level = Finding::Level;
   const WarningCapture told_as_findings;
   const NamedCrystal named = implied.named();
-  Finding finding{"elastic", named.name};
+  Finding finding{.kind = Finding::Kind::strained_frames, .subject = named.name};
   Voigt66<double> elastic{};
   try {
     elastic = predict_bulk(potential, implied.crystal).elastic_conventional();
   } catch (const CalculationError&) {
-    finding.reason = "it does not hold, so ";
+    // A crystal that does not hold has no stiffness.
+    elastic = {};
   }
-  std::vector<std::string> figures;
   double worst = 0;
   for (const auto& [row, column, value] : implied.constants) {
     const std::string name = fmt::format("C{}{}", row + 1, column + 1);
     worst = std::max(worst, std::abs(elastic[row][column] / value - 1));
-    figures.push_back(
-        fmt::format("{} is {:.3g} GPa against {:.3g}", name, elastic[row][column], value));
-    finding.remedies.push_back({name, "", 0.92 * value, 1.08 * value, 0.03 * value, named});
+    finding.list(name, {elastic[row][column], value});
+    finding.remedies.push_back({name, {}, 0.92 * value, 1.08 * value, 0.03 * value, named});
   }
   finding.level = worst > 0.5 ? Level::fail : (worst > 0.1 ? Level::warning : Level::pass);
-  finding.reason += join(figures, ", ") + " in the strained frames";
   if (finding.level == Level::pass) finding.remedies.clear();
   return finding;
 }

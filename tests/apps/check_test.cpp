@@ -116,10 +116,12 @@ TEST_CASE("an unguarded fit with the wrong ground state fails, and its names sta
     INFO(run.errors);
     const JsonNode result = JsonNode::read(folder.path() / "out/result.json");
     for (const JsonNode& target : result.at("targets").items()) {
-      found = found || (run.exit_code == 0 && target.at("held_out").boolean() &&
+      found = found || (result.at("problems").items().empty() && target.at("held_out").boolean() &&
                         target.at("value").number() < -0.002);
     }
-    if (found) CHECK(contains(findings(result.at("check"), "fail"), "lies above"));
+    if (!found) continue;
+    CHECK(run.exit_code == 1);
+    CHECK(contains(findings(result.at("check"), "fail"), "lies above"));
   }
   REQUIRE(found);
   CHECK(contains(faults_of("out/potential.json", folder), "ground_state of fcc Al: it lies above"));

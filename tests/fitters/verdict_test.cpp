@@ -94,13 +94,12 @@ Recipe alloy_recipe(double cross_repulsion, const char* structures, const char* 
 TEST_CASE("with one compound in the data, that alone is checked, and the rest is not covered") {
   const Potential potential = copper_nickel(0.15);
   // Hot frames, in which no atom is on its site.
-  const Verdict verdict =
-      check_against(potential, frames_of(potential, {"L10:Cu,Ni:3.6,3.6"}, 0.1));
+  const Verdict verdict = check_against(potential, frames_of(potential, {"B2:Cu,Ni:2.85"}, 0.1));
   CHECK(names_of(verdict) == "CuNi of the data");
   CHECK_MESSAGE(verdict.passed(), lines_of(verdict, Level::fail));
   CHECK(verdict.allows(Use::crystals));
   CHECK(!verdict.allows(Use::other_compositions));
-  CHECK(contains(lines_of(verdict, Level::warning), "over 50% Cu; over 50% Ni"));
+  CHECK(contains(lines_of(verdict, Level::warning), "over 50% Cu, over 50% Ni"));
   for (const Finding& finding : verdict.findings) {
     for (const Remedy& remedy : finding.remedies)
       CHECK(composition(remedy.crystal.value().crystal.primitive).size() == 2);
@@ -109,7 +108,7 @@ TEST_CASE("with one compound in the data, that alone is checked, and the rest is
 
 TEST_CASE("lone atoms, molecules and single frames give no crystals to check") {
   const Potential potential = copper_nickel(0.15);
-  std::vector<Configuration> frames = frames_of(potential, {"L10:Cu,Ni:3.6,3.6"});
+  std::vector<Configuration> frames = frames_of(potential, {"B2:Cu,Ni:2.85"});
   frames.push_back(labelled(potential, load_structure("fcc:Cu:3.6")));
   Structure molecule = make_dimer("Ni", "Ni");
   molecule.cell = 12.0 * Mat3::identity();
@@ -117,7 +116,7 @@ TEST_CASE("lone atoms, molecules and single frames give no crystals to check") {
   frames.insert(frames.end(), 6, labelled(potential, molecule));
   const Verdict verdict = check_against(potential, frames);
   CHECK(names_of(verdict) == "CuNi of the data");
-  CHECK(contains(lines_of(verdict, Level::warning), "pure Cu; over 50% Ni"));
+  CHECK(contains(lines_of(verdict, Level::warning), "pure Cu, over 50% Ni"));
 }
 
 TEST_CASE(
@@ -147,9 +146,8 @@ TEST_CASE("ordering below a random solution is no fault, but is not covered eith
 }
 
 TEST_CASE("a crystal beyond the data's compositions must not make theirs fall apart") {
-  const Potential potential = copper_nickel(0.08);
-  const Verdict verdict =
-      check_against(potential, frames_of(potential, {"fcc:Cu", "L12:Cu,Ni:3.5"}));
+  const Verdict verdict = check_against(
+      copper_nickel(0.02), frames_of(copper_nickel(0.12), {"fcc:Cu", "L12:Cu,Ni:3.5"}));
   CHECK_MESSAGE(
       matches("*of the data: it gains*by splitting into*", lines_of(verdict, Level::fail)),
       lines_of(verdict, Level::fail));
@@ -183,10 +181,10 @@ TEST_CASE("an alloy whose targets say that it splits is not cleared for other co
 
 TEST_CASE("a crystal that relaxes into another fails, and its guard keeps the two apart") {
   Recipe recipe =
-      alloy_recipe(0.08, R"({"x": "L10:Cu,Ni:3.4,3.4"})",
+      alloy_recipe(0.08, R"({"x": "L10:Cu,Ni:2.45,3.25"})",
                    R"([{"structure": "x", "property": "volume_per_atom", "target": 11}])");
   const Verdict verdict = FitCheck(recipe).run(recipe.potential, 1, nullptr);
-  REQUIRE(contains(lines_of(verdict, Level::fail), "from space group P4/mmm to Pm-3m"));
+  REQUIRE(contains(lines_of(verdict, Level::fail), "another crystal, of space group Pm-3m"));
   add_guards(recipe, verdict.findings.front());
   REQUIRE(recipe.targets.size() == 2);
   TargetBlock block(recipe.potential, recipe.crystals, recipe.targets);

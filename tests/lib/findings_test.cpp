@@ -35,6 +35,7 @@ TEST_CASE("a stored finding comes back exactly, with its remedies") {
     for (std::size_t k = 0; k < back.remedies.size(); ++k) {
       const Remedy& remedy = finding.remedies[k];
       CHECK(back.remedies[k].margin == remedy.margin);
+      CHECK(back.remedies[k].keys == remedy.keys);
       CHECK(back.remedies[k].max == remedy.max);
       if (!remedy.crystal) continue;
       ++crystals;
@@ -52,4 +53,19 @@ TEST_CASE("a fault is the same until its figures change") {
   REQUIRE(first.level == Finding::Level::fail);
   CHECK(same_fault(first, findings_of_bcc(0.4 + 1e-9).front()));
   CHECK(!same_fault(first, findings_of_bcc(0.42).front()));
+}
+
+TEST_CASE("every kind of finding has a sentence, and a list names each entry with its figures") {
+  for (int kind = 0; kind <= static_cast<int>(Finding::Kind::not_covered); ++kind) {
+    const std::string reason =
+        reason_of({static_cast<Finding::Kind>(kind), {}, {1, 2, 3, 4}, {"x"}});
+    CHECK(!reason.empty());
+    CHECK(reason.find_first_of("{}[]") == std::string::npos);
+  }
+  Finding finding{Finding::Kind::strained_frames};
+  finding.list("C11", {482, 465});
+  finding.list("C44", {NAN, 103});
+  const Finding back = read_finding(JsonNode::parse(to_text(to_json(finding)), "checkpoint"));
+  CHECK(reason_of(back) ==
+        "C11 is 482 GPa against 465, C44 is nan GPa against 103 in the strained frames");
 }

@@ -254,10 +254,11 @@ Json to_json(const Verdict& verdict) {
     document["uses"][use_names[k]] = verdict.allows(static_cast<Use>(k));
   constexpr std::array levels{"pass", "warning", "fail"};
   for (const Finding& finding : verdict.findings) {
-    document["findings"].push_back({{"check", finding.check},
-                                    {"subject", finding.subject},
-                                    {"result", levels[static_cast<std::size_t>(finding.level)]},
-                                    {"reason", finding.reason}});
+    document["findings"].push_back(
+        {{"check", check_names[static_cast<std::size_t>(check_of(finding))]},
+         {"subject", finding.subject},
+         {"result", levels[static_cast<std::size_t>(finding.level)]},
+         {"reason", reason_of(finding)}});
   }
   for (const auto& [name, found, advisory] : verdict.crystals) {
     document["crystals"].push_back({{"name", name},

@@ -1,6 +1,5 @@
 #include "workflows/report/report.hpp"
 
-#include "lib/analysis/check_finding.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 
@@ -154,7 +153,8 @@ Table findings_table(const Verdict& verdict, bool with_passes) {
                                           {Level::pass, "pass", Tone::good}}) {
     for (const Finding& finding : verdict.findings) {
       if (finding.level != level || (level == Level::pass && !with_passes)) continue;
-      table.rows.push_back({word, finding.check, finding.subject, finding.reason});
+      table.rows.push_back({word, check_names[static_cast<std::size_t>(check_of(finding))],
+                            finding.subject, reason_of(finding)});
       table.tones.push_back(tone);
     }
   }
