@@ -69,7 +69,7 @@ RelaxedStructure& relax_quietly(DefectCell& cell, const Trial<double>& trial) {
 /// The change in volume that would free a cell of its stress, to first order, Å³.
 double relaxation_volume(CrystalAnalysis& analysis, RelaxedStructure& cell,
                          const Trial<double>& trial) {
-  const Voigt66<double> yielding =
+  const Voigt66<double> compliances =
       compliance(analysis.material.bulk.elasticity(trial).relaxed<double>());
   const State<double>& state = cell.state(trial);
   const Coordinates strains = cell.model().symmetric_coordinates({.cell = true});
@@ -79,7 +79,8 @@ double relaxation_volume(CrystalAnalysis& analysis, RelaxedStructure& cell,
       cell.pressure() * state.volume() * Mat3::identity();
   double change = 0;
   for (std::size_t v = 0; v < 6; ++v) {
-    change -= (yielding[0][v] + yielding[1][v] + yielding[2][v]) * dot(voigt_strain(v), load);
+    change -=
+        (compliances[0][v] + compliances[1][v] + compliances[2][v]) * dot(voigt_strain(v), load);
   }
   return change;
 }
@@ -226,7 +227,7 @@ struct JumpInCell {
                 {.rows = rows,
                  .starts = nudge ? DefectCell::Starts::nudged : DefectCell::Starts::symmetric,
                  .force_tolerance = 1e-5}),
-        path(material, jump, rows, vacancy, nudge) {}
+        path(material, jump, vacancy, nudge) {}
 };
 
 /// Whether the vacancy or the saddle lies lower without symmetry, and so is no true one with it.

@@ -143,7 +143,7 @@ const PhononMode& softest(const std::vector<PhononMode>& modes) {
   return *std::ranges::min_element(modes, {}, &PhononMode::frequency);
 }
 
-/// On a finer mesh than a target can afford. None if a mode is imaginary.
+/// The spectra on a finer mesh than a target can afford. None if a mode is imaginary.
 std::optional<NearbyVolumes::Spectra<double>> fine_spectra(CrystalAnalysis& analysis,
                                                            NearbyVolumes& volumes,
                                                            const Trial<double>& trial) {

@@ -71,6 +71,7 @@ std::vector<DefectCell*> read_cells(const JsonNode& target, Material& material,
   return cells;
 }
 
+/// What `measure` gives for the only cell, or its limit from two.
 template <class Pointer, class Measure>
 auto extrapolated(const std::vector<Pointer>& cells, bool charged, Measure measure) {
   if (cells.size() == 1) return measure(*cells[0]);
@@ -88,7 +89,6 @@ class IsolatedDefect {
         cells_(
             read_cells(target, material, context, defect, target.boolean_or("relax_cell", false))) {
     if (net_charge(material, defect) == 0) return;
-    charged_supercells_ = read_supercells(target, material.crystal);
     const auto type_of = [&](const std::string& element) {
       return context.potential().type_of(element);
     };
@@ -108,22 +108,18 @@ class IsolatedDefect {
     for (const auto& [type, gain] : gains_)
       charge +=
           gain * bulk_->model().potential().charge_model()->ions(trial.parameters)[type].charge;
-    std::vector<T> energies;
-    for (DefectCell* cell : cells_) energies.push_back(cell->excess(trial));
-    for (std::size_t k = 0; k < charged_supercells_.size(); ++k)
-      energies[k] -=
-          charge * charge * image_charge_energy(*bulk_, trial, charged_supercells_[k], relax_);
-    if (cells_.size() == 1) return energies[0];
-    return dilute_limit(energies[0], cells_[0]->sites(), energies[1], cells_[1]->sites(), false);
+    return extrapolated(cells_, false, [&](DefectCell& cell) {
+      if (gains_.empty()) return cell.excess(trial);
+      return cell.excess(trial) -
+             charge * charge * image_charge_energy(*bulk_, trial, cell.rows(), relax_);
+    });
   }
 
  private:
   RelaxedStructure* bulk_;
   bool relax_;
   std::vector<DefectCell*> cells_;
-  /// Both are empty for a neutral defect: the rows of each cell, and the ions that it gains by
-  /// type.
-  std::vector<IntMat3> charged_supercells_;
+  /// Each type of ion that the cell gains, and how many. Empty for a neutral defect.
   std::vector<std::pair<int, double>> gains_;
 };
 
@@ -317,15 +313,14 @@ std::unique_ptr<Property> make_migration(const JsonNode& target, Material& mater
                                          PropertyContext& context) {
   const PointDefect defect = read_vacancy(target, material.crystal, context);
   const std::vector<DefectCell*> vacancies = read_cells(target, material, context, defect, false);
-  const std::vector<IntMat3> supercells = read_supercells(target, material.crystal);
   // For each jump, its path in each supercell.
   using Paths = std::vector<std::unique_ptr<JumpPath>>;
   std::vector<Paths> jumps;
   for (const Jump& jump : read_jumps(target, material.crystal, defect.removed)) {
     Paths& paths = jumps.emplace_back();
-    for (std::size_t k = 0; k < supercells.size(); ++k) {
-      paths.push_back(std::make_unique<JumpPath>(material, jump, supercells[k], *vacancies[k],
-                                                 target.boolean_or("nudge", false)));
+    for (DefectCell* start : vacancies) {
+      paths.push_back(
+          std::make_unique<JumpPath>(material, jump, *start, target.boolean_or("nudge", false)));
     }
   }
   return make_property([jumps = std::move(jumps)](const auto& trial) {

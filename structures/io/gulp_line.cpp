@@ -59,7 +59,7 @@ Atom take_one(Line& line, bool short_part) {
   return atom;
 }
 
-/// For a refusal.
+/// The sentence that refuses a keyword or an option.
 std::string not_supported(std::string_view kind, const std::string& name, Role role,
                           std::string_view subject, std::span<const WordGroup> groups) {
   if (role != Role::unknown) {

@@ -21,10 +21,7 @@ const std::string magnesia_guess = formal_charges + "buck\nMg O 900 0.32 0 0 10 
 
 gulp::Run run_job(const ScratchFolder& folder, const std::string& text) {
   const WarningCapture quiet;
-  return gulp::run_input(folder.write("a.gin", text), {.folder = folder.path() / "fit",
-                                                       .check = false,
-                                                       .shows_progress = false,
-                                                       .control = {.threads = 1}});
+  return gulp::RunJob{folder.write("a.gin", text), folder.path() / "fit", 1, false}.run();
 }
 
 gulp::StructureRun run_job(const std::string& text) {

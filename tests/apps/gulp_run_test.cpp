@@ -22,10 +22,7 @@ const std::string shell_ions =
 
 gulp::Run run_in(const ScratchFolder& folder, const std::string& text) {
   const WarningCapture quiet;
-  return gulp::run_input(folder.write("a.gin", text), {.folder = folder.path() / "fit",
-                                                       .check = false,
-                                                       .shows_progress = false,
-                                                       .control = {.threads = 1}});
+  return gulp::RunJob{folder.write("a.gin", text), folder.path() / "fit", 1, false}.run();
 }
 
 gulp::StructureRun run_one(const std::string& text) {

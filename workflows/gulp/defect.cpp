@@ -52,35 +52,22 @@ Defect::Place read_place(Line line, const Configuration& configuration) {
   return place;
 }
 
-/// Finds the places of a defect in the relaxed crystal.
-class Locator {
- public:
-  Locator(const WorkingCell& cell, const Structure& crystal)
-      : cell_(cell), crystal_(crystal), full_(cell.full_rows * crystal.cell) {}
-
-  /// A fractional position stands for its image that is nearest to `centre`, and so does a site.
-  Vec3 find(const Defect::Place& place, const std::optional<Vec3>& centre) const {
-    if (place.cartesian) return *place.cartesian;
-    if (place.fractional)
-      return centre ? nearest_image(*place.fractional * full_, full_, *centre)
-                    : *place.fractional * full_;
-    const auto atom = std::ranges::find(cell_.atoms, place.site, &WorkingCell::Atom::site);
-    if (atom == cell_.atoms.end()) Line{place.line}.fail("this site repeats an earlier one");
-    const Vec3& position = crystal_.positions[atom - cell_.atoms.begin()];
-    return centre ? nearest_image(position, crystal_.cell, *centre) : position;
-  }
-
- private:
-  static Vec3 nearest_image(const Vec3& position, const Mat3& cell, const Vec3& centre) {
+/// Where a place is in the relaxed crystal. A fractional position stands for its image that is
+/// nearest to `centre`, and so does a site.
+Vec3 locate(const Defect::Place& place, const WorkingCell& cell, const Structure& crystal,
+            const std::optional<Vec3>& centre = std::nullopt) {
+  if (place.cartesian) return *place.cartesian;
+  const auto nearest_image = [&](const Vec3& position, const Mat3& lattice) {
     // A place half a cell from the centre stays on the side where it was given.
-    const Vec3 cells = to_fractional(cell, position - centre).value;
-    return position - rounded((1 - 1e-6) * cells) * cell;
-  }
-
-  const WorkingCell& cell_;
-  const Structure& crystal_;
-  Mat3 full_;
-};
+    const Vec3 cells = to_fractional(lattice, position - centre.value_or(position)).value;
+    return position - rounded((1 - 1e-6) * cells) * lattice;
+  };
+  const Mat3 full = cell.full_rows * crystal.cell;
+  if (place.fractional) return nearest_image(*place.fractional * full, full);
+  const auto atom = std::ranges::find(cell.atoms, place.site, &WorkingCell::Atom::site);
+  if (atom == cell.atoms.end()) Line{place.line}.fail("this site repeats an earlier one");
+  return nearest_image(crystal.positions[atom - cell.atoms.begin()], crystal.cell);
+}
 
 /// The ions of `perfect`, with the changes made at these places.
 Structure with_defect(Structure perfect, const Defect& defect, const std::vector<Vec3>& places) {
@@ -144,13 +131,11 @@ DefectEnergy isolated_defect(const Potential& potential, const WorkingCell& cell
                              const Structure& crystal, const Defect& defect) {
   constexpr double first_edge = 8, edge_step = 2, good_enough = 0.002;
   constexpr std::size_t most_ions = 3000, fewest_cells = 3;
-  const Locator locator(cell, crystal);
-  const Vec3 centre =
-      locator.find(defect.centre.value_or(defect.changes.front().place), std::nullopt);
+  const Vec3 centre = locate(defect.centre.value_or(defect.changes.front().place), cell, crystal);
   std::vector<Vec3> places;
   double spread = 0;
   for (const Defect::Change& change : defect.changes) {
-    places.push_back(locator.find(change.place, centre));
+    places.push_back(locate(change.place, cell, crystal, centre));
     spread = std::max(spread, norm(places.back() - places.front()));
   }
   RelaxedStructure bulk(potential, crystal, {.name = "the crystal", .freedom = {.atoms = true}});

@@ -5,6 +5,7 @@
 #include "fitters/recipe/gulp_recipe.hpp"
 #include "support/io/files.hpp"
 #include "support/log.hpp"
+#include "workflows/fit/job.hpp"
 #include "workflows/gulp/tasks.hpp"
 
 namespace bornfit::gulp {
@@ -17,8 +18,13 @@ bool goes_on_after_fit(const Input& input) {
       [&](const char* keyword) { return input.has_keyword(keyword); });
 }
 
-Potential run_fit_job(const std::filesystem::path& path, const std::string& text,
-                      const Input& input, const FittingJob& job, FitJob settings, Run& run) {
+Potential run_fit_job(const RunJob& asked, const std::string& text, const Input& input,
+                      const FittingJob& job, Run& run) {
+  const std::filesystem::path path = asked.file;
+  FitJob settings{.folder = asked.out.empty() ? "fit-" + path.stem().string() : asked.out,
+                  .check = false,
+                  .shows_progress = asked.shows_progress,
+                  .control = {.threads = asked.threads}};
   const Recipe recipe = read_recipe(job.recipe, {.base = path.parent_path()});
   std::filesystem::path written;
   settings.more_files = [&](const FitResult& result) {
@@ -65,9 +71,9 @@ bool Run::succeeded() const {
                              [](const StructureRun& one) { return one.failure.empty(); });
 }
 
-Run run_input(const std::filesystem::path& path, const FitJob& fit) {
-  const std::string text = read_text(path);
-  const Input input = parse_input(text, path.string());
+Run RunJob::run() const {
+  const std::string text = read_text(file);
+  const Input input = parse_input(text, file);
   const bool fits = input.has_keyword("fit");
   warn_of_unknown_keywords(input);
 
@@ -92,7 +98,7 @@ Run run_input(const std::filesystem::path& path, const FitJob& fit) {
   if (contents.configurations.empty()) throw InputError("{}: holds no structure", input.source);
 
   Run run{.title = input.title};
-  const Potential potential = job ? run_fit_job(path, text, input, *job, fit, run)
+  const Potential potential = job ? run_fit_job(*this, text, input, *job, run)
                                   : Potential(JsonNode::wrap(*contents.potential, input.source));
   for (const FittingJob::Shift& shift : job ? job->shifts : std::vector<FittingJob::Shift>()) {
     const double value = shift.best_value(potential);
@@ -110,17 +116,9 @@ Run run_input(const std::filesystem::path& path, const FitJob& fit) {
 }
 
 void RunJob::declare(Options& arguments) {
-  arguments.require("INPUT", &input, "A GULP input or restart file");
+  arguments.require("INPUT", &file, "A GULP input or restart file");
   arguments.allow("--out", &out, "The folder for the results of a fit; fit-NAME by default");
   arguments.allow_threads(&threads);
-}
-
-Run RunJob::run() const {
-  const std::filesystem::path path = input;
-  return run_input(path, {.folder = out.empty() ? "fit-" + path.stem().string() : out,
-                          .check = false,
-                          .shows_progress = shows_progress,
-                          .control = {.threads = threads}});
 }
 
 }  // namespace bornfit::gulp

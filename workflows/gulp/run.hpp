@@ -3,7 +3,7 @@
 #include "lib/engine/statics/dielectric.hpp"
 #include "lib/engine/statics/elasticity.hpp"
 #include "support/io/options.hpp"
-#include "workflows/fit/job.hpp"
+#include "workflows/fit/result.hpp"
 
 /// Doing what the keywords of a GULP input ask: docs/gulp.md.
 namespace bornfit::gulp {
@@ -101,12 +101,9 @@ struct Run {
   bool succeeded() const;
 };
 
-/// `fit` says how to run a fit, if the file asks for one. Its folder must not be empty.
-Run run_input(const std::filesystem::path& path, const FitJob& fit);
-
 /// `run`, with the files that it writes.
 struct RunJob {
-  std::string input;
+  std::string file;
   /// The folder for the results of a fit; if empty, fit-NAME.
   std::string out;
   int threads = 0;

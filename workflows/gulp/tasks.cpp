@@ -84,7 +84,7 @@ Symmetry kept_symmetry(const WorkingCell& cell) {
   return symmetry;
 }
 
-/// Those that the keywords and flags leave free, within the model's symmetry.
+/// The coordinates that the keywords and flags leave free, within the model's symmetry.
 Coordinates free_coordinates(const Model& model, const WorkingCell& cell) {
   const Symmetry& symmetry = model.topology().symmetry;
   Freedom freedom{.atoms = true};
@@ -114,7 +114,8 @@ const Species::Type& type_named(const Species& species, const std::string& name)
   return *std::ranges::find(species.types(), name, &Species::Type::name);
 }
 
-/// With the shells where the file puts them. A single point does not relax them.
+/// The starting state, with the shells where the file puts them. A single point does not relax
+/// them.
 State<double> given_state(Model& model, const WorkingCell& cell, const Species& species) {
   State<double> state = model.initial_state();
   const Symmetry& symmetry = model.topology().symmetry;
@@ -137,7 +138,7 @@ State<double> given_state(Model& model, const WorkingCell& cell, const Species& 
   return state;
 }
 
-/// Of the atoms of one region on their own, with their shells as they stand.
+/// The energy of the atoms of one region on their own, with their shells as they stand.
 double region_energy(const Model& whole, const State<double>& state, const WorkingCell& cell,
                      int region) {
   Structure part{state.cell, cell.structure.periodic};
@@ -252,7 +253,7 @@ class TaskRunner {
     return summary;
   }
 
-  /// Against the motions that the flags leave free, whatever their symmetry.
+  /// Tests the stability against all motions that the flags leave free, whatever their symmetry.
   void test_for_saddle() {
     if (3 * state_.positions.size() > most_dense_coordinates) return;
     Model plain(potential_, model_.structure());

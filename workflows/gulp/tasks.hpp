@@ -5,7 +5,7 @@
 #include "workflows/gulp/run.hpp"
 #include "workflows/gulp/vibrations.hpp"
 
-// The parts of run_input.
+// The parts of RunJob::run.
 namespace bornfit::gulp {
 
 /// The vacancies, impurities and interstitials that make up one defect.

@@ -19,9 +19,8 @@ struct Range {
   double inner = 0, outer = 0;
 };
 
-/// From the numbers after the first `count`.
-Range range_after(const Reading::Numbers& numbers, std::size_t count) {
-  const std::vector<double>& x = numbers.values;
+/// The rmin, which may be left out, and the rmax that follow the first `count` numbers.
+Range range_after(std::span<const double> x, std::size_t count) {
   return {x.size() > count + 1 ? x[x.size() - 2] : 0, x.back()};
 }
 
@@ -135,7 +134,7 @@ void read_analytic(const Reading& reading, const Option& option, Json& terms) {
       x.erase(x.begin() + static_cast<long>(count));
     }
     Json function = Reading::function(choice, numbers);
-    Range range = range_after(numbers, count);
+    Range range = range_after(x, count);
     remove_empty_exponential(function);
     move_dispersion(reading, choice, row, function, range, terms);
     reading.set_range(function, range.inner, range.outer, row.line);
@@ -200,7 +199,7 @@ void read_polynomial(const Reading& reading, const Option& option, Json& terms) 
       for (std::size_t k = 0; k < count; ++k)
         function[fmt::format("c{}", k)] = Reading::parameter(numbers, k, unit);
       if (x.size() == count + 3) function["r0"] = x[count];
-      const Range range = range_after(numbers, count);
+      const Range range = range_after(x, count);
       reading.set_range(function, range.inner, range.outer, row.line);
       add_pair(terms, option.name, row, std::move(function));
     }
@@ -304,7 +303,7 @@ Json summed(const std::vector<const Density*>& parts, double cutoff) {
 }
 
 /// By host and neighbour, the rmin and rmax of `manybody`.
-using Ranges = std::map<std::pair<std::string, std::string>, std::pair<double, double>>;
+using Ranges = std::map<std::pair<std::string, std::string>, Range>;
 
 Ranges read_manybody(const Reading& reading) {
   Ranges ranges;
@@ -313,8 +312,8 @@ Ranges read_manybody(const Reading& reading) {
     for (const Row& row : reading.rows(*option, {2, 2})) {
       const auto x = row.line.numbers(1, 3, "<taper_range> <rmin> rmax");
       if (x.size() == 3 && x[0] != 0) row.line.fail("the taper_range of manybody is not supported");
-      ranges[{row.elements[0], row.elements[1]}] = ranges[{row.elements[1], row.elements[0]}] = {
-          x.size() > 1 ? x[x.size() - 2] : 0, x.back()};
+      ranges[{row.elements[0], row.elements[1]}] = ranges[{row.elements[1], row.elements[0]}] =
+          range_after(x, 0);
     }
   }
   return ranges;
@@ -336,8 +335,8 @@ void add_densities(const Reading& reading, const std::vector<Density>& densities
       if (density.free() && !fitted.insert(&density).second) shared = &density;
     }
     if (parts.empty()) continue;
-    Json& function = by_host[pair.first + "-" + neighbour] = summed(parts, range.second);
-    reading.set_range(function, range.first, range.second, parts[0]->row.line, true);
+    Json& function = by_host[pair.first + "-" + neighbour] = summed(parts, range.outer);
+    reading.set_range(function, range.inner, range.outer, parts[0]->row.line, true);
   }
   const bool alike = by_host.size() == reading.elements().size() &&
                      std::all_of(by_host.begin(), by_host.end(),

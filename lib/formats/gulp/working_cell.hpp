@@ -18,12 +18,12 @@ struct WorkingCell {
   std::vector<Mat3> rotations;
 
   struct Atom {
-    /// Among the cores as listed.
+    /// The index of its core among those that the file lists.
     int site = 0;
     int region = 1;
-    /// From the core to where its shell was given.
+    /// The vector from the core to where its shell was given.
     Vec3 shell_offset;
-    /// Of a breathing shell; 0 if not given.
+    /// The radius of a breathing shell; 0 if not given.
     double radius = 0;
     /// Projects onto the directions in which it may move.
     Mat3 freedom;
@@ -36,7 +36,7 @@ struct WorkingCell {
     std::size_t component = 0;
     Mat3 tensor;
   };
-  /// Those that may relax.
+  /// The strains that may relax.
   std::vector<Strain> strains;
 
   /// How much of what symmetry allows may relax.
@@ -54,7 +54,7 @@ struct Motion {
   std::size_t axis = 0;
   Vec3 fractional;
 };
-/// Those that span these Cartesian vectors.
+/// The motions that span these Cartesian vectors.
 std::vector<Motion> motions_in(std::span<const Vec3> directions, const Mat3& cell);
 
 /// The value of an option `shift`, eV; 0 for none.

@@ -8,10 +8,10 @@ namespace {
 /// Every translation relaxes to the first force, and the lowest few to the second, eV/Å.
 constexpr double screening_force = 2e-3, final_force = 1e-7;
 constexpr std::size_t finalists = 3;
-/// Of a start that leads to no boundary.
+/// The energy given to a start that leads to no boundary.
 constexpr double no_energy = std::numeric_limits<double>::infinity();
 
-/// With every atom moved a little, so that no symmetry holds it on a saddle.
+/// The state with every atom moved a little, so that no symmetry holds it on a saddle.
 State<double> off_symmetry(State<double> state) {
   state.positions = nudged({.positions = std::move(state.positions)}, 0.02).positions;
   return state;

@@ -15,9 +15,9 @@ constexpr double minor_hump = 0.1, same_hump = 5e-4;
 
 }  // namespace
 
-JumpPath::JumpPath(Material& material, const Jump& jump, const IntMat3& rows, DefectCell& vacancy,
-                   bool nudge)
-    : JumpPath(material, jump, make_jump_cell(material.crystal, rows, jump), vacancy, nudge) {}
+JumpPath::JumpPath(Material& material, const Jump& jump, DefectCell& vacancy, bool nudge)
+    : JumpPath(material, jump, make_jump_cell(material.crystal, vacancy.rows(), jump), vacancy,
+               nudge) {}
 
 JumpPath::JumpPath(Material& material, const Jump& jump, const JumpCell& cell, DefectCell& vacancy,
                    bool nudge)

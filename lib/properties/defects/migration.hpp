@@ -9,10 +9,9 @@ namespace bornfit {
 /// else relaxes. From each hump of that path, the structure then climbs to the exact saddle.
 class JumpPath {
  public:
-  /// `vacancy` is the relaxed start, in the same supercell. If `nudge` is set, the path may leave
+  /// `vacancy` is the relaxed start, and sets the supercell. If `nudge` is set, the path may leave
   /// the symmetry of the straight line.
-  JumpPath(Material& material, const Jump& jump, const IntMat3& rows, DefectCell& vacancy,
-           bool nudge);
+  JumpPath(Material& material, const Jump& jump, DefectCell& vacancy, bool nudge);
 
   double sites() const { return vacancy_->sites(); }
 
@@ -21,7 +20,7 @@ class JumpPath {
   T barrier(const Trial<T>& trial);
 
   struct Point {
-    /// Of the way that the atom has gone.
+    /// The fraction of the jump that the atom has made.
     double share = 0;
     /// Above the vacancy, eV.
     double energy = 0;

@@ -3,7 +3,7 @@
 namespace bornfit {
 
 DefectCell::DefectCell(Material& material, const PointDefect& defect, const Settings& settings)
-    : material_(&material), cells_(std::abs(determinant(settings.rows))) {
+    : material_(&material), rows_(settings.rows) {
   const auto add_start = [&](double inward, bool nudge) {
     DerivedCell cell = make_defect_cell(material.crystal, settings.rows, defect, inward);
     RelaxedStructure::Settings start{
@@ -43,7 +43,7 @@ RelaxedStructure& DefectCell::lowest(const Trial<double>& trial) {
 
 template <class T>
 T DefectCell::excess(const Trial<T>& trial) {
-  return lowest(trial.plain()).enthalpy(trial) - cells_ * material_->bulk.enthalpy(trial);
+  return lowest(trial.plain()).enthalpy(trial) - cells() * material_->bulk.enthalpy(trial);
 }
 
 template <class T>

@@ -8,7 +8,7 @@ namespace bornfit {
 /// One point defect in one supercell of a material.
 class DefectCell {
  public:
-  /// From where it relaxes. The lowest of the ends counts.
+  /// The structures from which the defect relaxes. The lowest result counts.
   enum class Starts {
     /// As built.
     ideal,
@@ -23,14 +23,17 @@ class DefectCell {
     bool relax_atoms = true;
     bool relax_cell = false;
     Starts starts = Starts::symmetric;
-    /// Of L-BFGS, eV/Å.
+    /// The force at which L-BFGS stops, eV/Å.
     double force_tolerance = RelaxOptions{}.force_tolerance;
   };
 
   DefectCell(Material& material, const PointDefect& defect, const Settings& settings);
 
-  /// Of the perfect supercell.
-  double sites() const { return cells_ * static_cast<double>(material_->crystal.primitive.size()); }
+  /// The number of atoms in the perfect supercell.
+  double sites() const {
+    return cells() * static_cast<double>(material_->crystal.primitive.size());
+  }
+  const IntMat3& rows() const { return rows_; }
   RelaxedStructure& lowest(const Trial<double>& trial);
 
   /// The enthalpy above that of the perfect supercell, eV, with no allowance for atoms exchanged.
@@ -41,8 +44,10 @@ class DefectCell {
   T formation_volume(const Trial<T>& trial);
 
  private:
+  double cells() const { return std::abs(determinant(rows_)); }
+
   Material* material_;
-  double cells_;
+  IntMat3 rows_;
   std::vector<std::unique_ptr<RelaxedStructure>> starts_;
 };
 

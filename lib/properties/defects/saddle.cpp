@@ -70,7 +70,7 @@ class SaddleSearch {
   std::span<const double> parameters_;
   State<double>& state_;
   const Coordinates& coordinates_;
-  /// In coordinates scaled to lengths.
+  /// The gradient, in coordinates scaled to lengths.
   std::vector<double> gradient_;
   Eigensystem modes_;
   std::size_t uphill_ = 0;

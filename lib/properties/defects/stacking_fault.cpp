@@ -5,7 +5,7 @@
 namespace bornfit {
 namespace {
 
-RelaxedStructure fault_specimen(Material& material, const FaultSettings& fault, const Vec3& shift) {
+RelaxedStructure faulted_cell(Material& material, const FaultSettings& fault, const Vec3& shift) {
   DerivedCell cell = make_fault_cell(fault.cut, fault.thickness, shift);
   RelaxedStructure::Settings settings{
       .name = fmt::format("the fault on {} ({})", material.name, format_indices(fault.slip.plane)),
@@ -34,7 +34,7 @@ Fault::Fault(Material& material, const FaultSettings& settings, double shift)
     : material_(&material),
       burgers_(settings.slip.burgers * material.crystal.conventional_cell()),
       home_(shift),
-      system_(fault_specimen(material, settings, shift * burgers_)) {}
+      system_(faulted_cell(material, settings, shift * burgers_)) {}
 
 template <class T>
 T Fault::energy(const Trial<T>& trial) {

@@ -125,16 +125,16 @@ double UniaxialTension::strain_at_peak(const Trial<double>& trial) {
     State<double> start;
     system_.place_at_start(trial, start);
     Failures beyond;
-    Trial<double> quiet = trial;
-    quiet.failures = &beyond;
-    const auto borne = [&](double strain) {
-      const double value = stress(quiet, strain);
+    Trial<double> tolerant = trial;
+    tolerant.failures = &beyond;
+    const auto stress_at = [&](double strain) {
+      const double value = stress(tolerant, strain);
       return system_.summary().converged() ? value : 0;
     };
     // The stress may ripple on its way up, so the search goes on until the crystal bears no load.
     std::vector<double> stresses{0};
     do {
-      stresses.push_back(borne(static_cast<double>(stresses.size()) * stride));
+      stresses.push_back(stress_at(static_cast<double>(stresses.size()) * stride));
     } while (stresses.back() > 0 && stresses.size() <= most_strides);
     const double roughly_highest = 0.9 * std::ranges::max(stresses);
     double highest = 0;
@@ -142,10 +142,10 @@ double UniaxialTension::strain_at_peak(const Trial<double>& trial) {
     for (int k = 1; k + 1 < std::ssize(stresses); ++k) {
       if (stresses[k] < std::max({roughly_highest, stresses[k - 1], stresses[k + 1]})) continue;
       const double strain =
-          boost::math::tools::brent_find_minima([&](double at) { return -borne(at); },
+          boost::math::tools::brent_find_minima([&](double at) { return -stress_at(at); },
                                                 (k - 1) * stride, (k + 1) * stride, bits)
               .first;
-      if (const double value = borne(strain); value > highest) {
+      if (const double value = stress_at(strain); value > highest) {
         highest = value;
         peak = strain;
       }

@@ -43,8 +43,8 @@ Matrix<double> hessian_rows(const Potential& potential, const Structure& structu
   return rows;
 }
 
-/// Those of the first `home` atoms. Symmetry gives the rows of an atom from those of an equivalent
-/// one, which is worth finding if the rows would take several passes.
+/// The Hessian's rows for the first `home` atoms. Symmetry gives the rows of an atom from those of
+/// an equivalent one, which is worth finding if the rows would take several passes.
 Matrix<double> home_rows(const Potential& potential, const Structure& structure, std::size_t home) {
   constexpr double exact_symmetry = 1e-7;  // Å
   const Symmetry symmetry =
@@ -140,7 +140,7 @@ class DipoleWaves {
     }
   }
 
-  /// Its real and its imaginary part.
+  /// The real and the imaginary part of the sum.
   std::array<Mat3, 2> between(std::size_t i, std::size_t j) const {
     std::array<double, 6> real{}, imaginary{};
     for (std::size_t wave = 0; wave < moments_.size(); ++wave) {
