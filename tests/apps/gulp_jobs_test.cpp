@@ -374,6 +374,8 @@ TEST_CASE("a parameter that runs away is a problem, unless the user gave its bou
   const gulp::Run run =
       run_job(folder, "fit conp\n" + magnesia_cell + "observables\nbulk_modulus 2000\nend\n" +
                           magnesia_guess);
+  CHECK(!run.succeeded());
+  CHECK(contains(join(run.fit.value().problems), "A ran away"));
   const Recipe job = load_recipe((folder.path() / "a.gin").string());
   std::vector<double> values(job.potential.values().begin(), job.potential.values().end());
   CHECK(runaway_parameters(job, values).empty());
