@@ -148,13 +148,13 @@ TEST_CASE("a run whose charges did not converge gives no result") {
   if (!have_lammps()) return;
   const Bench bench;
   // Two iterations do not suffice, and the pursuit of so tight a tolerance divides by zero.
-  bench.write_program("hasty-lmp", R"(sed -i 's/} 500 /} 2 /' potential.in; exec lmp "$@")");
+  bench.write_program("hasty lmp", R"(sed -i 's/} 500 /} 2 /' potential.in; exec lmp "$@")");
   bench.write_program("strict-lmp", R"(exec lmp -var charge_tolerance 1e-300 "$@")");
   const std::string arguments =
       "simulate oxidation streitz-mintmire-1994 fcc:Al --diameter 6 --box 16 --gas O --time 0.02 "
       "--charge-cutoff 10";
   bench.check_refusal(arguments + " --lammps ./strict-lmp --out other", 1, "The sample blew up");
-  bench.check_refusal(arguments + " --lammps ./hasty-lmp", 1, "convergence failed");
+  bench.check_refusal(arguments + " --lammps './hasty lmp'", 1, "convergence failed");
   bench.check_refusal(arguments + " --analyse", 1, "convergence failed");
 }
 

@@ -173,8 +173,7 @@ void LammpsRunner::require_records_of(const Run& run) const {
   if (!is_finished(run)) {
     throw InputError(
         "{}: this run has not finished, or {}.done, which says that it has, was not copied with "
-        "its "
-        "records. Finish it with --resume in place of --analyse, or by `lmp -in {}.in`",
+        "its records. Finish it with --resume in place of --analyse, or by `lmp -in {}.in`",
         file(run, ".in").string(), run.name, run.name);
   }
   std::ifstream log(file(run, ".log"));

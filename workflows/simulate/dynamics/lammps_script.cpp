@@ -137,9 +137,9 @@ class Script {
     return fmt::format("langevin v_bath {:g} {:g} {} zero yes", *bath.end, bath.damping, run_.seed);
   }
 
-  /// A fix that stays the same keeps its state. An empty style removes it.
-  void set_fix(const std::string& name, const char* group, const std::string& style) {
-    const std::string line = style.empty() ? "" : fmt::format("fix {} {} {}", name, group, style);
+  /// A fix that stays the same keeps its state. An empty action removes it.
+  void set_fix(const std::string& name, const char* group, const std::string& action) {
+    const std::string line = action.empty() ? "" : fmt::format("fix {} {} {}", name, group, action);
     if (fixes_[name] == line) return;
     if (!std::exchange(fixes_[name], line).empty()) add("unfix {}", name);
     if (!line.empty()) add("{}", line);
