@@ -19,7 +19,7 @@ write_basic_package_version_file(bornfit-config-version.cmake COMPATIBILITY Same
 install(FILES cmake/bornfit-config.cmake ${PROJECT_BINARY_DIR}/bornfit-config-version.cmake
         DESTINATION ${package_folder})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
-install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
+install(FILES README.md CHANGELOG.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -107,16 +107,21 @@ void read_progress(const JsonNode& document, const Recipe& recipe, Checkpoint& c
   }
 }
 
-/// Whether the potential beside a checkpoint shows that it is of this bundled recipe, as an earlier
-/// release had it.
+/// Whether the potential beside a checkpoint shows that it is of this recipe, as an earlier release
+/// wrote it: a bundled one, or one that is made from another program's input.
 bool is_of_earlier_edition(const std::filesystem::path& folder, const Recipe& recipe) {
-  const std::string& bundled = recipe.document.source();
-  if (!bundled_text("recipes", bundled) || !is_file(folder / "potential.json")) return false;
+  const std::string& name = recipe.document.source();
+  const bool translated = Registry<RecipeReaderEntry>::find(
+                              std::filesystem::path(name).extension().string()) != nullptr;
+  if (!(translated || bundled_text("recipes", name)) || !is_file(folder / "potential.json"))
+    return false;
   const std::string source = JsonNode::read(folder / "potential.json").string_or("source", "");
   const auto is_from = [&](const char* release) {
     return source.starts_with(fmt::format("bornfit {}: fit {} --", release, recipe.name));
   };
-  return is_from("0.1.0") || (is_from("0.2.0") && (bundled == "alloy" || bundled == "alumina-fs"));
+  const bool revised =
+      translated || name == "alloy" || name == "alumina-fs" || name == "mgo-breathing";
+  return is_from("0.1.0") || (is_from("0.2.0") && revised);
 }
 
 /// The stages may have changed too, so they all run again, from the stored free parameters.

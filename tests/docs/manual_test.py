@@ -44,6 +44,11 @@ def examples_of(page: Path) -> Callable[[unittest.TestCase], None]:
     return test
 
 
+def anchors_of(page: Path) -> list[str]:
+    headings = re.findall(r"^#+ (.+)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 class Manual(unittest.TestCase):
     def test_potentials_page_lists_the_registries(self) -> None:
         page = (ROOT / "docs/potentials.md").read_text()
@@ -57,11 +62,14 @@ class Manual(unittest.TestCase):
                     if topic in ("forms", "tapers"):
                         self.assertTrue(description.strip() in page, description)
 
-    def test_links_lead_to_files(self) -> None:
+    def test_links_lead_to_files_and_headings(self) -> None:
         for page in PAGES:
-            for link in re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", page.read_text()):
-                with self.subTest(f"{page.name}: {link}"):
-                    self.assertTrue((page.parent / link).exists())
+            for name, anchor in re.findall(r"\]\(([^)#:\s]*)(?:#([^)]*))?\)", page.read_text()):
+                with self.subTest(f"{page.name}: {name}#{anchor}"):
+                    target = page.parent / name if name else page
+                    self.assertTrue(target.exists())
+                    if anchor:
+                        self.assertIn(anchor, anchors_of(target))
 
 
 for page in PAGES:
