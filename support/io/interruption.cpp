@@ -12,7 +12,6 @@
 #include <cstring>
 #include <fstream>
 #include <map>
-#include <ranges>
 #include <set>
 #include <sstream>
 #include <thread>
@@ -87,7 +86,7 @@ void await_signal() {
   std::signal(SIGPIPE, SIG_IGN);
   end_descendants();
   std::fputs("\nInterrupted.\n", stderr);
-  for (const auto* action : std::views::reverse(live_cleanups)) (*action)();
+  for (; !live_cleanups.empty(); live_cleanups.pop_back()) (*live_cleanups.back())();
   // A shell stops its script only if the signal itself ended the command.
   std::signal(caught_signal, SIG_DFL);
   std::raise(caught_signal);

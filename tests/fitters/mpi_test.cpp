@@ -55,9 +55,12 @@ TEST_CASE("two MPI ranks give the result of one") {
     return;
   }
   INFO(two.errors);
-  REQUIRE(two.exit_code == 0);
+  // A pair potential may well fail the check, which is all that may make the exit code 1.
+  const JsonNode result = JsonNode::read(folder.path() / "two/result.json");
+  CHECK(result.at("problems").items().empty());
+  CHECK(two.exit_code == (result.at("check").at("passed").boolean() ? 0 : 1));
   const Run one = run_bornfit("fit recipe.json --out one", folder.path());
-  REQUIRE(one.exit_code == 0);
+  REQUIRE(one.exit_code == two.exit_code);
   CHECK(two.output.find("Results are in") == two.output.rfind("Results are in"));
   for (const char* name : {"potential.json", "result.json"}) {
     CHECK(read_text(folder.path() / "one" / name) == read_text(folder.path() / "two" / name));

@@ -103,7 +103,7 @@ class Interruptions(CommandLineTest):
             frames += f"Cu 0 0 0 {pull} 0 0\nCu {r} 0 0 {-pull} 0 0\n"
         self.write("dimers.xyz", frames)
         knots = [2 + 0.25 * k for k in range(13)]
-        spline = {"form": "spline", "knots": knots, "values": [0] * 13, "last_slope": 0, "cutoff": 5}
+        spline = dict(form="spline", knots=knots, values=[0] * 13, last_slope=0, cutoff=5)
         self.write("recipe.json", {
             "potential": {"elements": ["Cu"], "terms": [{"type": "pair", "Cu-Cu": spline}]},
             "parameters": {"pair.Cu-Cu.values.*": {"linear": True}, "pair.Cu-Cu.values.12": 0},

@@ -210,7 +210,8 @@ class ExitCodes(OutputTest):
         self.write_recipe_with({
             "type": "angular_eam", "embedding": {"Cu": {"form": "quadratic", "A": 0.001}},
             "density": {"Cu": density}, "angular": {"Cu": {"type": "stillinger_weber"}}})
-        if "without its KIM" in self.shell("bornfit export jelinek-2012 --format kim --out kim; true"):
+        probe = self.shell("bornfit export jelinek-2012 --format kim --out kim; true")
+        if "without its KIM" in probe:
             self.skipTest("this test needs the KIM API")
         self.assertIn("has no style", self.shell("bornfit fit recipe.json --out out"))
         self.assertIn("pair_style kim", (self.folder / "out/kim/potential.in").read_text())
