@@ -119,6 +119,7 @@ class Interruptions(CommandLineTest):
             f"predict {COPPER} fcc:Cu --all --cells 20",
             "check jelinek-2012",
             "compare jelinek-2012 jelinek-2012",
+            f"run {STORED.parent}/gulp/nickel-fit.gin",
         ):
             for number in SIGNALS:
                 with self.subTest(command, signal=number):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -62,7 +63,12 @@ def fit(recipe: FileName | Mapping[str, Any], **options: Any) -> Fit:
 
 def export(potential: PotentialLike, format: str, out: FileName) -> list[Path]:
     """Writes "lammps", "gulp", "kim" or "json" files to the folder `out`, and returns them."""
-    return [Path(name) for name in json.loads(_text("export", potential, format=format, out=out))]
+    # Given its file, the command can also read a potential that is good only for exporting.
+    if isinstance(potential, (str, os.PathLike)) and os.path.isfile(potential):
+        paths = _text("export", potential=potential, format=format, out=out)
+    else:
+        paths = _text("export", potential, format=format, out=out)
+    return [Path(name) for name in json.loads(paths)]
 
 
 def check(potential: PotentialLike, **options: Any) -> dict[str, Any]:
