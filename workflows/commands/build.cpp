@@ -63,7 +63,7 @@ struct BuildPolycrystal : BuildCommand {
     if (format != nullptr && format->name == "xyz") {
       XyzColumn grains{"grain", 'I'};
       for (const int grain : built.grain_of) grains.numbers.push_back(grain + 1);
-      write_text(output, to_xyz({built.structure, {}, {grains}}));
+      write_text(output, to_xyz(XyzFrame{built.structure, {}, {grains}}));
     } else {
       write_structure(output, built.structure);
     }

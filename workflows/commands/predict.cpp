@@ -13,7 +13,7 @@ FileSet prediction_files(const Potential& potential, const Prediction& predictio
   FileSet files{{"prediction.json", to_text(to_json(prediction))},
                 {"report.html", prediction_report(potential, prediction)}};
   for (const auto& [name, structure] : prediction.structures)
-    files[name + ".xyz"] = to_xyz({.structure = structure});
+    files[name + ".xyz"] = to_xyz(XyzFrame{.structure = structure});
   for (const auto& [name, plot] : prediction_plots(prediction)) files[name + ".csv"] = to_csv(plot);
   return files;
 }

@@ -54,7 +54,8 @@ void add_export(const std::filesystem::path& folder, FitResult& result) {
 std::map<std::string, std::string> rival_files(const Verdict& verdict) {
   FileSet files;
   for (const Structure& rival : rival_structures(verdict))
-    files.emplace(fmt::format("rival-{}.xyz", files.size() + 1), to_xyz({.structure = rival}));
+    files.emplace(fmt::format("rival-{}.xyz", files.size() + 1),
+                  to_xyz(XyzFrame{.structure = rival}));
   return files;
 }
 
