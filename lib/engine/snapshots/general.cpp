@@ -8,7 +8,7 @@ namespace bornfit {
 namespace {
 
 /// Each configuration as one domain.
-using Domains = std::vector<Domain>;
+using Domains = NeighbourLists<Domain>;
 
 class GeneralSnapshots final : public SnapshotKernel {
  public:
@@ -45,14 +45,17 @@ class GeneralSnapshots final : public SnapshotKernel {
   };
 
   Domains list(double radius) const {
-    Domains domains;
-    for (std::size_t k = 0; k < snapshots_->configurations.size(); ++k) {
-      const Structure& structure = snapshots_->configurations[k].structure;
-      Domain& domain = domains.emplace_back(
-          std::move(partition(structure, snapshots_->types[k], radius, true, structure.size())[0]));
+    const auto make = [snapshots = snapshots_, radius](std::size_t k) {
+      const Structure& structure = snapshots->configurations[k].structure;
+      Domain domain =
+          std::move(partition(structure, snapshots->types[k], radius, true, structure.size())[0]);
       domain.place(structure, domain.cloud.positions);
-    }
-    return domains;
+      return domain;
+    };
+    return {snapshots_->configurations.size(), make, [](const Domain& domain) {
+              return domain.cloud.neighbours.size() * sizeof(int) +
+                     domain.images.size() * (sizeof(Domain::Image) + sizeof(simd::Quad));
+            }};
   }
 
   /// Hands the rows to `put`, given the gradient in the worker's memory.
@@ -75,7 +78,8 @@ class GeneralSnapshots final : public SnapshotKernel {
   }
 
   void add_by_kernels(const Rows& rows, const SnapshotRequest& request, Worker& worker) const {
-    const Domain& domain = (*domains_)[rows.configuration];
+    std::optional<Domain> spare;
+    const Domain& domain = domains_->of(rows.configuration, spare);
     worker.evaluator->evaluate(domain.cloud, worker.sums);
     auto& gradient = std::get<std::vector<double>>(worker.gradients);
     gradient.assign(3L * domain.cloud.centres(), 0);

@@ -14,18 +14,27 @@ constexpr double table_step = 0.01;
 constexpr double table_tolerance = 1e-5;
 
 struct PairLists {
-  PairLists(const Snapshots& snapshots, double radius) {
+  PairLists(const std::shared_ptr<const Snapshots>& snapshots, double radius)
+      : pairs(
+            snapshots->configurations.size(),
+            [=](std::size_t k) {
+              return FixedPairs(snapshots->configurations[k].structure, snapshots->types[k], radius,
+                                table_step);
+            },
+            [](const FixedPairs& list) {
+              return list.other.size() *
+                     (2 * sizeof(int) + sizeof(FixedPairs::Place) + sizeof(Vec3));
+            }) {
     const int end = static_cast<int>(radius / table_step) + 2;
     int first = end - 1;
-    for (std::size_t k = 0; k < snapshots.configurations.size(); ++k) {
-      pairs.emplace_back(snapshots.configurations[k].structure, snapshots.types[k], radius,
-                         table_step);
-      for (const int interval : pairs.back().intervals) first = std::min(first, interval);
+    std::optional<FixedPairs> spare;
+    for (std::size_t k = 0; k < snapshots->configurations.size(); ++k) {
+      for (const int interval : pairs.of(k, spare).intervals) first = std::min(first, interval);
     }
     grid = {table_step, first, end - first};
   }
 
-  std::vector<FixedPairs> pairs;
+  NeighbourLists<FixedPairs> pairs;
   RadialGrid grid;
 };
 
@@ -61,7 +70,7 @@ class RadialSnapshots final : public SnapshotKernel {
   void prepare(const SnapshotRequest& request, std::size_t workers) override {
     workers_.resize(workers);
     lists_ = &all_lists_->covering(radial_cutoff(group_, request.values, snapshots_->all_types),
-                                   [&](double radius) { return PairLists(*snapshots_, radius); });
+                                   [&](double radius) { return PairLists(snapshots_, radius); });
     tables_.emplace(group_, request.values, snapshots_->all_types, lists_->grid, table_tolerance);
     passes_.clear();
     if (request.jacobian == nullptr) return;
@@ -74,7 +83,8 @@ class RadialSnapshots final : public SnapshotKernel {
 
   double add(const Rows& rows, const SnapshotRequest& request, std::size_t index) override {
     Worker& worker = workers_[index];
-    const FixedPairs& pairs = lists_->pairs[rows.configuration];
+    std::optional<FixedPairs> spare;
+    const FixedPairs& pairs = lists_->pairs.of(rows.configuration, spare);
     const Structure& structure = snapshots_->configurations[rows.configuration].structure;
     for_each_row(rows, structure, compute(pairs, rows.with_stress, worker),
                  [&](std::size_t row, double value) { request.predictions[row] += value; });
