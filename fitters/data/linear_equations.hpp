@@ -17,7 +17,8 @@ class LinearEquations {
 
   std::size_t folds() const { return sums_.size(); }
   /// The number of unknowns before the parameters.
-  std::size_t offsets() const { return offset_types_.size(); }
+  std::size_t offsets() const { return offsets_; }
+  /// The number of data whose weight is not zero.
   std::size_t rows() const { return row_count_; }
   const Matrix<double>& sums(std::size_t fold) const { return sums_[fold]; }
 
@@ -36,26 +37,14 @@ class LinearEquations {
   Errors errors(const std::vector<std::vector<double>>& unknowns_by_fold) const;
 
  private:
-  /// Some configurations of one fold, with rows numbered from zero.
-  using Batch = std::vector<Rows>;
-  /// Calls visit(row, given value, weight, quantity) for each row of a configuration.
-  template <class Visit>
-  void for_each_datum(const Rows& rows, Visit visit) const;
-  /// The configuration's share of atoms whose offset is this unknown.
-  double share_of(std::size_t offset, std::size_t configuration) const;
-  void add_batch(const Batch& batch, SnapshotKernel& kernel, SnapshotRequest trial,
-                 Matrix<double>& sums) const;
-
   const Training& training_;
-  std::vector<double> counts_;
   const Condensation& request_;
-  std::vector<int> offset_types_;
-  /// By fold.
-  std::vector<std::vector<Batch>> batches_;
+  /// By fold. Its counts are zero for the configurations of the others.
+  std::vector<std::vector<double>> counts_;
   std::vector<Matrix<double>> sums_;
-  /// The same for the request's prior rows at unit strength, if it has any.
+  /// The same for the request's prior rows at unit strength, if it has any. They lack the offsets.
   Matrix<double> prior_sums_;
-  std::size_t row_count_ = 0;
+  std::size_t offsets_ = 0, row_count_ = 0;
 };
 
 /// What validation chooses, and how it fared.

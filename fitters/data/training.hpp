@@ -32,44 +32,35 @@ struct Training {
   std::shared_ptr<const Penalty> gauge;
   /// Whether a linear fit gets the prior of dense_prior.hpp.
   bool dense_prior = false;
-  /// Of what was read.
+  /// A summary of the files that were read.
   std::string description;
 };
 
-/// The rows for the training configurations, each counted as often as `counts` says.
+class TrainingRows;
+
+/// The rows for the training configurations, each counted as often as `counts` says, and then those
+/// of the gauge.
 class TrainingBlock final : public ResidualBlock {
  public:
   TrainingBlock(std::shared_ptr<const Training> training, std::span<const double> counts);
+  ~TrainingBlock() override;
 
   std::size_t size() const override { return data_rows_ + (gauge_ ? gauge_->size() : 0); }
   double evaluate(const BlockRequest& request) override;
+  std::size_t compress(std::size_t columns) override;
   /// By type, as of the last evaluation.
-  const std::vector<double>& offsets() const { return offsets_; }
+  std::vector<double> offsets() const;
 
  private:
-  void compare_forces(std::size_t index, const BlockRequest& request) const;
-  void compare_energies(const BlockRequest& request);
-  /// Sets `inverse_` for a least-squares fit of the free offsets with `fit_weights_`.
-  void invert_compositions();
-  /// Takes from `column_` the combination of compositions that fits it best, and leaves the
-  /// coefficients in `combination_`.
-  void remove_compositions();
+  double evaluate_compressed(const BlockRequest& request);
 
   std::shared_ptr<const Training> training_;
-  std::unique_ptr<SnapshotKernel> kernel_;
+  std::unique_ptr<TrainingRows> rows_;
   std::optional<PenaltyBlock> gauge_;
-  std::size_t data_rows_ = 0;
-  /// By configuration that counts. The scales are the roots of the weights.
-  std::vector<Rows> rows_;
-  std::vector<ByQuantity> scales_;
-  std::vector<double> penalties_, column_, fit_weights_;
-  /// The share of each type in each configuration; zero for a type whose offset is fixed.
-  Matrix<double> compositions_;
-  /// The given energy per atom, less the fixed offsets.
-  std::vector<double> energies_;
-  std::vector<double> offsets_, moments_, combination_;
-  Matrix<double> inverse_;
-  Eigensystem modes_;
+  std::size_t data_rows_;
+  /// If it is compressed: the parameter values of the last evaluation, and what they gave.
+  std::vector<double> values_, residuals_;
+  double penalty_ = 0;
 };
 
 /// Rows that hold the gauge of each embedding that is a spline.

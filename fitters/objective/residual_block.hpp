@@ -45,6 +45,11 @@ class ResidualBlock {
   virtual std::size_t size() const = 0;
   /// Returns zero, or the penalty of whatever failed (see Failures).
   virtual double evaluate(const BlockRequest& request) = 0;
+
+  /// Tells the block how many columns its Jacobian will have. If that is too much to hold, the
+  /// block shrinks to a few rows with the same F, Jᵀr and JᵀJ, and returns the number of data that
+  /// they stand for. Such rows cannot be compared between evaluations. Otherwise it returns zero.
+  virtual std::size_t compress(std::size_t /*columns*/) { return 0; }
 };
 
 }  // namespace bornfit

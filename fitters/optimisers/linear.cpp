@@ -64,7 +64,7 @@ class Descent {
     do {
       step = planes_.solve(triangle, candidate_.x);
       if (step.foreseen >= useful || try_step(step.change, 1)) return step.foreseen;
-    } while (learn_from_trial());
+    } while (add_planes_of_trial());
     for (int halvings = 1; halvings <= most_halvings; ++halvings) {
       if (try_step(step.change, 1.0 / (1 << halvings))) return step.foreseen;
     }
@@ -83,13 +83,13 @@ class Descent {
     return true;
   }
 
-  /// If broken guards are what spoilt the last trial, takes their planes.
-  bool learn_from_trial() {
+  /// If the last trial failed because it broke guards, adds their planes. True if it did.
+  bool add_planes_of_trial() {
     double of_guards = 0;
     for (std::size_t row = 0; const double residual : objective_.residuals())
       of_guards += objective_.is_guard(row++) ? residual * residual : 0;
-    if (!(of_guards > excess_) || lessons_left_ == 0) return false;
-    --lessons_left_;
+    if (!(of_guards > excess_) || trials_left_ == 0) return false;
+    --trials_left_;
     objective_.evaluate(trial_, true);
     return planes_.add(objective_, trial_);
   }
@@ -100,7 +100,8 @@ class Descent {
   /// The last point tried, and by how much its F lay above the candidate's.
   std::vector<double> trial_;
   double excess_ = 0;
-  int lessons_left_ = 30;
+  /// How many more failed trials may add planes.
+  int trials_left_ = 30;
 };
 
 void solve_directly(Candidate& candidate, Objective& objective, const MethodOptions& options) {

@@ -22,6 +22,9 @@ class Objective {
   virtual const Matrix<double>& jacobian() const = 0;
   /// Whether the row is zero wherever some limits are kept.
   virtual bool is_guard(std::size_t row) const = 0;
+  /// Whether the row is one of a few that stand for many, with the same F, Jᵀr and JᵀJ. Its values
+  /// at two points then cannot be compared.
+  virtual bool is_compressed(std::size_t /*row*/) const { return false; }
 
   /// result = Jᵀ weights; half the gradient of F when those are the residuals.
   void project(std::span<const double> weights, std::span<double> result) const;

@@ -11,6 +11,9 @@ namespace {
 /// the first cache and a third of a tile in twelve vector registers.
 constexpr std::size_t tile_packs = 3, tile = tile_packs * simd::lanes, strip_rows = 192;
 
+/// As a share of a diagonal entry: a little above the rounding error of the sums.
+constexpr double rounding = 1e-13;
+
 /// Some rows of a matrix, from one column on, as strips one tile wide.
 class Strips {
  public:
@@ -91,10 +94,32 @@ BORNFIT_VECTORISED void add_row_of_tiles(const Strips& strips, std::size_t left,
   strips.add_row_of_tiles(left, factor, sums);
 }
 
-void add_strips(const Strips& strips, double factor, Matrix<double>& sums, ThreadPool& pool) {
+void add_strips(const Strips& strips, double factor, Matrix<double>& sums, ThreadPool& pool,
+                const std::function<bool(std::size_t)>& owns = {}) {
   pool.for_each(strips.count(), [&](std::size_t left, std::size_t /*worker*/) {
-    add_row_of_tiles(strips, left, factor, sums);
+    if (!owns || owns(left)) add_row_of_tiles(strips, left, factor, sums);
   });
+}
+
+/// row[j] += factor · other[j], for j from `first` to `size`.
+inline void add_multiple(double* row, double factor, const double* other, std::size_t first,
+                         std::size_t size) {
+  std::size_t j = first;
+  for (; j + simd::lanes <= size; j += simd::lanes)
+    simd::add_to(row + j, factor * simd::load(other + j));
+  for (; j < size; ++j) row[j] += factor * other[j];
+}
+
+/// Sets row `count` of a Cholesky factor, whose earlier rows are known, for this pivot.
+BORNFIT_VECTORISED void set_factor_row(const Matrix<double>& sums, std::size_t pivot,
+                                       std::size_t count, Matrix<double>& factor) {
+  const std::span<double> row = factor.row(count);
+  for (std::size_t j = 0; j < row.size(); ++j)
+    row[j] = sums(std::min(j, pivot), std::max(j, pivot));
+  for (std::size_t i = 0; i < count; ++i)
+    add_multiple(row.data(), -factor(i, pivot), &factor(i, 0), 0, row.size());
+  const double scale = 1 / std::sqrt(row[pivot]);
+  for (double& entry : row) entry *= scale;
 }
 
 /// Cholesky's steps for rows [first, last), which change no later row. No pivot falls below its
@@ -107,35 +132,69 @@ BORNFIT_VECTORISED void triangulate_rows(Matrix<double>& sums, std::size_t first
     pivot_row[k] = std::max(pivot_row[k], least[k]);
     const double scale = 1 / std::sqrt(pivot_row[k]);
     for (std::size_t j = k; j < size; ++j) pivot_row[j] *= scale;
-    for (std::size_t i = k + 1; i < last; ++i) {
-      double* row = sums.row(i).data();
-      const double factor = -pivot_row[i];
-      std::size_t j = i;
-      for (; j + simd::lanes <= size; j += simd::lanes)
-        simd::add_to(row + j, factor * simd::load(pivot_row + j));
-      for (; j < size; ++j) row[j] += factor * pivot_row[j];
-    }
+    for (std::size_t i = k + 1; i < last; ++i)
+      add_multiple(sums.row(i).data(), -pivot_row[i], pivot_row, i, size);
   }
 }
 
 }  // namespace
 
-void add_products(const Matrix<double>& rows, Matrix<double>& sums, ThreadPool& pool) {
+void zero_unusable_slopes(Matrix<double>& jacobian) {
+  std::replace_if(
+      jacobian.data(), jacobian.data() + jacobian.rows() * jacobian.columns(),
+      [](double slope) { return !(std::abs(slope) < 1e30); }, 0.0);
+}
+
+void add_products(const Matrix<double>& rows, Matrix<double>& sums, ThreadPool& pool,
+                  const std::function<bool(std::size_t)>& owns) {
   Strips strips;
   for (std::size_t first = 0; first < rows.rows(); first += strip_rows) {
     strips.copy(rows, first, std::min(strip_rows, rows.rows() - first), 0);
-    add_strips(strips, 1, sums, pool);
+    add_strips(strips, 1, sums, pool, owns);
   }
+}
+
+// Cholesky's method with diagonal pivoting, which reveals the rank: Higham, Accuracy and Stability
+// of Numerical Algorithms, section 10.3.
+Matrix<double> equivalent_rows(const Matrix<double>& sums, std::size_t eliminated) {
+  const std::size_t unknowns = sums.rows() - 1;
+  // By unknown, the share of its diagonal entry that the factor's rows have yet to explain.
+  std::vector<double> left(unknowns);
+  for (std::size_t k = 0; k < unknowns; ++k) left[k] = sums(k, k) > 0 ? 1 : 0;
+  Matrix<double> factor(unknowns, unknowns + 1);
+  std::size_t count = 0;
+  const auto take_pivots_before = [&](std::size_t end) {
+    const auto candidates = std::span(left).first(end);
+    for (; end > 0 && std::ranges::max(candidates) > rounding; ++count) {
+      const std::size_t pivot = std::ranges::max_element(candidates) - candidates.begin();
+      set_factor_row(sums, pivot, count, factor);
+      left[pivot] = 0;
+      for (std::size_t k = 0; k < unknowns; ++k) {
+        if (left[k] > 0) left[k] -= factor(count, k) * factor(count, k) / sums(k, k);
+      }
+    }
+  };
+  take_pivots_before(eliminated);
+  const std::size_t first = count;
+  const std::vector<double> after_elimination = left;
+  take_pivots_before(unknowns);
+
+  Matrix<double> rows(count - first, unknowns + 1 - eliminated);
+  for (std::size_t i = first; i < count; ++i) {
+    for (std::size_t k = eliminated; k <= unknowns; ++k) {
+      if (k == unknowns || after_elimination[k] > rounding)
+        rows(i - first, k - eliminated) = factor(i, k);
+    }
+  }
+  return rows;
 }
 
 void triangulate(Matrix<double>& sums, ThreadPool& pool) {
   constexpr std::size_t block_rows = 48;
-  // Of each diagonal entry: a little above the rounding error of the sums.
-  constexpr double damping = 1e-13;
   const std::size_t unknowns = sums.rows() - 1;
   std::vector<double> least(unknowns);
   for (std::size_t k = 0; k < unknowns; ++k) {
-    least[k] = sums(k, k) > 0 ? damping * sums(k, k) : 1;
+    least[k] = sums(k, k) > 0 ? rounding * sums(k, k) : 1;
     sums(k, k) += least[k];
   }
   Strips strips;

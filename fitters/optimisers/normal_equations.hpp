@@ -8,8 +8,18 @@
 // the number of threads.
 namespace bornfit {
 
-/// Adds rowsᵀ rows to the upper triangle of `sums`.
-void add_products(const Matrix<double>& rows, Matrix<double>& sums, ThreadPool& pool);
+/// Sets to zero each slope that is not a number or is too large to square.
+void zero_unusable_slopes(Matrix<double>& jacobian);
+
+/// Adds rowsᵀ rows to the upper triangle of `sums`. Its entries are divided among numbered tasks,
+/// always in the same way; if `owns` is given, only the tasks that it accepts are done.
+void add_products(const Matrix<double>& rows, Matrix<double>& sums, ThreadPool& pool,
+                  const std::function<bool(std::size_t)>& owns = {});
+
+/// As few rows [A′ b′] as have the same AᵀA and Aᵀb, once the first `eliminated` unknowns take
+/// their best values and leave the equations. What the sums do not determine beyond their rounding
+/// error, these rows do not determine at all.
+Matrix<double> equivalent_rows(const Matrix<double>& sums, std::size_t eliminated);
 
 /// Cholesky's method, in place: the upper triangle becomes [R z] with RᵀR = AᵀA and Rᵀz = Aᵀb, and
 /// its last entry the least sum of squares. An unknown that those before it all but determine gets

@@ -143,15 +143,27 @@ class Rfo {
     for (const std::size_t k : free_) step_[k] = std::clamp(fraction * step_[k], -x_[k], 1 - x_[k]);
   }
 
+  /// A residual after the step, as the Jacobian predicts it.
+  double foreseen(std::size_t row) const {
+    return residuals_[row] + dot(objective_.jacobian().row(row), step_);
+  }
+
+  /// The residuals of the last evaluation. Compressed rows cannot be compared with the Jacobian's,
+  /// so they are taken to be as it predicts; their secant update is then Broyden and Dennis's.
+  Vector& residuals_after_step() {
+    after_step_ = objective_.residuals();
+    for (std::size_t row = 0; row < after_step_.size(); ++row) {
+      if (objective_.is_compressed(row)) after_step_[row] = foreseen(row);
+    }
+    return after_step_;
+  }
+
   /// Moves the trial point to cancel the part of its residuals that the Jacobian did not foretell.
   double correct(double reached, double length) {
-    const Matrix<double>& jacobian = objective_.jacobian();
     for (int round = 0; round < 3 && !free_.empty(); ++round) {
-      surprise_ = objective_.residuals();
-      for (std::size_t row = 0; row < surprise_.size(); ++row) {
-        surprise_[row] -= residuals_[row] + dot(jacobian.row(row), step_);
-      }
-      objective_.project(surprise_, work_);
+      Vector& unforeseen = residuals_after_step();
+      for (std::size_t row = 0; row < unforeseen.size(); ++row) unforeseen[row] -= foreseen(row);
+      objective_.project(unforeseen, work_);
       for (std::size_t i = 0; i < free_.size(); ++i) slopes_[i] = work_[free_[i]];
       work_ = trial_;
       double squared = 0;
@@ -181,7 +193,7 @@ class Rfo {
     residual_ = reached;
     change_ = gradient_;
     objective_.evaluate(x_, false);
-    objective_.project(objective_.residuals(), work_);
+    objective_.project(residuals_after_step(), work_);
     objective_.evaluate(x_, true);
     linearise();
 
@@ -209,7 +221,7 @@ class Rfo {
   Vector& x_;
   double& residual_;
   std::size_t size_;
-  Vector gradient_, step_, work_, trial_, residuals_, surprise_, change_;
+  Vector gradient_, step_, work_, trial_, residuals_, after_step_, change_;
   Matrix<double> learnt_, gauss_newton_;
   /// By variable, for how many more steps it is held still.
   std::vector<int> held_;

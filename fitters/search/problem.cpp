@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "fitters/optimisers/normal_equations.hpp"
 #include "support/log.hpp"
 
 namespace bornfit {
@@ -64,10 +65,23 @@ RecipeObjective::RecipeObjective(const Recipe& recipe, const Selection& selectio
     if (selection.includes(name, *data) && data->has_begun())
       blocks_.push_back(make_block(*data, selection.every));
   }
-  std::size_t rows = 1;
-  for (const auto& block : blocks_) rows += block->size();
-  residuals_.resize(rows);
-  guards_.resize(rows);
+  for (const auto& block : blocks_) {
+    const std::size_t data = block->compress(variables.size());
+    compressed_data_ += data;
+    compressed_.insert(compressed_.end(), block->size(), data > 0);
+  }
+  compressed_.push_back(false);
+  residuals_.resize(compressed_.size());
+  guards_.resize(compressed_.size());
+}
+
+std::size_t RecipeObjective::data_count() const {
+  std::size_t count = compressed_data_;
+  for (std::size_t row = 0; row < residuals_.size(); ++row) {
+    const std::span<const double> slopes = jacobian_.row(row);
+    if (!compressed_[row] && (residuals_[row] != 0 || dot(slopes, slopes) > 0)) ++count;
+  }
+  return count;
 }
 
 double RecipeObjective::evaluate(std::span<const double> x, bool with_jacobian) {
@@ -99,11 +113,7 @@ double RecipeObjective::evaluate(std::span<const double> x, bool with_jacobian) 
     }
     sum = dot(residuals_, residuals_);
   }
-  if (with_jacobian) {
-    std::replace_if(
-        jacobian_.data(), jacobian_.data() + residuals_.size() * x.size(),
-        [](double slope) { return !(std::abs(slope) < largest); }, 0.0);
-  }
+  if (with_jacobian) zero_unusable_slopes(jacobian_);
   if (observer) observer(values_, sum);
   return sum;
 }

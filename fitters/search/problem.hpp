@@ -12,7 +12,8 @@ Potential with_longest_range(const Recipe& recipe);
 /// one row that penalises a structure that failed.
 class RecipeObjective final : public Objective {
  public:
-  /// `variables` and `pool` must outlive it; the former may change between evaluations.
+  /// `variables` and `pool` must outlive it; the former may change between evaluations, but not in
+  /// its size.
   RecipeObjective(const Recipe& recipe, const Selection& selection, const Variables& variables,
                   ThreadPool* pool);
 
@@ -20,7 +21,10 @@ class RecipeObjective final : public Objective {
   const std::vector<double>& residuals() const override { return residuals_; }
   const Matrix<double>& jacobian() const override { return jacobian_; }
   bool is_guard(std::size_t row) const override { return guards_[row]; }
+  bool is_compressed(std::size_t row) const override { return compressed_[row]; }
 
+  /// The number of data that took part in the last evaluation, which must have its Jacobian.
+  std::size_t data_count() const;
   /// How many evaluations there have been.
   long evaluations() const { return evaluations_; }
 
@@ -35,7 +39,8 @@ class RecipeObjective final : public Objective {
   ThreadPool* pool_;
   std::vector<std::unique_ptr<ResidualBlock>> blocks_;
   std::vector<double> values_, residuals_;
-  std::vector<bool> guards_;
+  std::vector<bool> guards_, compressed_;
+  std::size_t compressed_data_ = 0;
   std::vector<Direction> directions_;
   Matrix<double> jacobian_;
   long evaluations_ = 0;

@@ -23,11 +23,7 @@ void add_covariance(const Recipe& recipe, const Variables& variables, bool known
   const double residual = objective.evaluate(x, true);
   const CovarianceModes modes = covariance_modes(objective.jacobian());
 
-  std::size_t data = 0;
-  for (std::size_t row = 0; row < objective.residuals().size(); ++row) {
-    const std::span<const double> slopes = objective.jacobian().row(row);
-    if (objective.residuals()[row] != 0 || dot(slopes, slopes) > 0) ++data;
-  }
+  const std::size_t data = objective.data_count();
   if (!known_noise && data > modes.determined.size()) {
     result.degrees_of_freedom = data - modes.determined.size();
     result.noise = std::sqrt(residual / static_cast<double>(result.degrees_of_freedom));

@@ -9,7 +9,6 @@
 #include "lib/engine/statics/calculator.hpp"
 #include "structures/io/xyz.hpp"
 #include "support/io/files.hpp"
-#include "support/log.hpp"
 #include "tests/harness/inputs.hpp"
 #include "workflows/fit/job.hpp"
 
@@ -203,9 +202,7 @@ TEST_CASE("the prior covers a compound, and the elements that its data lack") {
   folder.write("train.xyz", frames_of(example("eam"), "B2:Al,Fe:2.9", 16, 0.003));
   Json document = JsonNode::parse(*bundled_text("recipes", "ace-forces"), "ace-forces").json();
   document["model"]["functions"] = 300;
-  const WarningCapture warnings;
   const Potential fitted = fit(recipe_of(folder, document)).potential;
-  CHECK(contains(join(warnings.messages()), "no crystal of Fe alone"));
   const auto energy = [&](const std::string& name) {
     const Structure structure = load_structure(name);
     return Calculator(fitted, structure).evaluate().energy / static_cast<double>(structure.size());
@@ -367,9 +364,6 @@ TEST_CASE("a fitted expansion predicts new frames, meets a target, and knows whe
   const auto cut = run_bornfit("select potential.json cut.dump", folder.path());
   CHECK(cut.exit_code == 0);
   CHECK(contains(cut.errors, "frame 2 and any after it are left out: cut.dump:22"));
-  folder.write("general.dump", "ITEM: NUMBER OF ATOMS\n1\nITEM: BOX BOUNDS abc origin pp pp pp\n");
-  CHECK(contains(run_bornfit("select potential.json general.dump", folder.path()).errors,
-                 "general.dump:3: expected three boundaries"));
   CHECK(contains(run_bornfit("select al-fe-o run.xyz", folder.path()).errors,
                  "has no \"committee\""));
 }

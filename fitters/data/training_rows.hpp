@@ -1,0 +1,79 @@
+#pragma once
+
+#include "fitters/data/training.hpp"
+
+namespace bornfit {
+
+/// The errors of a potential's energies, forces and stresses as rows of a least-squares problem,
+/// with the training set's weights, loss and energy offsets. Both nonlinear and linear fits get
+/// their rows here. No result depends on the number of threads or ranks.
+class TrainingRows {
+ public:
+  /// Each configuration counts as often as `counts` says. The training set must outlive this.
+  TrainingRows(const Training& training, std::span<const double> counts);
+
+  std::size_t size() const { return size_; }
+  /// The number of rows whose weight is not zero.
+  std::size_t data_count() const;
+  /// The types whose offsets are fitted.
+  const std::vector<int>& fitted_types() const { return fitted_types_; }
+  /// Their offsets, as of the last evaluation. Before any, they are zero.
+  const std::vector<double>& offsets() const { return offsets_; }
+
+  /// Fills all the rows as a ResidualBlock does, with the offsets that fit best.
+  double evaluate(const BlockRequest& request);
+
+  /// Sets `sums` to the normal equations of the rows [∂r/∂offsets, ∂r/∂directions, −r], at the
+  /// present offsets. It holds only a batch of rows at a time, and calls `on_batch` before each.
+  /// The request's own rows are not used. Returns the penalty of whatever failed.
+  double normal_equations(const BlockRequest& request, Matrix<double>& sums,
+                          const std::function<void()>& on_batch = {});
+
+  struct ErrorSums {
+    /// Of the squared errors with their weights.
+    double weighted = 0;
+    /// Of the squared errors alone, and how many there were.
+    ByQuantity squares, counts;
+  };
+  /// Adds the errors of a potential that has these offsets. Returns the same penalty.
+  double add_errors(BlockRequest request, std::span<const double> offsets, ErrorSums& sums);
+
+ private:
+  struct Frame {
+    Rows rows;
+    /// The square roots of its weights.
+    ByQuantity scales;
+    /// The given energy per atom, less the fixed offsets.
+    double energy = 0;
+  };
+  /// Consecutive frames. Row 0 of a request is the first row of the first.
+  using Batch = std::span<const Frame>;
+
+  /// Calls visit(row, given value, square root of its weight, quantity) for each of the rows.
+  template <class Visit>
+  void for_each_datum(const Frame& frame, Visit visit) const;
+  void prepare(const BlockRequest& request);
+  /// Fills the request's rows with the potential's values. The kernel must be prepared.
+  double predict(Batch batch, const BlockRequest& request);
+  /// Turns those values into residuals.
+  void compare(Batch batch, const BlockRequest& request) const;
+  void fit_offsets(const BlockRequest& request);
+  /// The normal equations of these frames, in the request's directions and a last column for −r.
+  double sum_batches(Batch frames, BlockRequest request, Matrix<double>& sums,
+                     const std::function<void()>& on_batch);
+  std::span<const double> shares_of(const Frame& frame) const {
+    return shares_.row(&frame - frames_.data());
+  }
+
+  const Training& training_;
+  std::unique_ptr<SnapshotKernel> kernel_;
+  std::vector<int> fitted_types_;
+  std::vector<double> offsets_;
+  /// Those with the same types follow each other.
+  std::vector<Frame> frames_;
+  /// By frame and fitted type, the share of its atoms.
+  Matrix<double> shares_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace bornfit
