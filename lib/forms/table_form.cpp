@@ -1,3 +1,5 @@
+#include "lib/forms/table_form.hpp"
+
 #include <algorithm>
 
 #include "lib/forms/form.hpp"
@@ -23,17 +25,8 @@ class Table final : public FormOf<Table> {
         place_(node.place()) {
     if (node.has("factor")) factor_ = parameters.add(node, "factor");
     if (step_ <= 0) node.at("step").fail("must be positive");
-    const std::size_t count = values_.size();
-    if (count < 5) node.at("values").fail("a table needs at least 5 values");
-    const std::vector<double>& y = values_;
-    slopes_.resize(count);
-    slopes_.front() = y[1] - y[0];
-    slopes_.back() = y[count - 1] - y[count - 2];
-    for (std::size_t k = 1; k + 1 < count; ++k) {
-      slopes_[k] = k == 1 || k + 2 == count
-                       ? (y[k + 1] - y[k - 1]) / 2
-                       : (y[k - 2] - y[k + 2] + 8 * (y[k + 1] - y[k - 1])) / 12;
-    }
+    if (values_.size() < 5) node.at("values").fail("a table needs at least 5 values");
+    for (std::size_t k = 0; k < values_.size(); ++k) slopes_.push_back(table_slope(values_, k));
   }
 
   double grid_step() const override { return step_; }

@@ -2,7 +2,6 @@
 
 #include "lib/engine/kernels/radial_table.hpp"
 #include "lib/formats/lammps/eam_table.hpp"
-#include "structures/crystal/elements.hpp"
 
 namespace bornfit {
 namespace {
@@ -66,7 +65,7 @@ class PairProof {
                       &neighbour = potential_.elements()[neighbour_];
     const double step = files_[0].pairs[0].step * (probe.shells.size() > 1 ? 5.03 : 1);
     const double longest = std::ranges::max(files_, {}, &EamFile::cutoff).cutoff;
-    const double shortest = tightest_probe * (atomic_radius(host) + atomic_radius(neighbour));
+    const double shortest = tightest_probe * usual_bond(potential_, host_, neighbour_);
     for (auto k = static_cast<long>(longest / step); static_cast<double>(k) * step > shortest;
          --k) {
       const double bond = (static_cast<double>(k) + 0.37) * step;
@@ -87,8 +86,7 @@ class PairProof {
 
   /// The density in a close-packed crystal, whose bonds are `scale` times the sum of the radii.
   double packed(double scale) const {
-    const double bond = scale * (atomic_radius(potential_.elements()[host_]) +
-                                 atomic_radius(potential_.elements()[neighbour_]));
+    const double bond = scale * usual_bond(potential_, host_, neighbour_);
     return densities_.empty() ? 0 : packed_density(*densities_[0], potential_.values(), bond);
   }
 

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "lib/engine/kernels/radial_table.hpp"
+#include "lib/forms/table_form.hpp"
 #include "structures/crystal/elements.hpp"
 #include "support/log.hpp"
 
@@ -78,6 +79,10 @@ EamTable sampled(double start, double step, std::size_t count, const std::string
 
 }  // namespace
 
+double usual_bond(const Potential& potential, int first, int second) {
+  return atomic_radius(potential.elements()[first]) + atomic_radius(potential.elements()[second]);
+}
+
 double packed_density(const Function& density, std::span<const double> values, double bond) {
   double total = 0;
   for (std::size_t n = 0; n < fcc_shells.size(); ++n) {
@@ -96,8 +101,7 @@ double highest_density(const Potential& potential, const PairFunctions& densitie
       const Function* density = densities.get(i, j);
       if (density == nullptr) continue;
       const auto sum = [&](double scale) {
-        const double bond = scale * (atomic_radius(elements[i]) + atomic_radius(elements[j]));
-        return packed_density(*density, potential.values(), bond);
+        return packed_density(*density, potential.values(), scale * usual_bond(potential, i, j));
       };
       usual = std::max(usual, sum(1));
       for (int k = 0; k <= 40; ++k)
@@ -115,8 +119,7 @@ std::size_t count_density_points(const Potential& potential, const PairFunctions
   for (int i = 0; i < std::ssize(potential.elements()); ++i) {
     const Function* own = densities.get(i, i);
     if (own == nullptr) continue;
-    const double usual =
-        packed_density(*own, potential.values(), 2 * atomic_radius(potential.elements()[i]));
+    const double usual = packed_density(*own, potential.values(), usual_bond(potential, i, i));
     if (usual > 0) points = std::max(points, std::min(100 * highest / usual, 2e5));
   }
   return 5 * static_cast<std::size_t>(points / 5);
@@ -239,8 +242,8 @@ class EamTabulation {
     double lowest = 0;
     for (int k = 0; k < count_ * count_; ++k) {
       const Function* density = densities_.get(k / count_, k % count_);
-      for (double bond = tightest_probe * usual_bond(k); density != nullptr && bond < file.cutoff;
-           bond += 0.01) {
+      for (double bond = tightest_probe * usual_bond(potential_, k / count_, k % count_);
+           density != nullptr && bond < file.cutoff; bond += 0.01) {
         lowest = std::min({lowest, packed_density(*density, values_, bond),
                            12 * density->at(values_, bond).value});
       }
@@ -282,11 +285,6 @@ class EamTabulation {
     return steps.size() == 1 ? *steps.begin() : 0;
   }
 
-  double usual_bond(int pair) const {
-    return atomic_radius(potential_.elements()[pair / count_]) +
-           atomic_radius(potential_.elements()[pair % count_]);
-  }
-
   double embedding(int type, double density) const {
     if (functions_.embedding == nullptr || !(*functions_.embedding)[type]) return 0;
     return (*functions_.embedding)[type]->at(values_, density).value;
@@ -312,7 +310,8 @@ class EamTabulation {
         needs_core = true;
         has_core = has_core || has_nuclear_core(*function, values_);
       }
-      if (needs_core && !has_core) add_core(phi, step, usual_bond(k));
+      if (needs_core && !has_core)
+        add_core(phi, step, usual_bond(potential_, k / count_, k % count_));
       const std::string name = fmt::format("the pair {}-{}", potential_.elements()[k / count_],
                                            potential_.elements()[k % count_]);
       file.pairs[k] = sampled(0, step, points, name, [&](std::size_t n) {
@@ -386,11 +385,7 @@ std::vector<EamFile> proved_files(const Potential& potential, const EamFunctions
 Jet<double> EamTable::at(double x) const {
   const std::vector<double>& y = values;
   const long last = std::ssize(y) - 1;
-  const auto slope = [&](long k) {
-    if (k == 0 || k == last) return k == 0 ? y[1] - y[0] : y[last] - y[last - 1];
-    if (k == 1 || k == last - 1) return (y[k + 1] - y[k - 1]) / 2;
-    return (y[k - 2] - y[k + 2] + 8 * (y[k + 1] - y[k - 1])) / 12;
-  };
+  const auto slope = [&](long k) { return table_slope(y, k); };
   const double place = (x - start) / step;
   if (!(place < static_cast<double>(last)))
     return {y[last] + slope(last) * (place - static_cast<double>(last)), slope(last) / step};

@@ -88,6 +88,9 @@ std::size_t count_density_points(const Potential& potential, const PairFunctions
 /// Å.
 inline constexpr double core_radius = 0.5;
 
+/// The sum of the atomic radii of two of the potential's types, Å.
+double usual_bond(const Potential& potential, int first, int second);
+
 /// The neighbours of an atom of fcc, at √1, √2, ... times the bond.
 inline constexpr std::array<double, 12> fcc_shells{12, 6, 24, 12, 24, 8, 48, 6, 36, 24, 24, 24};
 /// The most that a probe crystal is squeezed, against the sum of two atomic radii.
