@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "structures/crystal/elements.hpp"
-#include "structures/io/lammps_units.hpp"
 #include "structures/io/structure_file.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
+#include "support/units.hpp"
 
 namespace bornfit {
 namespace {
@@ -252,6 +252,16 @@ const Register<StructureFormat> data_format{{
 }};
 
 }  // namespace
+
+double lammps_length_unit(std::string_view style, const TextReader& reader) {
+  const std::map<std::string_view, double> lengths{
+      {"metal", 1}, {"real", 1}, {"electron", units::bohr}, {"nano", 10}, {"micro", 1e4},
+      {"cgs", 1e8}, {"si", 1e10}};
+  if (!lengths.contains(style))
+    reader.fail(
+        fmt::format("the units \"{}\" have no length in Å; run with units metal", excerpt(style)));
+  return lengths.at(style);
+}
 
 Mat3 lammps_rotation(const Mat3& cell) {
   const Vec3 x = cell[0] / norm(cell[0]);

@@ -4,6 +4,11 @@
 
 namespace bornfit {
 
+class TextReader;
+
+/// The unit of length, in Å, of a style of LAMMPS's `units` that `reader` has just read.
+double lammps_length_unit(std::string_view style, const TextReader& reader);
+
 /// The rotation into LAMMPS's frame, where a lies along x and b in the xy plane.
 Mat3 lammps_rotation(const Mat3& cell);
 

@@ -1,7 +1,7 @@
 #include "structures/io/lammps_dump.hpp"
 
 #include "structures/crystal/elements.hpp"
-#include "structures/io/lammps_units.hpp"
+#include "structures/io/lammps_data.hpp"
 #include "support/limits.hpp"
 
 namespace bornfit {
