@@ -224,6 +224,8 @@ void read_atoms(XyzFrame& frame, long count, const std::vector<std::string>& typ
         types, reader));
     const auto& x = positions->numbers;
     structure.positions.push_back({x[3 * atom], x[3 * atom + 1], x[3 * atom + 2]});
+    if (std::isnan(norm(structure.positions.back())))
+      reader.fail("a position must be finite, and NaN is not a number");
   }
   const bool numbered = species->type != 'S' || parse_integer(species->words.front());
   if (types.empty() && numbered && species != find_column(frame, {"z", "numbers"}, 1))

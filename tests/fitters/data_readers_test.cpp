@@ -112,7 +112,7 @@ TEST_CASE("NaN marks a label as absent, and only that label") {
   CHECK(read[1].forces[0] == Vec3{0, 2, 3});
   CHECK(read[2].forces.empty());
   CHECK(frames_in(to_xyz(read))[1].force_weights == read[1].force_weights);
-  CHECK_REFUSED(frames_in("1\nenergy=1\nAl 0 nan 0\n"), "f:2*must be finite");
+  CHECK_REFUSED(frames_in("1\nenergy=1\nAl 0 nan 0\n"), "f:3*must be finite");
 }
 
 TEST_CASE("a zero force on a fixed coordinate is unknown, and any other is real") {
