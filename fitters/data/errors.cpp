@@ -6,53 +6,57 @@
 namespace bornfit {
 namespace {
 
-/// Given numbers beside the potential's.
-struct Comparison {
-  std::vector<double> given, fitted;
-
-  void add(double aim, double value) {
-    given.push_back(aim);
-    fitted.push_back(value);
-  }
-
-  double rmse() const {
-    double squares = 0;
-    for (std::size_t k = 0; k < given.size(); ++k) squares += power<2>(fitted[k] - given[k]);
-    return std::sqrt(squares / static_cast<double>(given.size()));
-  }
-
-  double mae() const {
-    double sizes = 0;
-    for (std::size_t k = 0; k < given.size(); ++k) sizes += std::abs(fitted[k] - given[k]);
-    return sizes / static_cast<double>(given.size());
-  }
-
-  /// Few enough for a plot: an even selection, and the worst, which it would be wrong to hide.
-  Comparison parity() const {
-    constexpr std::size_t most = 1200;
-    constexpr std::size_t worst = 30;
-    std::vector<double> misses;
-    for (std::size_t k = 0; k < given.size(); ++k) {
-      misses.push_back(std::isnan(fitted[k]) ? 0 : std::abs(fitted[k] - given[k]));
-    }
-    std::vector<double> sorted = misses;
-    std::sort(sorted.rbegin(), sorted.rend());
-    const double limit = sorted[std::min(worst, sorted.size() - 1)];
+/// Sums over given numbers and the potential's, and a few of them for a plot. Its size does not
+/// grow with the data.
+class Comparison {
+ public:
+  /// Keeps points for a plot: an even selection from about so many pairs, and the worst, which it
+  /// would be wrong to hide.
+  void plot_from(std::size_t expected) {
     // A stride that 2 and 3 do not divide takes every component in turn.
-    std::size_t stride = 1 + given.size() / most;
-    while (stride % 2 == 0 || stride % 3 == 0) ++stride;
-    Comparison chosen;
-    const auto rounded = [](double x) { return std::round(x * 1e5) / 1e5; };
-    for (std::size_t k = 0; k < given.size(); ++k) {
-      if (!std::isfinite(fitted[k]) || (k % stride != 0 && misses[k] <= limit)) continue;
-      chosen.add(rounded(given[k]), rounded(fitted[k]));
-    }
-    return chosen;
+    for (stride_ = 1 + expected / 1200; stride_ % 2 == 0 || stride_ % 3 == 0;) ++stride_;
   }
 
-  double correlation() const {
-    return dot(given, fitted) / std::sqrt(dot(given, given) * dot(fitted, fitted));
+  void add(double given, double fitted) {
+    constexpr std::size_t most_worst = 30;
+    const double miss = std::abs(fitted - given);
+    squares_ += miss * miss;
+    sizes_ += miss;
+    products_ += Vec3{given * fitted, given * given, fitted * fitted};
+    if (stride_ > 0 && std::isfinite(fitted)) {
+      if (count_ % stride_ == 0) {
+        even_.emplace_back(given, fitted);
+      } else if (worst_.size() < most_worst || miss > worst_.begin()->first) {
+        worst_.emplace(miss, std::pair{given, fitted});
+        if (worst_.size() > most_worst) worst_.erase(worst_.begin());
+      }
+    }
+    ++count_;
   }
+
+  std::size_t count() const { return count_; }
+  double rmse() const { return std::sqrt(squares_ / static_cast<double>(count_)); }
+  double mae() const { return sizes_ / static_cast<double>(count_); }
+  double correlation() const { return products_.x / std::sqrt(products_.y * products_.z); }
+
+  /// The given and the fitted values of the points that were kept.
+  std::pair<std::vector<double>, std::vector<double>> parity() const {
+    std::vector<double> given, fitted;
+    const auto show = [&](const std::pair<double, double>& point) {
+      given.push_back(std::round(point.first * 1e5) / 1e5);
+      fitted.push_back(std::round(point.second * 1e5) / 1e5);
+    };
+    std::ranges::for_each(even_, show);
+    for (const auto& entry : worst_) show(entry.second);
+    return {given, fitted};
+  }
+
+ private:
+  std::size_t count_ = 0, stride_ = 0;
+  double squares_ = 0, sizes_ = 0;
+  Vec3 products_;
+  std::vector<std::pair<double, double>> even_;
+  std::multimap<double, std::pair<double, double>> worst_;
 };
 
 struct Tally {
@@ -74,15 +78,15 @@ struct Tally {
     Json result = {{"configurations", configurations}};
     for (const auto& [name, part] :
          {std::pair{"energy", &energy}, {"force", &force}, {"stress", &stress}}) {
-      if (part->given.empty()) continue;
-      result[name] = {{"count", part->given.size()}, {"rmse", part->rmse()}, {"mae", part->mae()}};
+      if (part->count() == 0) continue;
+      result[name] = {{"count", part->count()}, {"rmse", part->rmse()}, {"mae", part->mae()}};
     }
     return result;
   }
 
   std::string line(const std::string& name) const {
     const auto cell = [](const Comparison& part, double factor, int digits) -> std::string {
-      return part.given.empty() ? "" : fmt::format("{:.{}f}", part.rmse() * factor, digits);
+      return part.count() == 0 ? "" : fmt::format("{:.{}f}", part.rmse() * factor, digits);
     };
     std::string text = fmt::format("  {:<22} {:>7} {:>11} {:>9} {:>9}", name, configurations,
                                    cell(energy, 1000, 1), cell(force, 1, 4), cell(stress, 1, 3));
@@ -96,48 +100,48 @@ struct SetErrors {
   std::map<std::string, Tally> groups;
 };
 
-SetErrors assess(const std::shared_ptr<const Snapshots>& set, const Potential& potential,
-                 std::span<const double> offsets, ThreadPool& pool) {
-  std::vector<Rows> rows;
-  std::size_t size = 0;
-  for (const Configuration& given : set->configurations) {
-    rows.push_back({rows.size(), size, 3 * given.forces.size(), given.stress.has_value()});
-    size += rows.back().size();
-  }
-  std::vector<double> values(size);
-  const SnapshotRequest request{potential.values(), values};
-  // A kernel keeps the neighbour lists of all its configurations, so each gets only so many.
-  constexpr std::size_t batch = 128;
-  for (std::size_t first = 0; first < rows.size(); first += batch) {
-    const auto some =
-        std::span(set->configurations).subspan(first, std::min(batch, rows.size() - first));
-    const auto kernel = general_snapshot_kernels(
-        std::make_shared<Snapshots>(set->potential, std::vector(some.begin(), some.end())),
-        potential)();
-    kernel->prepare(request, pool.size());
-    pool.for_each(some.size(), [&](std::size_t index, std::size_t worker) {
-      Rows own = rows[first + index];
-      own.configuration = index;
-      if (kernel->add(own, request, worker) == 0) return;
-      std::fill_n(&values[own.first], own.size(), std::numeric_limits<double>::quiet_NaN());
-    });
-  }
-
+SetErrors assess(const Snapshots& set, const Potential& potential, std::span<const double> offsets,
+                 ThreadPool& pool) {
+  const std::span<const Configuration> frames = set.configurations;
   Tally all;
   std::map<std::string, Tally> groups;
-  for (const Rows& own : rows) {
-    const Configuration& given = set->configurations[own.configuration];
-    double offset = 0;
-    for (const int type : set->types[own.configuration]) offset += offsets[type];
-    for (Tally* tally : {&all, &groups[given.group.empty() ? "(none)" : given.group]}) {
-      tally->add(given, std::span(values).subspan(own.first, own.size()), offset);
+  std::size_t atoms = 0;
+  for (const Configuration& given : frames) atoms += given.forces.size();
+  all.energy.plot_from(frames.size());
+  all.force.plot_from(3 * atoms);
+  all.stress.plot_from(6 * frames.size());
+  // A kernel keeps the neighbour lists of all its configurations, so each gets only so many.
+  constexpr std::size_t batch = 128;
+  for (std::size_t first = 0; first < frames.size(); first += batch) {
+    const auto some = frames.subspan(first, std::min(batch, frames.size() - first));
+    std::vector<Rows> rows;
+    std::vector<double> values;
+    for (const Configuration& given : some) {
+      rows.push_back(
+          {rows.size(), values.size(), 3 * given.forces.size(), given.stress.has_value()});
+      values.resize(values.size() + rows.back().size());
+    }
+    const SnapshotRequest request{potential.values(), values};
+    const auto kernel = general_snapshot_kernels(
+        std::make_shared<Snapshots>(set.potential, std::vector(some.begin(), some.end())),
+        potential)();
+    kernel->prepare(request, pool.size());
+    pool.for_each(some.size(), [&](std::size_t k, std::size_t worker) {
+      if (kernel->add(rows[k], request, worker) != 0)
+        std::fill_n(&values[rows[k].first], rows[k].size(), NAN);
+    });
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      double offset = 0;
+      for (const int type : set.types[first + k]) offset += offsets[type];
+      for (Tally* tally : {&all, &groups[some[k].group.empty() ? "(none)" : some[k].group]})
+        tally->add(some[k], std::span(values).subspan(rows[k].first, rows[k].size()), offset);
     }
   }
   if (all.stress.correlation() < -0.3) {
     warn(fmt::format(
         R"({}: the fitted stresses run against the given ones (correlation {:.2f}), so their sign )"
         R"(is probably the opposite of what was assumed; see "stress_unit" and "keys")",
-        set->configurations.front().place, all.stress.correlation()));
+        frames.front().place, all.stress.correlation()));
   }
   if (groups.size() == 1) groups.clear();
   return {all, groups};
@@ -159,7 +163,7 @@ Presentation report_errors(const Training& training, const Potential& potential,
   std::vector<std::pair<std::string, Tally>> sets;
   for (const auto& [name, set] : {std::pair{"train", training.train}, {"test", training.test}}) {
     if (!set) continue;
-    const SetErrors errors = assess(set, potential, offsets, pool);
+    const SetErrors errors = assess(*set, potential, offsets, pool);
     sets.emplace_back(name, errors.all);
     report.data[name] = errors.all.summary();
     report.data[name]["groups"] = Json::object();
@@ -180,12 +184,12 @@ Presentation report_errors(const Training& training, const Potential& potential,
     Plot& plot = report.plots.emplace_back(Plot{title, "Given", "Fitted", {}, false, true});
     for (const auto& [name, tally] : sets) {
       const Comparison& part = tally.*member;
-      if (part.given.empty()) continue;
-      const Comparison shown = part.parity();
-      report.data[name][key]["parity"] = {{"given", shown.given}, {"fitted", shown.fitted}};
-      table.add({name, title, std::to_string(part.given.size()), format_number(part.rmse(), 4),
+      if (part.count() == 0) continue;
+      const auto [given, fitted] = part.parity();
+      report.data[name][key]["parity"] = {{"given", given}, {"fitted", fitted}};
+      table.add({name, title, std::to_string(part.count()), format_number(part.rmse(), 4),
                  format_number(part.mae(), 4)});
-      plot.series.push_back({name, shown.given, shown.fitted, {}, true});
+      plot.series.push_back({name, given, fitted, {}, true});
     }
   }
   return report;

@@ -190,8 +190,7 @@ std::string to_element(std::string_view word, const std::vector<std::string>& ty
     return element_symbol(static_cast<int>(reader.to_integer(word, "the atomic number", 1, 118)),
                           "");
   }
-  const auto element = spells_nan(word) ? std::nullopt : element_of_label(word);
-  return element ? *element : element_symbol(word, reader.place());
+  return element_labelled(word, reader);
 }
 
 /// Numbers in place of symbols may be atomic numbers, or LAMMPS's types, which run from 1.
@@ -318,6 +317,11 @@ std::optional<std::vector<double>> XyzFrame::numbers(std::string_view key) const
 const XyzColumn* XyzFrame::column(std::string_view name) const {
   const auto found = find_named(columns, name, &XyzColumn::name);
   return found == columns.end() ? nullptr : &*found;
+}
+
+std::string element_labelled(std::string_view label, const TextReader& reader) {
+  const auto element = spells_nan(label) ? std::nullopt : element_of_label(label);
+  return element ? *element : element_symbol(label, reader.place());
 }
 
 double number_or_nan(std::string_view token, std::string_view what, const TextReader& reader) {

@@ -39,6 +39,8 @@ struct XyzFrame {
   const XyzColumn* column(std::string_view name) const;
 };
 
+/// The element of a label such as "Fe2" or "Al_sv", or an error at the reader's place.
+std::string element_labelled(std::string_view label, const TextReader& reader);
 /// As TextReader::to_number, but NaN, which stands for a missing value, is read too.
 double number_or_nan(std::string_view token, std::string_view what, const TextReader& reader);
 

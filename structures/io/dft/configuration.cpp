@@ -61,6 +61,10 @@ void DataFile::add(Configuration configuration) {
   validate(configuration.structure, configuration.place);
   remove_unknown_labels(configuration);
   if (is_labelled(configuration)) {
+    // The readers grow these atom by atom, which can leave them twice the size.
+    configuration.structure.elements.shrink_to_fit();
+    configuration.structure.positions.shrink_to_fit();
+    configuration.forces.shrink_to_fit();
     configurations.push_back(std::move(configuration));
   } else {
     left_out[no_labels].push_back(frames);

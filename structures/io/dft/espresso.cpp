@@ -106,9 +106,7 @@ class EspressoReader {
 
   std::string element_of(std::string_view label) const {
     if (const auto found = species_.find(label); found != species_.end()) return found->second;
-    auto element = element_of_label(label);
-    if (!element) element = element_of_label(label.substr(0, 2));
-    return element ? *element : element_symbol(label, reader_.place());
+    return element_labelled(element_of_label(label) ? label : label.substr(0, 2), reader_);
   }
 
   /// A line that nothing follows may have been cut inside a number.

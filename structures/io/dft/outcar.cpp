@@ -91,7 +91,7 @@ class OutcarReader {
     if (failed_ || gave_up) {
       file_.leave_out(not_converged);
     } else if (overflows_) {
-      file_.leave_out("a number is too large for its field");
+      file_.leave_out(overflowed);
     } else {
       file_.add(std::move(step_));
     }
@@ -154,13 +154,13 @@ class OutcarReader {
 
   TextReader& reader_;
   DataFile& file_;
-  /// By kind of ion, and by atom.
+  /// The element of each kind of ion, and of each atom.
   std::vector<std::string> species_, elements_;
   long ions_ = 0;
   std::optional<Mat3> cell_;
   double most_iterations_ = 0, tolerance_ = 0;
   bool learned_ = false;
-  // Of the step under way.
+  // The step under way, and what is known of its electrons.
   Configuration step_;
   double iterations_ = 0, change_ = NAN;
   bool energy_is_next_ = false, stress_is_learned_ = false, failed_ = false, overflows_ = false;

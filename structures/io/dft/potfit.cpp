@@ -30,16 +30,13 @@ Configuration read_potfit_frame(std::string_view first, TextReader& reader,
     if (line[1] == 'E') result.energy = static_cast<double>(atoms) * numbers_on(rest, 1, reader)[0];
     if (line[1] == 'W' && !((result.weight = numbers_on(rest, 1, reader)[0]) >= 0))
       reader.fail("the weight must not be negative");
-    if (line[1] == 'S' && with_forces) {
-      result.stress = stress_from_vasp(numbers_on(rest, 6, reader));
-      for (double& component : *result.stress) component *= 10 * units::gigapascal;
-    }
+    if (line[1] == 'S' && with_forces)
+      result.stress =
+          voigt_of(stress_from_vasp(numbers_on(rest, 6, reader)), 10 * units::gigapascal);
     if (line[1] != 'C' || !options.elements.empty()) continue;
     elements.clear();
-    for (const std::string_view label : split_words(rest)) {
-      const auto element = element_of_label(label);
-      elements.push_back(element ? *element : element_symbol(label, reader.place()));
-    }
+    for (const std::string_view label : split_words(rest))
+      elements.push_back(element_labelled(label, reader));
   }
   for (long atom = 0; atom < atoms; ++atom) {
     const std::vector<double> row =

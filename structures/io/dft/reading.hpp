@@ -76,7 +76,9 @@ inline Vec3 vector_at(std::span<const double> numbers, std::size_t first) {
   return {numbers[first], numbers[first + 1], numbers[first + 2]};
 }
 
+// Reasons for leaving a frame out.
 inline constexpr const char* no_labels = "there is no energy, force or stress";
+inline constexpr const char* overflowed = "a number is too large for its field";
 inline constexpr const char* cut_short = "the file is cut short there";
 inline constexpr const char* not_converged = "the electrons did not converge";
 

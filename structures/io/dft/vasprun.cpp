@@ -116,7 +116,7 @@ class VasprunReader {
     }
     if (!std::isfinite(*step_.energy + dot(step_.forces, step_.forces) +
                        dot(step_.stress, step_.stress))) {
-      return file_.leave_out("a number is too large for its field");
+      return file_.leave_out(overflowed);
     }
     const Mat3 cell = Mat3::from_rows(vector_at(step_.cell, 0), vector_at(step_.cell, 3),
                                       vector_at(step_.cell, 6));
@@ -124,10 +124,9 @@ class VasprunReader {
     // Here, but not in the OUTCAR, the energy includes P V.
     result.energy = *step_.energy -
                     0.1 * settings_["PSTRESS"] / units::gigapascal * std::abs(determinant(cell));
-    for (std::size_t k = 0; k < count; k += 3) {
-      result.structure.positions.push_back(vector_at(step_.positions, k) * cell);
-      if (!step_.forces.empty()) result.forces.push_back(vector_at(step_.forces, k));
-    }
+    for (const Vec3& fractional : vectors_of(step_.positions))
+      result.structure.positions.push_back(fractional * cell);
+    result.forces = vectors_of(step_.forces);
     if (step_.stress.size() == 9) result.stress = voigt_of(step_.stress, -0.1);
     file_.add(std::move(result));
   }
