@@ -10,7 +10,7 @@ namespace {
 constexpr std::size_t most_parts = 64, most_own_models = 8;
 
 /// No image is within the reach of a usual potential.
-bool is_lone_atom(const Structure& structure) {
+bool is_isolated_atom(const Structure& structure) {
   return structure.size() == 1 &&
          !find_first_pair(structure, std::max(5.0, 3 * atomic_radius(structure.elements[0])));
 }
@@ -98,7 +98,7 @@ class Inspection {
     std::set<std::string> bonded;
     Frames lone;
     for_each_frame([&](const Configuration& frame) {
-      if (is_lone_atom(frame.structure)) return lone.push_back(&frame);
+      if (is_isolated_atom(frame.structure)) return lone.push_back(&frame);
       bonded.insert(frame.structure.elements.begin(), frame.structure.elements.end());
     });
     for (const Configuration* frame : lone) {
