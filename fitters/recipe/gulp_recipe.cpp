@@ -111,12 +111,14 @@ void read_variable(const Option& option, const Contents& contents, const Input& 
 
 /// The steps share the cycles that `maxcyc` allows, if it sets a limit.
 Json local_search(bool relax, std::optional<long> most_cycles) {
-  Json steps = {{{"method", "levenberg_marquardt"}}, {{"method", "rfo"}}};
+  Json steps = {"levenberg_marquardt", "rfo"};
   if (relax)
     steps.insert(steps.begin(), Json{{"method", "levenberg_marquardt"}, {"relaxed", false}});
   const long count = std::ssize(steps);
-  for (long k = 0; most_cycles && k < count; ++k)
+  for (long k = 0; most_cycles && k < count; ++k) {
+    if (steps[k].is_string()) steps[k] = Json{{"method", steps[k]}};
     steps[k]["iterations"] = (*most_cycles + count - 1 - k) / count;
+  }
   return Json::array({{{"name", "all"}, {"steps", steps}}});
 }
 
