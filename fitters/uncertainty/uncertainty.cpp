@@ -6,6 +6,51 @@
 namespace bornfit {
 namespace {
 
+/// The recipe as it might have been: its samples drawn anew with replacement (Efron, Ann. Statist.
+/// 7, 1, 1979), and its targets, which are too few for that, moved by their noise.
+Recipe resampled(Recipe recipe, double noise, Random& random) {
+  for (auto& entry : recipe.data) {
+    std::vector<double> counts(entry.second->sample_count());
+    for (std::size_t draw = 0; draw < counts.size(); ++draw) ++counts[random.index(counts.size())];
+    if (!counts.empty()) entry.second = entry.second->recounted(counts);
+  }
+  for (Target& target : recipe.targets) {
+    if (target.kind != Target::Kind::fitted || target.weight == 0) continue;
+    target.value += noise * random.normal() / std::sqrt(target.weight);
+  }
+  return recipe;
+}
+
+/// The errors within a frame of DFT data run together, so σ² (JᵀJ)⁻¹ is too narrow for them. The
+/// Gauss-Newton steps to the minima of resampled data scatter as the parameters do, whatever the
+/// errors' correlations within a frame: the score bootstrap, which estimates the sandwich
+/// covariance. These are such steps, as modes. `modes` are those of (JᵀJ)⁻¹.
+std::vector<std::vector<double>> resampled_modes(const Recipe& recipe, const Variables& variables,
+                                                 const std::vector<std::vector<double>>& modes,
+                                                 double noise, std::size_t draws,
+                                                 ThreadPool& pool) {
+  const std::vector<double> x = variables.point_of(variables.base);
+  const auto gradient_of = [&](const Recipe& data) {
+    RecipeObjective objective(data, {}, variables, &pool);
+    objective.evaluate(x, true);
+    std::vector<double> gradient(x.size());
+    objective.project(objective.residuals(), gradient);
+    return gradient;
+  };
+  const std::vector<double> centre = gradient_of(recipe);
+  Random random(0);
+  std::vector<std::vector<double>> steps(draws, std::vector<double>(x.size()));
+  for (std::vector<double>& step : steps) {
+    const std::vector<double> gradient = gradient_of(resampled(recipe, noise, random));
+    for (const std::vector<double>& mode : modes) {
+      const double length =
+          (dot(mode, gradient) - dot(mode, centre)) / std::sqrt(static_cast<double>(draws));
+      for (std::size_t k = 0; k < x.size(); ++k) step[k] += length * mode[k];
+    }
+  }
+  return steps;
+}
+
 void add_covariance(const Recipe& recipe, const Variables& variables, bool known_noise,
                     ThreadPool& pool, Uncertainty& result) {
   // A guard or a prior says nothing of what the data determine.
@@ -40,8 +85,20 @@ void add_covariance(const Recipe& recipe, const Variables& variables, bool known
     }
     return change;
   };
-  for (const auto& mode : modes.determined)
-    result.modes.push_back(in_parameters(mode, result.noise));
+  // Fewer frames than this say too little about their own scatter.
+  constexpr std::size_t fewest_frames = 12, draws = 30;
+  std::size_t frames = 0;
+  for (const auto& entry : unguarded.data) frames += entry.second->sample_count();
+  if (known_noise || frames < fewest_frames) {
+    for (const auto& mode : modes.determined)
+      result.modes.push_back(in_parameters(mode, result.noise));
+  } else {
+    for (const auto& mode :
+         resampled_modes(unguarded, inside, modes.determined, result.noise, draws, pool))
+      result.modes.push_back(in_parameters(mode, 1));
+    // Both the number of draws and that of the frames limit how well the variance is known.
+    result.degrees_of_freedom = draws * (frames - 1) / (draws + frames - 1);
+  }
   for (const auto& mode : modes.undetermined)
     result.undetermined.push_back(in_parameters(mode, 0.3));
 }
@@ -54,21 +111,6 @@ void add_committee(const Recipe& recipe, Uncertainty& result) {
   for (std::vector<double>& mode : result.modes) {
     for (double& change : mode) change /= std::sqrt(static_cast<double>(result.modes.size()));
   }
-}
-
-/// The recipe as it might have been: its samples drawn anew with replacement (Efron, Ann. Statist.
-/// 7, 1, 1979), and its targets, which are too few for that, moved by their noise.
-Recipe resampled(Recipe recipe, double noise, Random& random) {
-  for (auto& entry : recipe.data) {
-    std::vector<double> counts(entry.second->sample_count());
-    for (std::size_t draw = 0; draw < counts.size(); ++draw) ++counts[random.index(counts.size())];
-    if (!counts.empty()) entry.second = entry.second->recounted(counts);
-  }
-  for (Target& target : recipe.targets) {
-    if (target.kind != Target::Kind::fitted || target.weight == 0) continue;
-    target.value += noise * random.normal() / std::sqrt(target.weight);
-  }
-  return recipe;
 }
 
 /// The half-width from the changes along each mode.

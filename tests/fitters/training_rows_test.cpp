@@ -7,6 +7,7 @@
 #include "fitters/optimisers/normal_equations.hpp"
 #include "fitters/search/problem.hpp"
 #include "fitters/uncertainty/covariance.hpp"
+#include "fitters/uncertainty/uncertainty.hpp"
 #include "lib/engine/statics/calculator.hpp"
 #include "tests/harness/inputs.hpp"
 
@@ -310,4 +311,33 @@ TEST_CASE("neighbour lists beyond a limit on memory are made anew, and not kept"
   CHECK(made == 4);
   CHECK(lists.of(77, spare) == 770);
   CHECK(made == 5);
+}
+
+TEST_CASE("error bars allow for errors that run together within a frame") {
+  // A pair potential's forces are proportional to its depth. Those of each frame are too large or
+  // too small by 10%, so the depth is known to 10% over the root of the number of frames, however
+  // many atoms they have.
+  constexpr int count = 25;
+  const Potential truth =
+      parse_potential(R"({"elements": ["Al"], "terms": [{"type": "pair", "Al-Al":
+    {"form": "morse", "depth": 0.3, "gamma": 1.2, "r0": 3.1, "cutoff": 4.5, "taper": "voter"}}]})");
+  const Structure cell = rattled(repeated(load_structure("fcc:Al:4.05"), {2, 2, 2}), 0.2, 0, 1);
+  DataFile file;
+  for (int k = 0; k < count; ++k) {
+    Configuration frame{.structure = cell, .forces = Calculator(truth, cell).evaluate().forces};
+    for (Vec3& force : frame.forces) force = (k == 0 ? 1 : (k % 2 == 0 ? 1.1 : 0.9)) * force;
+    file.add(frame);
+  }
+  const ScratchFolder folder;
+  folder.write("train.xyz", to_xyz(std::vector{file}));
+  const Json document = {{"potential", truth.to_json()},
+                         {"parameters", {{"*.depth", {{"min", 0}, {"max", 1}}}}},
+                         {"configurations", {{"train", "train.xyz"}}}};
+  const Recipe recipe = read_recipe(JsonNode::wrap(document, "recipe"), {.base = folder.path()});
+  ThreadPool pool(1);
+  const Uncertainty uncertainty = estimate_uncertainty(recipe, truth.values(), {}, 1, pool);
+  const ErrorBar bar = parameter_error_bar(uncertainty, truth.values(), recipe.free[0].index);
+  // Independent errors in the 96 components would give a tenth of this.
+  const double expected = interval_factor(count - 1) * 0.1 * 0.3 / std::sqrt(count);
+  CHECK(bar.linear.value() == Near{expected, 0.3 * expected});
 }
