@@ -97,10 +97,8 @@ std::vector<CrystalToCheck> crystals_to_check(const Potential& potential,
     const bool second = has_composition(crystals, named.crystal.primitive, named.pressure);
     crystals.push_back({std::move(named), second});
   }
-  for (const std::vector<std::string>& system : evidence.systems) {
-    for (const std::string& element : system) potential.type_of(element);
-  }
   for (const Evidence::Frame& frame : evidence.hull) {
+    for (const std::string& element : frame.structure.elements) potential.type_of(element);
     if (frame.is_principal && !has_composition(crystals, frame.structure))
       add_crystals_of_frame(frame, crystals);
   }

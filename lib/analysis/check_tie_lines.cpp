@@ -82,7 +82,7 @@ class HullSearch {
   }
 
   void search(const Elements& system) {
-    constexpr int random_cells = 30;
+    constexpr int random_cells = 30, unseen_cells = 40;
     constexpr std::size_t most_atoms = 12;
     std::vector<Phase> known = frames_;
     std::ranges::move(examined_phases(verdict_), std::back_inserter(known));
@@ -91,7 +91,6 @@ class HullSearch {
     std::ranges::copy_if(collapsed_, std::back_inserter(low), [&](const LowPhase& one) {
       return distinct_elements(one.phase.structure) == system;
     });
-    // At a single composition, the crystal's own check has searched already.
     const bool spans = elements_of(known) == system && has_several_compositions(known);
     std::vector<Phase> beyond;
     const auto place = [&](const Phase& phase) {
@@ -102,6 +101,16 @@ class HullSearch {
       std::ranges::for_each(relaxed_prototypes(potential_, system, nullptr, 0, most_atoms), place);
       std::vector<Structure> cells = trial_cells({known, most_atoms}, random_cells, 1);
       std::erase_if(cells, [&](const Structure& cell) { return !is_neutral(potential_, cell); });
+      std::ranges::for_each(minima_of(potential_, cells, 0, pool_), place);
+    }
+    // The repair lifts just the rivals that a crystal's own search finds, so a pass must also stand
+    // up to cells that the repair has never seen.
+    for (const Phase& crystal : examined_phases(verdict_)) {
+      if (system.size() == 1 || distinct_elements(crystal.structure) != system || !low.empty() ||
+          !verdict_.passed())
+        continue;
+      const std::vector<Structure> cells =
+          trial_cells({{&crystal, 1}, most_atoms}, unseen_cells, 2);
       std::ranges::for_each(minima_of(potential_, cells, 0, pool_), place);
     }
     if (!low.empty()) verdict_.findings.push_back(finding_of(Kind::below_hull, system, low));
