@@ -63,8 +63,9 @@ std::vector<Structure> dense_cells(const std::vector<std::string>& elements, con
 double nuclear_repulsion(const Structure& structure, double range) {
   double sum = 0;
   for (const AtomPair& pair : find_pairs(structure, range)) {
-    sum += universal_screening.repulsion(atomic_number(structure.elements[pair.first]),
-                                         atomic_number(structure.elements[pair.second]),
+    const double first = atomic_number(structure.elements[pair.first]);
+    const double second = atomic_number(structure.elements[pair.second]);
+    sum += universal_screening.repulsion(first * second, universal_screening.rate(first, second),
                                          norm(pair_vector(structure, pair)));
   }
   return sum / static_cast<double>(structure.size());
