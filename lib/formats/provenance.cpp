@@ -7,7 +7,8 @@ namespace {
 
 /// The FNV-1a hash of the terms, whatever their layout, order of keys or way of writing a number.
 std::string fingerprint(const Json& terms) {
-  const nlohmann::json sorted = terms.flatten();
+  // Sorted first: each key that is added to an ordered object costs a search of all the others.
+  const nlohmann::json sorted = nlohmann::json(terms).flatten();
   std::uint64_t hash = 0xCBF29CE484222325ULL;
   for (const auto& [pointer, value] : sorted.items()) {
     const std::string text =

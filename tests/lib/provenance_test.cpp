@@ -1,6 +1,7 @@
 // A potential's verdict travels with it, and only as long as its parameters stay the same.
 #include "lib/formats/provenance.hpp"
 
+#include <ctime>
 #include <nlohmann/json.hpp>
 
 #include "lib/formats/lammps/export.hpp"
@@ -62,6 +63,18 @@ TEST_CASE("a verdict does not outlive a change of parameters") {
   CHECK(keeps_verdict(nlohmann::json(document).dump()));
   document["terms"][0]["Cu-Cu"]["cutoff"] = 5.5;
   CHECK(!keeps_verdict(document.dump()));
+}
+
+TEST_CASE("the verdict of a long table is soon checked") {
+  Json document = judged(true).to_json();
+  document["terms"][0]["Cu-Cu"] = {{"form", "table"},
+                                   {"step", 1e-4},
+                                   {"cutoff", 5},
+                                   {"values", std::vector<double>(50'000, 0.5)}};
+  const std::clock_t start = std::clock();
+  const Potential long_table = with_verdict(parse_potential(document.dump()), {{"passed", true}});
+  CHECK(without_stale_verdict(long_table.document()).has("verdict"));
+  CHECK(std::clock() - start < 5 * CLOCKS_PER_SEC);
 }
 
 TEST_CASE("a summary stays a comment in LAMMPS") {
