@@ -12,8 +12,8 @@ namespace bornfit {
 namespace {
 
 /// α times the cutoff. The fix does not shift erfc(αr)/r as the pair style does, and this leaves
-/// erfc at 2 × 10⁻⁵ there.
-constexpr double damping = 3;
+/// erfc at 6 × 10⁻⁶ there. With 3, that step alone moves C13 of corundum by 2%.
+constexpr double damping = 3.2;
 /// Å. A shorter sum may suit a crystal, but not the longer waves of charge in disordered matter.
 constexpr int shortest_cutoff = 10, longest_cutoff = 20;
 
