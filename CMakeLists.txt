@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(bornfit VERSION 0.2.0 LANGUAGES C CXX
+project(bornfit VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Fit interatomic potentials to crystal properties and DFT data")
 
 option(BORNFIT_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
@@ -52,7 +52,7 @@ bornfit_layer(lib/formats lib/formats/lammps lib/formats/gulp lib/formats/kim QU
 set(BORNFIT_CORE_LAYERS ${BORNFIT_LAYERS})
 bornfit_layer(fitters/optimisers fitters/objective fitters/frames fitters/data
               LINK PkgConfig::nlopt Ceres::ceres)
-bornfit_layer(fitters/recipe fitters/search fitters/uncertainty QUICK LINK Ceres::ceres)
+bornfit_layer(fitters/recipe fitters/search fitters/uncertainty QUICK)
 bornfit_layer(workflows/report workflows/simulate/dynamics workflows/simulate/thermodynamics
               workflows/simulate workflows/sampling QUICK)
 bornfit_layer(workflows/assess workflows/fit workflows/gulp workflows/reproduce workflows/commands
@@ -68,6 +68,9 @@ target_compile_features(bornfit PUBLIC cxx_std_20)
 target_include_directories(bornfit PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(bornfit PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads
                       PRIVATE "$<BUILD_INTERFACE:${BORNFIT_LAYERS}>")
+
+# Binding the library's calls to itself when it is linked shortens the start of every command.
+target_link_options(bornfit PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>)
 
 add_subdirectory(apps)
 include(cmake/install.cmake)
