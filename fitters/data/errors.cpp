@@ -123,8 +123,7 @@ SetErrors assess(const Snapshots& set, const Potential& potential, std::span<con
     }
     const SnapshotRequest request{potential.values(), values};
     const auto kernel = general_snapshot_kernels(
-        std::make_shared<Snapshots>(set.potential, std::vector(some.begin(), some.end())),
-        potential)();
+        std::make_shared<Snapshots>(set.potential, some, nullptr), potential)();
     kernel->prepare(request, pool.size());
     pool.for_each(some.size(), [&](std::size_t k, std::size_t worker) {
       if (kernel->add(rows[k], request, worker) != 0)

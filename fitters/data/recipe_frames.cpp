@@ -100,9 +100,10 @@ std::size_t index_among(const JsonNode& node, const std::vector<std::string>& na
 std::shared_ptr<const FrameSet> read_frames(const JsonNode& section, const std::string& key,
                                             const RecipeOptions& options) {
   const bool is_test = key == "test";
-  if (!options.files->contains(key)) (*options.files)[key] = read_inspected(section, key, options);
-  const auto set = std::make_shared<FrameSet>(
-      gathered(is_test ? "Test set" : "Training set", options.files->at(key)));
+  std::shared_ptr<const FrameSet>& set = (*options.files)[key];
+  if (!set)
+    set = std::make_shared<FrameSet>(
+        gathered(is_test ? "Test set" : "Training set", read_inspected(section, key, options)));
   if (set->frames.empty() && !is_test)
     section.fail(R"(needs data: give --train FILE, or name files or folders in "train")");
   return set;

@@ -42,7 +42,7 @@ std::shared_ptr<const Training> read_training(const JsonNode& section, const Pot
   for (const auto& [key, snapshots] :
        {std::pair{"train", &training->train}, {"test", &training->test}}) {
     const std::shared_ptr<const FrameSet> set = read_frames(section, key, options);
-    if (!set->frames.empty()) *snapshots = std::make_shared<Snapshots>(potential, set->frames);
+    if (!set->frames.empty()) *snapshots = std::make_shared<Snapshots>(potential, set->frames, set);
     training->description += set->description;
   }
   training->weights = read_weights(section, training->train->configurations);

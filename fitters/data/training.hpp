@@ -70,9 +70,4 @@ std::shared_ptr<const Penalty> make_gauge(const Snapshots& snapshots);
 Presentation report_errors(const Training& training, const Potential& potential,
                            std::span<const double> offsets, ThreadPool& pool);
 
-/// The files that a "configurations" section, or the command line, names under `key`: "train" or
-/// "test".
-const std::vector<DataFile>& read_files(const JsonNode& section, const std::string& key,
-                                        const RecipeOptions& options);
-
 }  // namespace bornfit

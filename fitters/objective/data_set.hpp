@@ -7,6 +7,7 @@
 namespace bornfit {
 
 struct Condensation;
+struct FrameSet;
 class Source;
 
 /// What a recipe asks to be matched, apart from its targets: DFT data, say. Shared by all threads.
@@ -64,9 +65,9 @@ struct RecipeOptions {
   std::vector<std::string> from;
   /// The rows of `targets`, each with its structure and tolerance. `read_recipe` makes these.
   std::vector<JsonNode> target_rows;
-  /// The files under "train" and "test", so that two sections read them once. `read_recipe`
-  /// makes this.
-  std::shared_ptr<std::map<std::string, std::vector<DataFile>>> files;
+  /// The frames under "train" and "test", so that two sections read them once. `read_recipe` makes
+  /// this.
+  std::shared_ptr<std::map<std::string, std::shared_ptr<const FrameSet>>> files;
 };
 
 /// A top-level key of a recipe that gives a DataSet.

@@ -11,14 +11,23 @@ namespace bornfit {
 /// Configurations, with their atoms as types of one potential.
 struct Snapshots {
   Snapshots(Potential given_potential, std::vector<Configuration> given);
+  /// Without a copy, for configurations that `given_owner` keeps alive or that outlive this.
+  Snapshots(Potential given_potential, std::span<const Configuration> given,
+            std::shared_ptr<const void> given_owner);
 
   Potential potential;
-  std::vector<Configuration> configurations;
+  std::span<const Configuration> configurations;
+  std::shared_ptr<const void> owner;
   /// By configuration: the type of each atom, and the types that occur.
   std::vector<std::vector<int>> types;
   std::vector<std::set<int>> present;
   /// Those that occur anywhere, ascending.
   std::vector<int> all_types;
+
+ private:
+  Snapshots(Potential given_potential,
+            const std::shared_ptr<const std::vector<Configuration>>& given)
+      : Snapshots(std::move(given_potential), *given, given) {}
 };
 
 /// What a potential gives for one configuration. X is a number, or four derivatives of it.

@@ -28,7 +28,12 @@ class KernelSum final : public SnapshotKernel {
 }  // namespace
 
 Snapshots::Snapshots(Potential given_potential, std::vector<Configuration> given)
-    : potential(std::move(given_potential)), configurations(std::move(given)) {
+    : Snapshots(std::move(given_potential),
+                std::make_shared<const std::vector<Configuration>>(std::move(given))) {}
+
+Snapshots::Snapshots(Potential given_potential, std::span<const Configuration> given,
+                     std::shared_ptr<const void> given_owner)
+    : potential(std::move(given_potential)), configurations(given), owner(std::move(given_owner)) {
   const std::vector<std::string>& elements = potential.elements();
   std::set<int> anywhere;
   for (const Configuration& configuration : configurations) {
