@@ -7,7 +7,7 @@
 namespace bornfit {
 namespace {
 
-using Rows = std::vector<std::vector<double>>;
+using Vectors = std::vector<std::vector<double>>;
 
 /// The eigenvectors of JᵀJ once each column has unit length, so that no choice of units decides the
 /// rank.
@@ -38,7 +38,7 @@ ScaledModes scaled_modes(const Matrix<double>& jacobian, double negligible) {
 }
 
 /// Gauss-Jordan elimination, pivoting on the largest entry of each row. Returns the pivots.
-std::vector<std::size_t> reduce(Rows& rows) {
+std::vector<std::size_t> reduce(Vectors& rows) {
   std::vector<std::size_t> pivots;
   for (std::vector<double>& row : rows) {
     const auto largest = std::max_element(
@@ -79,7 +79,7 @@ double interval_factor(std::size_t degrees_of_freedom) {
   return quantile(boost::math::students_t(degrees), 0.975);
 }
 
-Rows undetermined_directions(const Matrix<double>& jacobian) {
+Vectors undetermined_directions(const Matrix<double>& jacobian) {
   // The rows are scaled to unit length too, so that no weight decides.
   const std::size_t size = jacobian.columns();
   Matrix<double> scaled = jacobian;
@@ -89,7 +89,7 @@ Rows undetermined_directions(const Matrix<double>& jacobian) {
   }
   const ScaledModes modes = scaled_modes(scaled, 1e-20);
 
-  Rows flat;
+  Vectors flat;
   for (std::size_t k = 0; k < size && modes.values[k] < 1e-13; ++k) {
     flat.emplace_back(modes.vectors.row(k).begin(), modes.vectors.row(k).end());
   }
