@@ -175,9 +175,4 @@ void run_stage(const Recipe& recipe, Checkpoint& state, const FitControl& contro
   for (const std::size_t stage = state.stage; state.stage == stage;) driver.advance();
 }
 
-bool run_fit(const Recipe& recipe, Checkpoint& state, const FitControl& control) {
-  while (state.stage < recipe.stages.size()) run_stage(recipe, state, control);
-  return true;
-}
-
 }  // namespace bornfit

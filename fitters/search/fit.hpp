@@ -38,9 +38,6 @@ struct FitControl {
 /// state.settled.
 void run_stage(const Recipe& recipe, Checkpoint& state, const FitControl& control);
 
-/// Runs every stage that is left, with no sources and no repair.
-bool run_fit(const Recipe& recipe, Checkpoint& state, const FitControl& control = {});
-
 /// The values that a stage's scan takes in one of its combinations, in the order of the scans.
 std::vector<double> scan_values(const Stage& stage, std::size_t combination);
 

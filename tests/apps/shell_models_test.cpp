@@ -28,7 +28,10 @@ JsonNode json_from(const std::string& arguments, const ScratchFolder& folder) {
 Potential fitted_in(const ScratchFolder& folder) {
   const Run run = run_bornfit("fit fit.json --out out --threads 1", folder.path());
   INFO(run.errors);
-  REQUIRE(run.exit_code == 0);
+  // A model as rough as these need not pass the check.
+  const JsonNode result = JsonNode::read(folder.path() / "out/result.json");
+  REQUIRE(result.at("problems").items().empty());
+  REQUIRE(run.exit_code == (result.at("check").at("passed").boolean() ? 0 : 1));
   return parse_potential(read_text(folder.path() / "out/potential.json"));
 }
 

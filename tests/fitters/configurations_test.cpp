@@ -2,7 +2,6 @@
 #include <nlohmann/json.hpp>
 
 #include "fitters/data/training.hpp"
-#include "fitters/search/fit.hpp"
 #include "fitters/search/problem.hpp"
 #include "fitters/uncertainty/covariance.hpp"
 #include "fitters/uncertainty/uncertainty.hpp"
@@ -11,6 +10,7 @@
 #include "support/io/files.hpp"
 #include "support/log.hpp"
 #include "tests/harness/lammps.hpp"
+#include "tests/harness/stages.hpp"
 #include "workflows/fit/result.hpp"
 
 using namespace bornfit;
@@ -70,11 +70,7 @@ Recipe recipe_in(const ScratchFolder& folder, const std::string& text) {
   return load_recipe(folder.write("recipe.json", text));
 }
 
-Checkpoint fitted(const Recipe& recipe, int threads = 1) {
-  Checkpoint state = start_fit(recipe, 1);
-  run_fit(recipe, state, {.threads = threads});
-  return state;
-}
+Checkpoint fitted(const Recipe& recipe, int threads = 1) { return run_stages(recipe, 1, threads); }
 
 /// The gradient of F always, and each row unless the Jacobian is only Gauss and Newton's there.
 void check_jacobian(const Recipe& recipe, bool every_row = true) {

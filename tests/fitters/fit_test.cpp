@@ -1,9 +1,9 @@
 #include <nlohmann/json.hpp>
 
-#include "fitters/search/fit.hpp"
 #include "fitters/search/problem.hpp"
 #include "structures/io/load.hpp"
 #include "tests/harness/relaxed_crystal.hpp"
+#include "tests/harness/stages.hpp"
 #include "workflows/fit/result.hpp"
 
 using namespace bornfit;
@@ -34,6 +34,7 @@ Json synthetic_recipe() {
       document["targets"].push_back({{"structure", structure},
                                      {"property", property},
                                      {"target", 0},
+                                     {"unusual", true},
                                      {"weight", property[0] == 'C' ? 1 : 1e4}});
     }
   }
@@ -43,7 +44,8 @@ Json synthetic_recipe() {
   TargetBlock block(blank.potential, blank.crystals, blank.targets);
   const std::vector<double> computed = block.compute(values, true);
   REQUIRE(block.failures().penalty == 0);
-  for (std::size_t k = 0; k < computed.size(); ++k) document["targets"][k]["target"] = computed[k];
+  for (std::size_t k = 0; k < computed.size(); ++k)
+    document["targets"][k].update({{"target", computed[k]}, {"unusual", false}});
   return document;
 }
 
@@ -53,9 +55,7 @@ Json with(Json document, const char* patch) {
 }
 
 Checkpoint fit(const Recipe& recipe, std::uint64_t seed = 1, int threads = 2) {
-  Checkpoint state = start_fit(recipe, seed);
-  REQUIRE(run_fit(recipe, state, {.threads = threads}));
-  return state;
+  return run_stages(recipe, seed, threads);
 }
 
 double value(const Recipe& recipe, const Checkpoint& state, const std::string& name) {

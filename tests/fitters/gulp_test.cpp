@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "fitters/search/fit.hpp"
 #include "lib/analysis/results.hpp"
 #include "lib/formats/potential_file.hpp"
 #include "lib/properties/property.hpp"
@@ -14,6 +13,7 @@
 #include "support/log.hpp"
 #include "tests/harness/inputs.hpp"
 #include "tests/harness/lammps.hpp"
+#include "tests/harness/stages.hpp"
 
 namespace bornfit::testing {
 namespace {
@@ -351,8 +351,7 @@ TEST_CASE("a fitting job runs as a recipe") {
   CHECK(recipe.free.size() == 3);
   REQUIRE(recipe.targets.size() == 3);
   CHECK(recipe.targets[1].value == -4.44);
-  Checkpoint state = start_fit(recipe, 1);
-  REQUIRE(run_fit(recipe, state, {.threads = 1}));
+  const Checkpoint state = run_stages(recipe, 1, 1);
   const BulkPrediction bulk =
       predict_bulk(recipe.potential.with_values(state.settled.values), load_crystal("fcc:Ni"));
   CHECK(bulk.cell.a == Near{3.52, 1e-5});

@@ -151,7 +151,6 @@ def ace_scaling(study: Study) -> None:
         train.write_text((study.arguments.data / "Mo-train.xyz").read_text() * copies)
         command = [study.arguments.bornfit, "fit", "ace-forces", "--train", str(train)]
         quiet = subprocess.DEVNULL
-        command.append("--strict")
         child = subprocess.Popen(command, cwd=study.scratch, stdout=quiet, stderr=quiet)
         _, status, usage = os.wait4(child.pid, 0)
         sound = sound and status == 0

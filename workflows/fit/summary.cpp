@@ -216,6 +216,12 @@ std::string shell_argument(const std::string& argument) {
 
 std::string next_step(const FitResult& result, const std::filesystem::path& folder) {
   const std::string potential = shell_argument(folder / "potential.json");
+  const auto lacks_data = [](const Finding& finding) {
+    return finding.level == Finding::Level::fail &&
+           (finding.kind == Finding::Kind::below_hull || finding.kind == Finding::Kind::decomposes);
+  };
+  if (result.verdict && std::ranges::any_of(result.verdict->findings, lacks_data))
+    return "compute the structures in rival-N.xyz by DFT, add them to --train, and fit again";
   if (!result.succeeded())
     return "loosen the targets that stand in the way, free more parameters, or try another --seed";
   if (!result.verdict || result.verdict->crystals.empty()) return "bornfit check " + potential;
