@@ -182,11 +182,17 @@ class Inspection {
       const RoughModel::Prediction prediction = model.predict(*frame, true);
       const double expected = std::sqrt(dot(prediction.forces, prediction.forces) /
                                         static_cast<double>(prediction.forces.size()));
+      if (size <= 10 * expected) continue;
+      // Where the forces grow by degrees, as along a dimer's curve, it is the model that fails.
       const std::vector<double> point = model.locate(prediction);
-      const auto is_alike = [&](const RoughModel::Prediction& other) {
-        return other.frame != frame && distance_between(model.locate(other), point) < 0.3;
-      };
-      if (size > 10 * expected && std::ranges::any_of(model.fitted(), is_alike))
+      double nearest = 0.3, size_of_nearest = size;
+      for (const RoughModel::Prediction& other : model.fitted()) {
+        const double distance = distance_between(model.locate(other), point);
+        if (other.frame == frame || distance >= nearest) continue;
+        nearest = distance;
+        size_of_nearest = typical_force(*other.frame);
+      }
+      if (size > 4 * size_of_nearest)
         rejected_[frame] =
             "the forces are far above those of like frames, so the calculation failed";
     }

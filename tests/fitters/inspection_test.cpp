@@ -169,6 +169,18 @@ TEST_CASE("failed calculations are left out by number") {
   CHECK(contains(kept.description, "frame 21 is left out: the forces are far above"));
 }
 
+TEST_CASE("the steep end of a dimer's curve is no failed calculation") {
+  Set frames;
+  for (int k = 0; k < 1500; ++k) {
+    const double r = 2 + 0.002 * k, decay = std::exp(1.4 * (2.85 - r));
+    const double pull = 2.8 * 0.34 * decay * (1 - decay);
+    const Structure dimer{
+        .periodic = {false, false, false}, .elements = {"Cu", "Cu"}, .positions = {{}, {r, 0, 0}}};
+    frames.push_back({dimer, 0.34 * decay * (decay - 2), {{pull, 0, 0}, {-pull, 0, 0}}});
+  }
+  CHECK(inspected({frames}).frames.size() == frames.size());
+}
+
 TEST_CASE("forces that were set to zero without a mark are neither fitted nor counted") {
   Set frames = aluminium(20);
   frames[0].forces[0] = frames[0].forces[1] = {};

@@ -11,18 +11,7 @@ using namespace bornfit::testing;
 namespace {
 
 /// Iron in a form that is free to prefer fcc, so that the repair has work to do.
-constexpr const char* iron = R"({
-  "potential": {"elements": ["Fe"], "terms": [
-    {"type": "pair", "Fe-Fe": {"form": "morse", "taper": "quintic", "width": 1, "depth": {"min": 0.01, "max": 2},
-      "gamma": {"min": 0.8, "max": 3}, "r0": {"min": 2, "max": 3.5}, "cutoff": {"min": 3, "max": 5.7}}},
-    {"type": "eam",
-     "density": {"Fe": {"form": "exponential", "taper": "quintic", "width": 1, "A": 0.0833, "r0": 2.48,
-                        "beta": {"min": 0.2, "max": 5}, "cutoff": {"min": 3, "max": 5.7}}},
-     "embedding": {"Fe": {"form": "root_polynomial", "A": {"min": 0.1, "max": 10}, "B": {"min": 0, "max": 2}}}}]},
-  "structures": {"Fe": "bcc:Fe:2.8665"}, "priors": false,
-  "targets": [{"structure": "Fe", "property": "a", "target": 2.8665, "tolerance": 0.002},
-              {"structure": "Fe", "property": "energy_per_atom", "target": -4.28, "tolerance": 0.005},
-              {"structure": "Fe", "property": "bulk_modulus", "target": 169, "tolerance": 2}]})";
+std::string iron() { return read_text(source_folder() / "tests/fixtures/v2/recipe.json"); }
 
 constexpr const char* alloy = R"({
   "potential": {"elements": ["Cu", "Ni"], "terms": [{"type": "pair",
@@ -100,10 +89,10 @@ bool mentions(const Attempt& done, const char* words) {
 }  // namespace
 
 TEST_CASE("a fit that is stopped again and again ends as one that was not") {
-  for (const char* text : {iron, alloy}) {
+  for (const std::string& text : {iron(), std::string(alloy)}) {
     const Recipe recipe = read_recipe(JsonNode::parse(text, "recipe"));
     const Attempt whole = attempt(recipe, {});
-    REQUIRE(mentions(whole, text == iron ? "guarding" : "search 3"));
+    REQUIRE(mentions(whole, text == alloy ? "search 3" : "guarding"));
 
     const ScratchFolder folder;
     Attempt resumed;
@@ -117,7 +106,7 @@ TEST_CASE("a fit that is stopped again and again ends as one that was not") {
 TEST_CASE("checks and linear equations are not made again") {
   const ScratchFolder data;
   data.write("train.xyz", copper_frames(0.34));
-  for (const auto& [text, work] : {std::pair{iron, "checking"}, {expansion, "equations"}}) {
+  for (const auto& [text, work] : {std::pair{iron(), "checking"}, {expansion, "equations"}}) {
     const Recipe recipe = read_recipe(JsonNode::parse(text, "recipe"), {.base = data.path()});
     const ScratchFolder folder;
     const Attempt first = attempt(recipe, folder);
@@ -161,6 +150,18 @@ TEST_CASE("a checkpoint of a bundled recipe's earlier edition gives the start") 
   const Checkpoint state = read_checkpoint(path, recipe);
   CHECK(state.seed == 5);
   CHECK(state.settled.values[free.index] == Near{stored, 1e-9 * stored});
+}
+
+TEST_CASE("a checkpoint of format 2 opens, with its steps and its checks") {
+  const std::filesystem::path stored = source_folder() / "tests/fixtures/v2";
+  const Recipe recipe = load_recipe((stored / "recipe.json").string());
+  REQUIRE(read_checkpoint(stored / "checkpoint.json", recipe).seed == 1);
+  const ScratchFolder folder;
+  std::filesystem::copy(stored / "checkpoint", folder.path() / "checkpoint");
+  const Attempt resumed = attempt(recipe, folder);
+  CHECK(resumed.fit->standing.flawless());
+  CHECK(mentions(resumed, "guarding"));
+  CHECK(!mentions(resumed, "checking"));
 }
 
 TEST_CASE("a damaged file of the journal is named") {
