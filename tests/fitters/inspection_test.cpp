@@ -105,7 +105,7 @@ TEST_CASE("sound data are left as they are, extreme frames included") {
   const Set kept = inspected({frames, aluminium(8, 50)}).frames;
   CHECK(kept.size() == 33);
   for (const Configuration& frame : kept)
-    CHECK((frame.force_weights.empty() && frame.forces.size() > 0));
+    CHECK((frame.force_weights.empty() && !frame.forces.empty()));
 }
 
 TEST_CASE("forces of the wrong sign or unit are refused, with the factor") {

@@ -45,7 +45,8 @@ TEST_CASE("the chosen sum keeps the moduli of the oxides within 2%") {
   for (const auto& [name, crystal] : {std::pair{"streitz-mintmire-1994", "corundum"},
                                       {"al-fe-o", "corundum"},
                                       {"al-fe-o", "hematite"}}) {
-    INFO(name, " ", crystal);
+    const std::string which = fmt::format("{} {}", name, crystal);
+    INFO(which);
     const Potential potential = load_potential(name);
     const BulkPrediction exact = predict_bulk(potential, load_crystal(crystal)),
                          moved = predict_bulk(with_sum_for_lammps(potential), exact.crystal);
