@@ -105,7 +105,8 @@ TEST_CASE("an uncertainty is read however a paper writes it") {
                          {"C11,200,,5 %", 200, 10},
                          {"C11,200 ± 1,3,5", 200, 3},
                          {"melting_point,1085 ± 2 °C,,", 1358.15, 2}}) {
-    INFO(cells);
+    const std::string row = cells;
+    INFO(row);
     const Target target =
         read_csv(fmt::format("structure,property,target,tolerance,Error\nCu,{}\n", cells))[0];
     CHECK(target.value == Near{value, 1e-9});
@@ -170,8 +171,9 @@ TEST_CASE("a target in the wrong unit is refused, with the likely one") {
            {"alpha,1.571", "in rad"},
            {"liquid_density,8000", "in kg/m³, write 8"},
            {"melting_point,1085", "in °C; write 1358"}}) {
-    CHECK_REFUSED(check_target("fcc:Cu", row), fmt::format("t.csv:2: *{}", advice));
-    CHECK_NOTHROW(check_target("fcc:Cu", std::string(row) + ",yes"));
+    const std::string cells = row;
+    CHECK_REFUSED(check_target("fcc:Cu", cells), fmt::format("t.csv:2: *{}", advice));
+    CHECK_NOTHROW(check_target("fcc:Cu", cells + ",yes"));
   }
   CHECK_REFUSED(check_target("B1:Mg,O:7.96", "a,7.96"), "in bohr, write 4.21");
   CHECK_REFUSED(check_target("B1:Mg,O", "C11,2970"), "in kbar, write 297");
