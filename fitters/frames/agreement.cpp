@@ -186,6 +186,12 @@ void check_offset(const std::string& name, std::span<const Observation> sample,
   const double sign = fit.extra() > 0 ? 1 : -1;
   if (!(std::min({sign * fit.extra(), sign * usual_step(fit), 2 * sign * unexplained}) > limit))
     return;
+  // Another zero shifts every frame alike, whereas a model that fails errs by more and more.
+  const auto agreeing = std::ranges::count_if(matches, [&](const Match& match) {
+    const double step = fit.residual(sample[match.first]) - fit.residual(sample[match.second]);
+    return std::abs(step - fit.extra()) <= 0.3 * std::abs(fit.extra()) + 2 * fit.scatter();
+  });
+  if (agreeing < 3) return;
   throw InputError(
       R"({}: the energies lie {:.3f} eV/atom {} than those of like frames elsewhere, as {} does beside {}, so they have another zero: from other settings or pseudopotentials, say. Compute them alike, or shift them by {:.3f} with "energy_shifts" under "configurations". {})",
       name, std::abs(fit.extra()), sign > 0 ? "higher" : "lower",

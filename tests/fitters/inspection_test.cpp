@@ -4,6 +4,7 @@
 #include "fitters/data/recipe_frames.hpp"
 #include "fitters/frames/rough_model.hpp"
 #include "fitters/search/fit.hpp"
+#include "lib/formats/potential_file.hpp"
 #include "support/log.hpp"
 #include "tests/harness/inputs.hpp"
 #include "tests/harness/lammps.hpp"
@@ -177,6 +178,22 @@ TEST_CASE("the steep end of a dimer's curve is no failed calculation") {
     const Structure dimer{
         .periodic = {false, false, false}, .elements = {"Cu", "Cu"}, .positions = {{}, {r, 0, 0}}};
     frames.push_back({dimer, 0.34 * decay * (decay - 2), {{pull, 0, 0}, {-pull, 0, 0}}});
+  }
+  CHECK(inspected({frames}).frames.size() == frames.size());
+}
+
+TEST_CASE("close approaches at the end of a file have no other zero of energy") {
+  if (!have_lammps()) return;
+  const Potential copper = load_potential(lammps_potential("Cu_mishin1.eam.alloy"));
+  const Structure block = repeated(load_structure("fcc:Cu:3.61"), {2, 2, 1});
+  Set frames;
+  for (unsigned k = 0; k < 155; ++k) {
+    Structure cell = rattled(block, 0.09, 0.01, k);
+    const Vec3 bond = cell.positions[1] - cell.positions[0];
+    if (k >= 150)
+      cell.positions[1] = cell.positions[0] + ((1 + 0.2 * (k - 150)) / norm(bond)) * bond;
+    const Evaluation result = Calculator(copper, cell).evaluate();
+    frames.push_back({cell, result.energy, result.forces, result.stress});
   }
   CHECK(inspected({frames}).frames.size() == frames.size());
 }
