@@ -3,7 +3,6 @@
 #include <mutex>
 
 #include "workflows/assess/compare.hpp"
-#include "workflows/assess/select.hpp"
 #include "workflows/commands/command.hpp"
 #include "workflows/gulp/run.hpp"
 #include "workflows/reproduce/paper.hpp"
@@ -29,18 +28,6 @@ struct CompareCommand : Command {
   }
 };
 
-struct SelectCommand : Command {
-  SelectJob job;
-
-  void declare(Options& arguments) override {
-    declare_potential(arguments);
-    job.declare(arguments);
-    declare_json(arguments);
-  }
-
-  Reply run() override { return {shown(job.run(potential()))}; }
-};
-
 struct RunCommand : Command {
   gulp::RunJob job;
 
@@ -62,7 +49,13 @@ struct ReproduceCommand : Command {
 
   void declare(Options& arguments) override {
     arguments.require("PAPER", &paper, "A name from `bornfit list papers`");
-    options.declare(arguments);
+    arguments.allow("--simulate", &options.simulate,
+                    "Also run the figures that need molecular dynamics");
+    arguments.allow("--refit", &options.refit,
+                    "Run our fits again, in place of their bundled results");
+    arguments.allow("--resume", &options.resume,
+                    "With --simulate, keep the runs that have finished");
+    arguments.allow_threads(&options.threads);
     declare_json(arguments);
   }
 
@@ -91,9 +84,6 @@ struct SimulateCommand : Command {
 const Register<CommandEntry> compare_command{
     {"compare", "Set potentials side by side, and against measured or DFT data",
      make_command<CompareCommand>}};
-const Register<CommandEntry> select_command{
-    {"select", "Pick from a trajectory the frames most worth computing by DFT",
-     make_command<SelectCommand>}};
 const Register<CommandEntry> run_command{
     {"run", "Do what the keywords of a GULP input ask", make_command<RunCommand>}};
 const Register<CommandEntry> reproduce_command{

@@ -88,16 +88,14 @@ Reproduction::Comparison compute_table(const JsonNode& table, std::vector<Column
   const auto only = table.find("columns");
   for (Column& column : columns) {
     if (only && std::ranges::count(only->strings(), column.name()) == 0) continue;
-    std::vector<Figure> figures(rows.size(), {.note = "not run: add --simulate"});
-    if (!kind.slow || options.simulate) {
-      const Potential* potential = column.potential();
-      figures =
-          potential != nullptr
-              ? kind.compute({table, rows, *potential, crystals,
-                              column.relaxed() && table.boolean_or("relaxed", true), options.resume,
-                              options.threads})
-              : std::vector<Figure>(rows.size(),
-                                    {.note = "needs Debian's lammps-data, or $LAMMPS_POTENTIALS"});
+    const bool runs = !kind.slow || options.simulate;
+    std::vector<Figure> figures(rows.size(),
+                                {.note = runs ? "needs Debian's lammps-data, or $LAMMPS_POTENTIALS"
+                                              : "not run: add --simulate"});
+    if (const Potential* potential = runs ? column.potential() : nullptr) {
+      const bool relaxed = column.relaxed() && table.boolean_or("relaxed", true);
+      figures = kind.compute(
+          {table, rows, *potential, crystals, relaxed, options.resume, options.threads});
     }
     result.columns.push_back(column.name());
     for (std::size_t k = 0; k < rows.size(); ++k) result.rows[k].figures.push_back(figures[k]);
@@ -106,13 +104,6 @@ Reproduction::Comparison compute_table(const JsonNode& table, std::vector<Column
 }
 
 }  // namespace
-
-void ReproduceOptions::declare(Options& arguments) {
-  arguments.allow("--simulate", &simulate, "Also run the figures that need molecular dynamics");
-  arguments.allow("--refit", &refit, "Run our fits again, in place of their bundled results");
-  arguments.allow("--resume", &resume, "With --simulate, keep the runs that have finished");
-  arguments.allow_threads(&threads);
-}
 
 Reproduction reproduce_paper(const std::string& name, const ReproduceOptions& options) {
   std::vector<std::string> papers;

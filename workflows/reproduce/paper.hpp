@@ -1,6 +1,5 @@
 #pragma once
 
-#include "support/io/options.hpp"
 #include "workflows/reproduce/figures.hpp"
 
 namespace bornfit {
@@ -13,8 +12,6 @@ struct ReproduceOptions {
   /// Whether simulations keep the runs that they have finished.
   bool resume = false;
   int threads = 0;
-
-  void declare(Options& arguments);
 };
 
 /// A paper's printed figures beside computed ones.
