@@ -36,11 +36,7 @@ std::vector<std::string> short_names(const std::vector<Potential>& potentials) {
 
 std::vector<std::string> shared_metals(const std::vector<Potential>& potentials) {
   std::vector<std::string> structures;
-  for (const std::string& element : potentials.front().elements()) {
-    const auto has_it = [&](const Potential& other) {
-      return std::ranges::count(other.elements(), element) > 0;
-    };
-    if (!std::ranges::all_of(potentials, has_it)) continue;
+  for (const std::string& element : shared_elements(potentials)) {
     if (potentials.front().elements().size() > 1 && !is_metallic(element)) continue;
     if (const auto prototype = usual_prototype(potentials.front(), element))
       structures.push_back(*prototype + ":" + element);
@@ -138,6 +134,16 @@ Comparison::DataErrors errors_on_data(const Potential& potential, const RecipeOp
 }
 
 }  // namespace
+
+std::vector<std::string> shared_elements(const std::vector<Potential>& potentials) {
+  std::vector<std::string> shared = potentials.front().elements();
+  for (const Potential& potential : potentials) {
+    std::erase_if(shared, [&](const std::string& element) {
+      return std::ranges::count(potential.elements(), element) == 0;
+    });
+  }
+  return shared;
+}
 
 std::optional<double> Comparison::mean_error(std::size_t potential) const {
   double sum = 0;

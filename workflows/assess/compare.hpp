@@ -34,6 +34,9 @@ struct Comparison {
   std::optional<double> mean_error(std::size_t potential) const;
 };
 
+/// The elements that all the potentials have, in the order of the first.
+std::vector<std::string> shared_elements(const std::vector<Potential>& potentials);
+
 /// `compare`, with the files that it writes.
 struct CompareJob {
   /// Empty for the usual crystal of each metal that all the potentials have.

@@ -128,12 +128,7 @@ std::vector<Plot> overlaid_curves(const Comparison& comparison,
 std::vector<Plot> overlaid_dimers(const Comparison& comparison,
                                   const std::vector<Potential>& potentials) {
   const WarningCapture beyond_tables;
-  std::vector<std::string> shared = potentials.front().elements();
-  for (const Potential& potential : potentials) {
-    std::erase_if(shared, [&](const std::string& element) {
-      return std::ranges::count(potential.elements(), element) == 0;
-    });
-  }
+  const std::vector<std::string> shared = shared_elements(potentials);
   std::vector<Plot> plots;
   for (std::size_t i = 0; i < shared.size(); ++i) {
     for (std::size_t j = i; j < shared.size(); ++j) {
