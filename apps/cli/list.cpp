@@ -90,9 +90,7 @@ struct ListCommand : Command {
     for (const auto& [name, rows] : topics) {
       names.push_back(name);
       if (!topic.empty() && topic != name) continue;
-      Table table{"", {"", ""}, 2};
-      for (const auto& row : rows) table.add(row);
-      text += (text.empty() ? "" : "\n") + name + "\n" + to_text(table);
+      text += (text.empty() ? "" : "\n") + name + "\n" + to_text(Table{"", {"", ""}, 2, rows});
     }
     if (text.empty())
       throw InputError("list: unknown topic \"{}\"; {}", topic, suggest(topic, names));

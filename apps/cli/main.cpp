@@ -10,15 +10,14 @@ namespace bornfit {
 namespace {
 
 void add_argument(CLI::App& app, const Options::Item& item) {
+  const auto note_given = [given = item.given](const std::string&) { *given = true; };
   std::visit(
       [&]<class T>(T* destination) {
         if constexpr (std::is_same_v<T, bool>) {
-          app.add_flag(item.name, *destination, item.help)
-              ->each([given = item.given](const std::string&) { *given = true; });
+          app.add_flag(item.name, *destination, item.help)->each(note_given);
         } else {
           CLI::Option* option = app.add_option(item.name, *destination, item.help);
-          option->required(item.required);
-          option->each([given = item.given](const std::string&) { *given = true; });
+          option->required(item.required)->each(note_given);
           if (item.name.starts_with('-')) option->allow_extra_args(item.takes_several);
           if constexpr (std::is_arithmetic_v<T>) {
             if (!item.required) option->capture_default_str();
@@ -46,10 +45,9 @@ int run(int argc, char** argv) {
   std::map<std::string, std::vector<std::string>> names;
   for (const auto& [name, entry] : Registry<CommandEntry>::all()) {
     const std::size_t space = name.find(' ');
-    names[space == std::string::npos ? "" : name.substr(0, space)].push_back(
-        name.substr(space + 1));
-    CLI::App* parent =
-        space == std::string::npos ? &app : app.get_subcommand(name.substr(0, space));
+    const std::string group = space == std::string::npos ? "" : name.substr(0, space);
+    names[group].push_back(name.substr(space + 1));
+    CLI::App* parent = group.empty() ? &app : app.get_subcommand(group);
     CLI::App* sub = parent->add_subcommand(name.substr(space + 1), entry.description);
     if (!entry.make) {
       sub->require_subcommand(1);

@@ -19,7 +19,7 @@ template <class Entry, class Describe>
 Json choice(Describe describe) {
   Json alternatives = Json::array();
   for (const auto& [name, entry] : Registry<Entry>::all()) {
-    alternatives.push_back({{"const", name}, {"description", describe(entry)}});
+    alternatives.push_back({{"const", name}, {"description", std::invoke(describe, entry)}});
   }
   return {{"anyOf", alternatives}};
 }
@@ -45,14 +45,13 @@ Json any_values(const std::vector<std::string>& keys) { return parameters_of(key
 
 Json potential_schema() {
   Json schema = frame("potential");
-  schema["definitions"]["term"]["properties"]["type"] =
-      choice<TermEntry>([](const TermEntry& term) { return term.description; });
+  schema["definitions"]["term"]["properties"]["type"] = choice<TermEntry>(&TermEntry::description);
   Json& function = schema["definitions"]["function"];
   Json& common = function["properties"];
-  common["form"] = choice<FormEntry>([](const FormEntry& form) { return form.equation; });
+  common["form"] = choice<FormEntry>(&FormEntry::equation);
   common["cutoff"] = parameter();
   common["inner_cutoff"] = {{"type", "number"}};
-  common["taper"] = choice<TaperEntry>([](const TaperEntry& taper) { return taper.equation; });
+  common["taper"] = choice<TaperEntry>(&TaperEntry::equation);
   for (const auto& entry : Registry<TaperEntry>::all()) {
     common.update(parameters_of(entry.second.keys, entry.second.example));
   }
@@ -82,8 +81,7 @@ Json recipe_schema() {
     }
   }
 
-  definitions["method"] =
-      choice<MethodEntry>([](const MethodEntry& method) { return method.description; });
+  definitions["method"] = choice<MethodEntry>(&MethodEntry::description);
   Json& step = definitions["step"];
   for (const auto& [name, method] : Registry<MethodEntry>::all()) {
     step["allOf"].push_back(case_of("method", name, any_values(method.keys), step["properties"]));
