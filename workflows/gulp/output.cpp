@@ -33,12 +33,12 @@ Json rows_of(const Mat3& matrix) {
   return {components(matrix[0]), components(matrix[1]), components(matrix[2])};
 }
 
-double work_of_pressure(const StructureRun& run) {
-  return run.pressure * run.structure.volume() / units::gigapascal;
+double enthalpy_of(const StructureRun& run) {
+  return run.energy + run.pressure * run.structure.volume() / units::gigapascal;
 }
 
 double free_energy_of(const StructureRun& run) {
-  return run.energy + work_of_pressure(run) + run.vibrational->free_energy;
+  return enthalpy_of(run) + run.vibrational->free_energy;
 }
 
 /// How many working cells the cell as given holds.
@@ -57,7 +57,7 @@ std::string energies_text(const StructureRun& run) {
                                               decimals(run.energy * working_cells(run), 6))
                                 : "");
   if (run.pressure != 0)
-    line("Enthalpy", run.energy + work_of_pressure(run), fmt::format(" at {:g} GPa", run.pressure));
+    line("Enthalpy", enthalpy_of(run), fmt::format(" at {:g} GPa", run.pressure));
   if (run.vibrational) {
     line(run.pressure != 0 ? "Gibbs energy" : "Free energy", free_energy_of(run),
          fmt::format(" at {:g} K", run.vibrational->temperature));
@@ -226,7 +226,7 @@ Json structure_json(const StructureRun& run) {
                    {"changed", run.largest_move > StructureRun::changing_move}});
   }
   if (run.saddle) result["saddle"] = *run.saddle;
-  if (run.pressure != 0) result["enthalpy"] = run.energy + work_of_pressure(run);
+  if (run.pressure != 0) result["enthalpy"] = enthalpy_of(run);
   if (run.vibrational)
     result.update(
         {{"free_energy", free_energy_of(run)}, {"temperature", run.vibrational->temperature}});

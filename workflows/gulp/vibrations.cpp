@@ -1,7 +1,6 @@
-#include "workflows/gulp/vibrations.hpp"
-
 #include "lib/properties/models/quasi_harmonic.hpp"
 #include "structures/crystal/lattice.hpp"
+#include "workflows/gulp/tasks.hpp"
 
 namespace bornfit::gulp {
 namespace {
