@@ -106,11 +106,7 @@ class Anneal : public Simulation {
 
   Presentation analyse(const std::vector<Run>& runs,
                        const std::filesystem::path& folder) const override {
-    return present(measure(runs[0], folder));
-  }
-
- private:
-  AnnealResult measure(const Run& run, const std::filesystem::path& folder) const {
+    const Run& run = runs[0];
     const std::vector<Frame> frames = read_frames(folder, run);
     std::vector<Structure> snapshots = follow_sample(run, frames);
     AnnealResult result{formula(run.sample), temperature_, judge_stability(snapshots)};
@@ -129,9 +125,10 @@ class Anneal : public Simulation {
       result.angles =
           track_angles(*crystal_, snapshots, 1.12 * nearest_neighbour_distance(*crystal_));
     }
-    return result;
+    return present(result);
   }
 
+ private:
   std::string structure_, ensemble_ = "npt";
   bool as_given_ = false;
   double temperature_ = 300, equilibrate_ = 2, time_ = 8;

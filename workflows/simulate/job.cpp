@@ -49,15 +49,14 @@ Presentation SimulationJob::run(const Potential& potential) {
   const Conditions conditions{potential, seed_, time_step_};
   std::vector<Run> runs = simulation_->plan(conditions);
   // A large run is timed on the usual, small sample.
-  const Run small =
-      runs.empty() ? simulation_->typical_follow_up(conditions).front() : runs[runs.size() / 2];
+  const Run small = runs.empty() ? simulation_->typical_follow_up().front() : runs[runs.size() / 2];
   if (paper_size_) {
     const auto published = JsonNode::read_or_bundled("paper-sizes", "simulations").find(name_);
     if (!published) throw InputError("--paper-size: no paper gives a size for {}", name_);
     options_.read_defaults(published->at("settings"));
     runs = simulation_->plan(conditions);
   }
-  const std::vector<Run> later = simulation_->typical_follow_up(conditions);
+  const std::vector<Run> later = simulation_->typical_follow_up();
   Json data = describe(potential, later.empty() ? runs : later);
   const std::vector<Run>& first = runs.empty() ? later : runs;
   const Json given = inputs(potential, first.front());
@@ -79,8 +78,8 @@ Presentation SimulationJob::run(const Potential& potential) {
     fmt::print(stderr, "{}", cost);
   }
   runner.execute(runs);
-  simulation_->follow_up(conditions, runner);
-  if (!later.empty()) data = describe(potential, simulation_->typical_follow_up(conditions));
+  simulation_->follow_up(runner);
+  if (!later.empty()) data = describe(potential, simulation_->typical_follow_up());
   if (!lammps_.only_reads) {
     data["format"] = runner.format();
     data["cpu_seconds"] = runner.cpu_seconds();

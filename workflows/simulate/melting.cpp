@@ -51,13 +51,13 @@ class MeltingSimulation : public Simulation {
     return start_ > 0 ? std::vector<Run>{} : std::vector{runs_->heating()};
   }
 
-  void follow_up(const Conditions& /*conditions*/, LammpsRunner& runner) override {
+  void follow_up(LammpsRunner& runner) override {
     start_ = start_ > 0 ? start_ : runs_->locate(runner, runs_->guess(runner.folder()));
     melting_ = runs_->measure(runner, start_, options_);
     require_same_crystal(*melting_, structure_);
   }
 
-  std::vector<Run> typical_follow_up(const Conditions& /*conditions*/) const override {
+  std::vector<Run> typical_follow_up() const override {
     constexpr double typical_temperature = 1300;
     return runs_->plan(runs_->as_at(start_ > 0 ? start_ : typical_temperature), options_);
   }

@@ -1,5 +1,4 @@
 #include "lib/analysis/check.hpp"
-#include "structures/io/load.hpp"
 #include "workflows/simulate/dynamics/oxide_scale.hpp"
 #include "workflows/simulate/sample_options.hpp"
 #include "workflows/simulate/simulation.hpp"

@@ -190,7 +190,7 @@ class PhaseDiagram : public Simulation {
     return runs_.emplace(conditions, options_).heating();
   }
 
-  void follow_up(const Conditions& /*conditions*/, LammpsRunner& runner) override {
+  void follow_up(LammpsRunner& runner) override {
     measured_ = runs_->measure_mixtures(runner, runs_->measure_elements(runner));
     if (const auto rough = diagram_of(measured_)) {
       const TieLine& eutectic = rough->eutectic();
@@ -198,7 +198,7 @@ class PhaseDiagram : public Simulation {
     }
   }
 
-  std::vector<Run> typical_follow_up(const Conditions& /*conditions*/) const override {
+  std::vector<Run> typical_follow_up() const override {
     return runs_->typical_runs(options_.liquids.temperature);
   }
 

@@ -18,9 +18,9 @@ class Simulation {
   /// Whether it is long enough to be worth the fastest format, and not the plainest.
   virtual bool prefers_kim() const { return false; }
   /// Makes any further runs, which depend on the outcome of the planned ones.
-  virtual void follow_up(const Conditions& /*conditions*/, LammpsRunner& /*runner*/) {}
+  virtual void follow_up(LammpsRunner& /*runner*/) {}
   /// If there are such: the main ones, or before they are made, runs of about their cost.
-  virtual std::vector<Run> typical_follow_up(const Conditions& /*conditions*/) const { return {}; }
+  virtual std::vector<Run> typical_follow_up() const { return {}; }
   /// Measures the runs of the last plan into a struct of its own, and presents that.
   virtual Presentation analyse(const std::vector<Run>& runs,
                                const std::filesystem::path& folder) const = 0;

@@ -1,4 +1,3 @@
-#include "structures/io/load.hpp"
 #include "workflows/simulate/dynamics/trajectory.hpp"
 #include "workflows/simulate/sample_options.hpp"
 #include "workflows/simulate/simulation.hpp"

@@ -264,9 +264,7 @@ void LammpsRunner::try_out(const Run& like) {
 void LammpsRunner::execute(const std::vector<Run>& runs) {
   std::vector<const Run*> needed;
   for (const Run& run : runs) {
-    if (options_.only_reads) {
-      require_records_of(run);
-    } else if (options_.resumes && is_finished(run)) {
+    if (options_.only_reads || (options_.resumes && is_finished(run))) {
       require_records_of(run);
       note(run.name + ": finished already");
     } else {

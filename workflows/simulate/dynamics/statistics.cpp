@@ -82,9 +82,7 @@ std::vector<double> BasisFit::coefficients(std::span<const double> values) const
 
 std::vector<double> BasisFit::weights(std::vector<double> factors) const {
   normal_.solve(factors);
-  std::vector<double> result;
-  for (const std::vector<double>& row : basis_) result.push_back(dot(row, factors));
-  return result;
+  return mapped(basis_, [&](const std::vector<double>& row) { return dot(row, factors); });
 }
 
 Estimate combine(std::span<const double> weights, std::span<const Estimate> values) {

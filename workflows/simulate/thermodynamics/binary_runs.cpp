@@ -257,21 +257,20 @@ BinaryMeasurements BinaryRuns::measure_elements(LammpsRunner& runner) {
 }
 
 BinaryMeasurements BinaryRuns::measure_mixtures(LammpsRunner& runner,
-                                                BinaryMeasurements elements) const {
-  BinaryMeasurements result = std::move(elements);
+                                                BinaryMeasurements measured) const {
   for (const std::size_t k : {0U, 1U}) {
-    result.solids[k].heat_of_solution =
+    measured.solids[k].heat_of_solution =
         heat_of_solution(conditions_.potential, crystals_[k], crystals_[1 - k]);
   }
   const std::vector<double> fractions = mixtures();
-  const std::vector<Run> runs = liquids(fractions, result.temperature);
+  const double hottest = measured.temperature;
+  const std::vector<Run> runs = liquids(fractions, hottest);
   runner.execute(runs);
-  const BinaryMeasurements::Liquid unread = result.liquids.front();
-  result.liquids.insert(result.liquids.begin() + 1, runs.size(), unread);
+  measured.liquids.insert(measured.liquids.begin() + 1, runs.size(), {});
   ThreadPool(runner.threads()).for_each(runs.size(), [&](std::size_t k, std::size_t /*worker*/) {
-    result.liquids[k + 1] = read_liquid(runner.folder(), runs[k], fractions[k], result.temperature);
+    measured.liquids[k + 1] = read_liquid(runner.folder(), runs[k], fractions[k], hottest);
   });
-  return result;
+  return measured;
 }
 
 BinaryMeasurements BinaryRuns::refine(LammpsRunner& runner, BinaryMeasurements measured,

@@ -34,7 +34,7 @@ class BinaryRuns {
   BinaryMeasurements measure_elements(LammpsRunner& runner);
   /// Adds all that depends on the cross terms. Each mixture is held hot, for its exchanges, and
   /// then cooled.
-  BinaryMeasurements measure_mixtures(LammpsRunner& runner, BinaryMeasurements elements) const;
+  BinaryMeasurements measure_mixtures(LammpsRunner& runner, BinaryMeasurements measured) const;
   /// Cools the mixtures nearest a eutectic again, and slowly, so that they flow down to near it.
   BinaryMeasurements refine(LammpsRunner& runner, BinaryMeasurements measured, double fraction,
                             double kelvin) const;

@@ -86,9 +86,7 @@ std::optional<EutecticDiagram> find_eutectic(
   constexpr std::size_t temperatures = 100;
   constexpr std::size_t points_of_a_branch = 40;
   constexpr double pure = 1e-9;
-  std::vector<BinaryFreeEnergies> states;
-  for (const double kelvin : evenly(hottest, coldest, temperatures))
-    states.push_back(free_energies(kelvin));
+  const auto states = mapped(evenly(hottest, coldest, temperatures), free_energies);
 
   const auto first_freezes_first = [&](double x) {
     return freezing(states, 0, x).temperature > freezing(states, 1, x).temperature;

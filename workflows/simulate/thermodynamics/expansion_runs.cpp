@@ -12,8 +12,7 @@ bool is_cube(const Mat3& cell) {
 }  // namespace
 
 std::vector<Run> ExpansionRuns::plan(const Conditions& conditions, const Structure& sample) const {
-  std::vector<Run> runs;
-  for (const double kelvin : temperatures()) {
+  return mapped(temperatures(), [&](double kelvin) {
     Run run = conditions.start(fmt::format("{:g}K", kelvin), sample);
     run.repeats_noise = run.allows_shells = true;
     const auto freedom = is_cube(sample.cell) ? Barostat::volume : Barostat::lengths_and_angles;
@@ -24,9 +23,8 @@ std::vector<Run> ExpansionRuns::plan(const Conditions& conditions, const Structu
     using enum Observable;
     run.record_series({spacing, length_a, length_b, length_c, displacement}, time / 100);
     run.hold(time);
-    runs.push_back(std::move(run));
-  }
-  return runs;
+    return run;
+  });
 }
 
 std::vector<Records> ExpansionRuns::read(const std::filesystem::path& folder,
