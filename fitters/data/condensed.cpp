@@ -2,7 +2,6 @@
 // where δ are the parameters' changes from their starts. The fitted offsets are eliminated.
 #include <cstring>
 
-#include "fitters/data/dense_prior.hpp"
 #include "fitters/data/linear_equations.hpp"
 #include "fitters/objective/journal.hpp"
 #include "fitters/optimisers/normal_equations.hpp"

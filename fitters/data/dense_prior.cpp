@@ -1,6 +1,5 @@
-#include "fitters/data/dense_prior.hpp"
-
 #include "fitters/data/dense_cells.hpp"
+#include "fitters/data/linear_equations.hpp"
 #include "lib/properties/models/phases.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/neighbours.hpp"
@@ -11,7 +10,7 @@
 namespace bornfit {
 namespace {
 
-/// Of each prototype: for each element, and for all pairs of elements together.
+/// The shaken cells of each prototype: for each element, and for all pairs of elements together.
 constexpr int shaken_cells = 200, shaken_compounds = 400;
 /// A cell is expected to lie above its reference by this (eV per atom), and by this share of the
 /// rise in its nuclei's repulsion, since attraction cancels the rest.
@@ -23,7 +22,7 @@ constexpr double cohesion_width = 1e-3;
 /// A frame with a smaller share of an element says too little of that element's cohesion.
 constexpr double least_share = 0.2;
 
-/// Of its elements, eV per atom. NaN if the table lacks one of them.
+/// The mean cohesive energy of its elements, eV per atom. NaN if the table lacks one of them.
 double mean_cohesion(const Structure& structure) {
   static const JsonNode table =
       JsonNode::parse(bundled_files().at("cohesive_energies.json"), "cohesive energies");

@@ -47,6 +47,11 @@ class LinearEquations {
   std::size_t offsets_ = 0, row_count_ = 0;
 };
 
+/// Far from its data a polynomial can fall by hundreds of eV. This adds to the request's prior rows
+/// a rough guess at the energies of small, dense cells, which is so vague that it decides only what
+/// the data leave open, and the measured energies of lone atoms: docs/ace.md.
+void add_dense_prior(const Training& training, Condensation& request);
+
 /// What validation chooses, and how it fared.
 struct Validation {
   /// Of parameters, and the factor on the priors' weights.

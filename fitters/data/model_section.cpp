@@ -10,12 +10,9 @@ namespace {
 Json write_potential(const JsonNode& recipe, const RecipeOptions& options) {
   const JsonNode model = recipe.at("model");
   if (recipe.has("potential")) model.fail(R"(this writes the "potential"; keep one of the two)");
-  const std::string type = model.at("type").string();
-  const auto* entry = Registry<StartingModelEntry>::find(type);
-  if (entry == nullptr) {
-    model.at("type").fail(
-        fmt::format("\"{}\" is not one of {}", type, join(Registry<StartingModelEntry>::names())));
-  }
+  const std::vector<std::string> types = Registry<StartingModelEntry>::names();
+  const auto* entry =
+      Registry<StartingModelEntry>::find(types[index_among(model.at("type"), types)]);
   const Survey survey(read_frames(recipe.at("configurations"), "train", options)->frames);
   Json document = recipe.json();
   document["potential"] = {{"elements", survey.elements},

@@ -30,7 +30,7 @@ struct Training {
   std::vector<std::optional<double>> offsets;
   /// May be null.
   std::shared_ptr<const Penalty> gauge;
-  /// Whether a linear fit gets the prior of dense_prior.hpp.
+  /// Whether a linear fit gets the prior of `add_dense_prior`.
   bool dense_prior = false;
   /// A summary of the files that were read.
   std::string description;
