@@ -1,7 +1,6 @@
 // A GULP fitting job as a recipe, and the fitted numbers back in the job.
 #include "fitters/recipe/gulp_recipe.hpp"
 
-#include "fitters/recipe/gulp_targets.hpp"
 #include "fitters/recipe/recipe.hpp"
 #include "lib/engine/coulomb/charge_model.hpp"
 #include "lib/engine/statics/calculator.hpp"

@@ -2,7 +2,7 @@
 
 #include "lib/engine/interface/potential.hpp"
 #include "structures/crystal/structure.hpp"
-#include "structures/io/gulp_input.hpp"
+#include "structures/io/gulp_structure.hpp"
 
 namespace bornfit::gulp {
 
@@ -42,5 +42,16 @@ FittingJob read_fitting_job(const Input& input);
 /// None if some of those stand in other files.
 std::optional<std::string> with_fitted_values(std::string text, const Input& input,
                                               const FittingJob& job, const Potential& fitted);
+
+// The parts of read_fitting_job.
+
+/// Adds one of a fitting job's structures to a recipe, with the targets that GULP would have for
+/// it. An energy whose shift is among the `shifts` goes there instead.
+void add_structure(const Input& input, const Configuration& configuration, Json& recipe,
+                   std::vector<FittingJob::Shift>& shifts, Refusals& refusals);
+
+/// Adds the targets for those energies. The best shift is their weighted mean error, so the targets
+/// are their differences from their weighted mean.
+void add_shifted_energies(const FittingJob::Shift& shift, Json& recipe);
 
 }  // namespace bornfit::gulp

@@ -1,11 +1,10 @@
 // With the keyword `relax`, the targets are a structure's free cell parameters and coordinates, and
 // the observables are those of the relaxed structure. Without it, they are the stresses and forces,
 // which should vanish, and the observables are those of the structure as given.
-#include "fitters/recipe/gulp_targets.hpp"
-
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "fitters/recipe/gulp_recipe.hpp"
 #include "lib/formats/gulp/working_cell.hpp"
 #include "structures/crystal/lattice.hpp"
 #include "structures/io/load.hpp"

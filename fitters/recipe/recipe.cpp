@@ -77,12 +77,7 @@ void add_samplers(Recipe& recipe) {
 
 /// From a document that its sections have completed.
 Recipe read_completed(const JsonNode& document, const RecipeOptions& options, bool generated) {
-  std::optional<Potential> potential;
-  std::vector<FreeParameter> free;
-  std::vector<Tie> ties;
-  read_parameters(document, options, potential, free, ties);
-  const std::string stem = std::filesystem::path(document.source()).stem().string();
-  Recipe recipe{document, document.string_or("name", stem), *potential, free, ties};
+  Recipe recipe = read_parameters(document, options);
   recipe.base = options.base;
   recipe.generated = generated;
 

@@ -116,10 +116,8 @@ struct RecipeReaderEntry {
 
 // The parts of read_recipe.
 
-/// The potential, with its free parameters and ties.
-void read_parameters(const JsonNode& document, const RecipeOptions& options,
-                     std::optional<Potential>& potential, std::vector<FreeParameter>& free,
-                     std::vector<Tie>& ties);
+/// A recipe that has only its name, potential, free parameters and ties so far.
+Recipe read_parameters(const JsonNode& document, const RecipeOptions& options);
 std::vector<Stage> read_stages(const Recipe& recipe);
 RepairPlan read_repair(const Recipe& recipe);
 

@@ -162,21 +162,20 @@ std::vector<std::size_t> find_parameters(const Potential& potential, const std::
   return indices;
 }
 
-void read_parameters(const JsonNode& document, const RecipeOptions& options,
-                     std::optional<Potential>& potential, std::vector<FreeParameter>& free,
-                     std::vector<Tie>& ties) {
+Recipe read_parameters(const JsonNode& document, const RecipeOptions& options) {
   const JsonNode node = document.at("potential");
   std::map<std::size_t, FreeParameter> ranges;
-  potential =
+  const Potential potential =
       node.is_string() || node.has("file") ? read_named(node, options) : read_inline(node, ranges);
-  std::vector<double> values(potential->values().begin(), potential->values().end());
+  std::vector<double> values(potential.values().begin(), potential.values().end());
   if (const auto overrides = document.find("parameters"))
-    read_overrides(*overrides, *potential, values, ranges);
-  if (const auto tied = document.find("ties")) ties = read_ties(*tied, *potential);
+    read_overrides(*overrides, potential, values, ranges);
+  std::vector<Tie> ties;
+  if (const auto tied = document.find("ties")) ties = read_ties(*tied, potential);
   for (const Tie& tie : ties) ranges.erase(tie.follower);
   apply_ties(ties, values);
-  potential = potential->with_values(values);
-
+  const Potential start = potential.with_values(values);
+  std::vector<FreeParameter> free;
   for (auto& [index, range] : ranges) {
     range.index = index;
     free.push_back(range);
@@ -189,6 +188,8 @@ void read_parameters(const JsonNode& document, const RecipeOptions& options,
     node.fail(fmt::format("{} parameters are free, and the limit is {}; fix or tie some of them",
                           free.size(), limits::free_parameters));
   }
+  const std::string stem = std::filesystem::path(document.source()).stem().string();
+  return {document, document.string_or("name", stem), start, free, ties};
 }
 
 }  // namespace bornfit
