@@ -51,6 +51,7 @@ struct Target {
   bool awaits_samples() const;
   /// Whether a structure that does not relax for it is let off the usual penalty.
   bool may_fail() const { return rival || kind == Kind::prior; }
+  bool is_guard_or_prior() const { return kind == Kind::guard || kind == Kind::prior; }
 };
 
 /// The error that a careful fit of this property would just accept.

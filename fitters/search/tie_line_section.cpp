@@ -7,7 +7,6 @@
 #include "fitters/search/source.hpp"
 #include "lib/engine/snapshots/snapshots.hpp"
 #include "structures/crystal/elements.hpp"
-#include "support/log.hpp"
 #include "support/registry.hpp"
 
 namespace bornfit {

@@ -56,9 +56,7 @@ void add_covariance(const Recipe& recipe, const Variables& variables, bool known
   // A guard or a prior says nothing of what the data determine.
   Recipe unguarded = recipe;
   remove_restraints(unguarded);
-  std::erase_if(unguarded.targets, [](const Target& target) {
-    return target.kind == Target::Kind::guard || target.kind == Target::Kind::prior;
-  });
+  std::erase_if(unguarded.targets, std::mem_fn(&Target::is_guard_or_prior));
   Variables inside = variables;
   std::erase_if(inside.free, [&](const FreeParameter& free) {
     return std::abs(free.variable_at(variables.base[free.index]) - 0.5) > 0.5 - 1e-6;

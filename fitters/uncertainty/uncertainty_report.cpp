@@ -9,7 +9,7 @@ namespace {
 
 using Vectors = std::vector<std::vector<double>>;
 
-/// Of more parameters than this, the text lists none and the covariance is left to its modes.
+/// With more parameters than this, the text lists none and the covariance is left to its modes.
 constexpr std::size_t most_parameters_listed = 500;
 
 Vectors selected(const Vectors& vectors, const std::map<std::size_t, ErrorBar>& moved) {
@@ -59,9 +59,7 @@ UncertaintyReport uncertainty_report(Uncertainty uncertainty, const Recipe& reci
   };
   for (const FreeParameter& free : recipe.free) add(free.index);
   for (const Tie& tie : recipe.ties) add(tie.follower);
-  std::erase_if(report.targets, [](const Target& target) {
-    return target.kind == Target::Kind::guard || target.kind == Target::Kind::prior;
-  });
+  std::erase_if(report.targets, std::mem_fn(&Target::is_guard_or_prior));
   try {
     report.target_bars =
         property_error_bars(report.uncertainty, potential, recipe.crystals, report.targets);
