@@ -1,7 +1,7 @@
 #pragma once
 
+#include "lib/properties/models/brillouin_zone.hpp"
 #include "lib/properties/models/relaxed_structure.hpp"
-#include "structures/crystal/crystal.hpp"
 
 namespace bornfit {
 
@@ -80,33 +80,10 @@ class Phonons {
 IntMat3 phonon_supercell(const Potential& potential, const Structure& primitive,
                          std::size_t most_atoms);
 
-/// A wave vector steps / period, in units of the primitive cell's reciprocal vectors.
-struct Wave {
-  IntVec3 steps;
-  int period = 1;
-
-  /// None unless it repeats within `longest_period` cells.
-  static std::optional<Wave> from(const Vec3& q);
-  static constexpr int longest_period = 24;
-
-  Vec3 q() const { return steps / period; }
-  /// The smallest supercell in which it repeats.
-  IntMat3 repeating_rows() const;
-};
-
 /// THz, ascending, and negative if imaginary, with nothing interpolated. Without a `direction` of
 /// approach, the zone centre has no longitudinal modes.
 std::vector<double> exact_frequencies(Model& model, const State<double>& state, const Wave& wave,
                                       const std::optional<Vec3>& direction = std::nullopt);
-
-/// A wave of an even mesh, with the share of the zone that it and its images stand for.
-struct MeshPoint {
-  Wave wave;
-  double share = 0;
-};
-/// The mesh holds the zone centre, unless it is `shifted` by half a step along each axis.
-std::vector<MeshPoint> irreducible_mesh(const Symmetry& symmetry, const IntVec3& divisions,
-                                        bool shifted = false);
 
 struct PhononMode {
   /// THz.
@@ -124,13 +101,5 @@ std::vector<PhononMode> sample_modes(
 /// The same on an even mesh, with weights that add up to about 3, the modes of one atom.
 std::vector<PhononMode> sample_modes(const Phonons& phonons, const Structure& primitive,
                                      int divisions);
-
-struct ZonePoint {
-  std::string name;
-  /// In units of the conventional cell's reciprocal vectors.
-  Vec3 q;
-};
-/// A path through the zone's points of high symmetry.
-std::vector<ZonePoint> usual_path(const Crystal& crystal);
 
 }  // namespace bornfit
