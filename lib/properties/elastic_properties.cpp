@@ -1,7 +1,6 @@
 // Properties of a crystal's second derivatives.
 #include "lib/properties/models/moduli.hpp"
 #include "lib/properties/target_keys.hpp"
-#include "lib/properties/thermal_properties.hpp"
 
 namespace bornfit {
 namespace {

@@ -36,10 +36,10 @@ std::unique_ptr<Property> make_phase_energy(const JsonNode& target, Material& ma
         }));
   }
   return make_property([rivals, &material](const auto& trial) {
-    RelaxedStructure* lowest = *std::min_element(
-        rivals.begin(), rivals.end(), [&](RelaxedStructure* a, RelaxedStructure* b) {
-          return enthalpy_per_atom(*a, trial.plain()) < enthalpy_per_atom(*b, trial.plain());
-        });
+    const auto plain = [&](RelaxedStructure* one) {
+      return enthalpy_per_atom(*one, trial.plain());
+    };
+    RelaxedStructure* lowest = *std::ranges::min_element(rivals, {}, plain);
     return enthalpy_per_atom(*lowest, trial) - enthalpy_per_atom(material.bulk, trial);
   });
 }

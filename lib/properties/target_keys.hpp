@@ -49,4 +49,8 @@ PropertyEntry keyless(const char* name, const char* description, const char* uni
   return {name, description, unit, scale, {}, "", make};
 }
 
+/// Gives a property of the perfect crystal the keys "temperature" and "mesh". With a temperature,
+/// it is taken at the volume where the quasi-harmonic free energy is least.
+PropertyEntry at_any_temperature(PropertyEntry entry);
+
 }  // namespace bornfit

@@ -1,7 +1,5 @@
 // Properties of a crystal's anharmonicity, and of its vibrations at a temperature.
 
-#include "lib/properties/thermal_properties.hpp"
-
 #include "lib/properties/models/quasi_harmonic.hpp"
 #include "lib/properties/target_keys.hpp"
 

@@ -108,15 +108,7 @@ const FaultExtremum::Found& FaultExtremum::found(const Trial<double>& trial) {
   });
 }
 
-// The energy is stationary in the shift, so the motion of the shift adds nothing to the gradient.
-template <class T>
-T FaultExtremum::energy(const Trial<T>& trial) {
-  return found(trial.plain()).fault->energy(trial);
-}
-
 template double Fault::energy(const Trial<double>&);
 template Dual Fault::energy(const Trial<Dual>&);
-template double FaultExtremum::energy(const Trial<double>&);
-template Dual FaultExtremum::energy(const Trial<Dual>&);
 
 }  // namespace bornfit

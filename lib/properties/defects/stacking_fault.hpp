@@ -50,7 +50,10 @@ class FaultExtremum {
   std::optional<double> shift(const Trial<double>& trial) { return found(trial).shift; }
   /// mJ/m². Without such a point, that of the end of the curve.
   template <class T>
-  T energy(const Trial<T>& trial);
+  T energy(const Trial<T>& trial) {
+    // The energy is stationary in the shift, so the motion of the shift adds nothing.
+    return found(trial.plain()).fault->energy(trial);
+  }
 
  private:
   struct Found {

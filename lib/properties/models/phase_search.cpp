@@ -19,8 +19,7 @@ double scaled_energy(Model& model, const Coordinates& electrons, std::span<const
 std::vector<double> scaled_energies(const Potential& potential, const Structure& structure,
                                     const std::vector<double>& scales) {
   const WarningCapture far_from_equilibrium;
-  const Symmetry symmetry = find_symmetry(structure);
-  Model model(potential, symmetrised(structure, symmetry), symmetry);
+  Model model = symmetric_model(potential, structure, find_symmetry(structure));
   const Coordinates electrons = model.symmetric_coordinates({});
   std::vector<double> energies;
   State<double> state;
@@ -96,8 +95,7 @@ std::vector<Phase> relaxed_prototypes(const Potential& potential,
                                       std::size_t most_atoms) {
   std::vector<Phase> phases;
   for (const Prototype& prototype : prototypes()) {
-    const auto kinds = std::count_if(prototype.formula.begin(), prototype.formula.end(),
-                                     [](char c) { return c >= 'A'; });
+    const auto kinds = std::ranges::count_if(prototype.formula, [](char c) { return c >= 'A'; });
     if (kinds != std::ssize(elements) && !(elements.size() == 1 && prototype.elemental)) continue;
     const std::size_t before = phases.size();
     for (const Structure& start : distinct_orderings(prototype.name, elements, prototype.name)) {
@@ -112,9 +110,8 @@ std::vector<Phase> relaxed_prototypes(const Potential& potential,
       if (phase && !repeats) phases.push_back(*phase);
     }
   }
-  std::stable_sort(phases.begin(), phases.end(), [](const Phase& a, const Phase& b) {
-    return std::rint(1e6 * a.enthalpy) < std::rint(1e6 * b.enthalpy);
-  });
+  std::ranges::stable_sort(phases, {},
+                           [](const Phase& one) { return std::rint(1e6 * one.enthalpy); });
   return phases;
 }
 

@@ -108,8 +108,7 @@ bool same_composition(const Structure& first, const Structure& second) {
   const auto share = [](const Structure& in, const std::string& element, const Structure& other) {
     return std::count(in.elements.begin(), in.elements.end(), element) * std::ssize(other.elements);
   };
-  const std::vector<std::string> elements = distinct_elements(first);
-  return std::all_of(elements.begin(), elements.end(), [&](const std::string& element) {
+  return std::ranges::all_of(distinct_elements(first), [&](const std::string& element) {
     return share(first, element, second) == share(second, element, first);
   });
 }
@@ -136,8 +135,7 @@ Reservoir::Reservoir(const std::string& element, double pressure, PropertyContex
   for (const char* name : {"fcc", "bcc", "hcp", "diamond"}) {
     guess(name, primitive_prototype(name, {element}, element));
   }
-  if (pressure != 0) return;
-  guess("dimer", make_dimer(element, element));
+  if (pressure == 0) guess("dimer", make_dimer(element, element));
 }
 
 template <class T>

@@ -75,7 +75,7 @@ void RelaxedStructure::place_at_start(const Trial<T>& trial, State<T>& state) {
   if (settings_.parent != nullptr && trial.relaxed) follow_parent(trial, state);
   if (stretch_) deform(state, *stretch_);
   if (settings_.volume_ratio)
-    scale_volume(state, std::get < is_dual<T> ? 1 : 0 > (*settings_.volume_ratio)(trial));
+    scale_volume(state, std::get<(is_dual<T> ? 1 : 0)>(*settings_.volume_ratio)(trial));
 }
 
 template <class T>
