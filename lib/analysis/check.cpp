@@ -162,8 +162,7 @@ void check_crystals(const Potential& potential, const std::vector<CrystalToCheck
 }  // namespace
 
 std::size_t Verdict::count(Level level) const {
-  return std::count_if(findings.begin(), findings.end(),
-                       [&](const Finding& finding) { return finding.level == level; });
+  return std::ranges::count(findings, level, &Finding::level);
 }
 
 bool Verdict::allows(Use use) const {

@@ -2,7 +2,6 @@
 
 #include "lib/analysis/check.hpp"
 #include "lib/analysis/predict.hpp"
-#include "lib/properties/models/phases.hpp"
 #include "lib/properties/models/trial_cells.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/lattice.hpp"
@@ -46,16 +45,15 @@ class Examination {
   void run() {
     const WarningCapture told_as_findings;
     if (!charges_are_stable(named_.crystal.primitive, Kind::unstable_charges)) return;
-    std::optional<Prediction> prediction;
+    Prediction found;
     try {
-      prediction =
+      found =
           predict(potential_, named_.crystal,
                   {.pressure = named_.pressure, .all = true, .rough = true, .threads = threads_});
     } catch (const CalculationError& error) {
       add({Kind::does_not_relax, Level::fail, {}, {error.what()}, {{"elastic_stability", {}, 0}}});
       return;
     }
-    const Prediction& found = *prediction;
     verdict_.crystals.push_back({named_.name, found, advisory_});
     if (!keeps_its_symmetry(found)) return;
     judge_ground_state(found);

@@ -2,7 +2,6 @@
 
 #include "lib/analysis/check.hpp"
 #include "lib/analysis/crystal_analysis.hpp"
-#include "lib/properties/models/phases.hpp"
 #include "structures/crystal/elements.hpp"
 #include "structures/crystal/packing.hpp"
 #include "support/units.hpp"

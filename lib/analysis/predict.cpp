@@ -151,12 +151,10 @@ void choose_parts(CrystalAnalysis& analysis, bool stable) {
     if (options.grain_boundaries.empty() && options.pressure == 0)
       options.grain_boundaries = usual_boundaries(crystal);
   }
-  if (!options.substitutes.empty()) return;
+  if (!options.substitutes.empty() || analysis.potential.charge_model() != nullptr) return;
   const std::vector<std::string>& own = analysis.material.crystal.primitive.elements;
   for (const std::string& element : analysis.potential.elements()) {
-    const bool foreign = std::count(own.begin(), own.end(), element) == 0;
-    if (foreign && analysis.potential.charge_model() == nullptr)
-      options.substitutes.push_back(element);
+    if (std::ranges::count(own, element) == 0) options.substitutes.push_back(element);
   }
 }
 
@@ -305,9 +303,8 @@ void CrystalAnalysis::keep(std::string_view name, Structure structure) {
   }
   std::string unique = plain;
   const auto taken = [&](const auto& kept) { return kept.first == unique; };
-  for (int count = 2; std::any_of(structures.begin(), structures.end(), taken); ++count) {
+  for (int count = 2; std::ranges::any_of(structures, taken); ++count)
     unique = fmt::format("{}_{}", plain, count);
-  }
   structures.emplace_back(unique, std::move(structure));
 }
 
