@@ -1,10 +1,8 @@
 // GULP's three-body, Stillinger-Weber and Tersoff options.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 #include <numbers>
 
 #include "lib/formats/gulp/reading.hpp"
-#include "support/error.hpp"
 #include "support/text.hpp"
 
 namespace bornfit::gulp {
@@ -16,17 +14,11 @@ using Row = Reading::Row;
 std::vector<double> fixed(const Reading& reading, const Row& row, std::size_t least,
                           std::size_t most, std::size_t flags, std::string_view what) {
   const Reading::Numbers numbers = reading.numbers(row, least, most, flags, what);
-  if (std::ranges::count(numbers.free, true) > 0) {
+  if (numbers.any_free()) {
     row.line.fail(
         "fitting this option by flags is not supported; name this file as a recipe's potential");
   }
   return numbers.values;
-}
-
-double plain_head(Line head, const Option& option) {
-  const double unit = head.take_potential_unit();
-  head.expect_end(option.name);
-  return unit;
 }
 
 std::string key(const std::string& centre, const std::string& first, const std::string& second) {

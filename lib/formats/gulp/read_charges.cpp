@@ -1,9 +1,7 @@
 // The charges of a GULP file: fixed, with shells that may breathe, or variable.
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "lib/formats/gulp/reading.hpp"
-#include "support/text.hpp"
 
 namespace bornfit::gulp {
 namespace {
@@ -27,9 +25,7 @@ Json read_shells(const Reading& reading) {
     if (type.shell) shells[type.name] = {{"charge", type.shell->value}};
   }
   reading.for_each("spring", [&](const Option& option) {
-    Line head = option.head;
-    const double unit = head.take_potential_unit();
-    head.expect_end("spring");
+    const double unit = plain_head(option.head, option);
     for (const Reading::Row& row : reading.rows(option, one_ion)) {
       if (!shells.contains(row.key())) continue;
       const std::size_t count = row.line.words.size() > 3 ? 2 : 1;
@@ -87,13 +83,12 @@ Json read_variable(const Reading& reading) {
       option.refuse("bornfit sums the orbitals' overlap until it has converged");
   });
   for (const Species::Type& type : reading.types()) {
-    const std::string& element = type.name;
     if (type.shell)
       throw InputError(R"({}: shells with "sm" are not supported)", reading.input().source);
-    if (term.contains(element)) continue;
+    if (term.contains(type.name)) continue;
     throw InputError(R"({}: "sm" needs a line for {} under "smelectronegativity"; GULP's built-in )"
                      "values are not known here",
-                     reading.input().source, element);
+                     reading.input().source, type.name);
   }
   return term;
 }

@@ -147,9 +147,7 @@ void read_analytic(const Reading& reading, const Option& option, Json& terms) {
 }
 
 void read_four_ranges(const Reading& reading, const Option& option, Json& terms) {
-  Line head = option.head;
-  const double unit = head.take_potential_unit();
-  head.expect_end(option.name);
+  const double unit = plain_head(option.head, option);
   for (const Row& row : reading.rows(option, pair_of_particles)) {
     const auto numbers = reading.numbers(row, 7, 8, 4, "A rho C <rmin> cut1 rminimum cut2 rmax");
     const auto ends = numbers.values.end();
@@ -230,8 +228,7 @@ void read_spline(const Reading& reading, const Option& option, Json& terms) {
   head.expect_end("spline");
   for (auto line = option.lines.begin(); line != option.lines.end();) {
     const std::vector<Row> rows = reading.rows(option, *line, pair_of_particles);
-    std::vector<double> r;
-    std::vector<double> energy;
+    std::vector<double> r, energy;
     for (++line; line != option.lines.end() && !line->starts_with_atom(); ++line) {
       const auto point = line->numbers(2, 2, "an energy and a distance");
       r.push_back(point[reverse ? 0 : 1]);
@@ -256,8 +253,6 @@ struct Density {
   /// Null for a piece of a spline, which has A, B, C, D, rmin and r0.
   Json function;
   Reading::Numbers numbers;
-
-  bool free() const { return std::ranges::count(numbers.free, true) > 0; }
 };
 
 std::vector<Density> read_densities(const Reading& reading) {
@@ -276,7 +271,8 @@ std::vector<Density> read_densities(const Reading& reading) {
 }
 
 void add_to_table(const Density& part, double start, double step, std::vector<double>& sum) {
-  if (part.free()) part.row.line.fail("a density made of several lines cannot be fitted");
+  if (part.numbers.any_free())
+    part.row.line.fail("a density made of several lines cannot be fitted");
   const std::vector<double>& x = part.numbers.values;
   ParameterTable table({});
   std::optional<Function> function;
@@ -332,7 +328,7 @@ void add_densities(const Reading& reading, const std::vector<Density>& densities
       const std::vector<std::string>& atoms = density.row.elements;
       if (atoms[0] != neighbour || (atoms.size() > 1 && atoms[1] != pair.first)) continue;
       parts.push_back(&density);
-      if (density.free() && !fitted.insert(&density).second) shared = &density;
+      if (density.numbers.any_free() && !fitted.insert(&density).second) shared = &density;
     }
     if (parts.empty()) continue;
     Json& function = by_host[pair.first + "-" + neighbour] = summed(parts, range.outer);
@@ -390,17 +386,17 @@ Json read_functionals(const Reading& reading, const Ranges& ranges) {
 }  // namespace
 
 void read_pairs(const Reading& reading, Json& terms) {
+  const auto read_all = [&](std::string_view name, auto read) {
+    reading.for_each(name, [&](const Option& option) { read(reading, option, terms); });
+  };
   std::set<std::string_view> done;
   for (const SharedForm& form : shared_forms) {
-    if (form.option.starts_with("eam_") || !done.insert(form.option).second) continue;
-    reading.for_each(form.option,
-                     [&](const Option& option) { read_analytic(reading, option, terms); });
+    if (!form.option.starts_with("eam_") && done.insert(form.option).second)
+      read_all(form.option, read_analytic);
   }
-  reading.for_each("buck4",
-                   [&](const Option& option) { read_four_ranges(reading, option, terms); });
-  reading.for_each("polynomial",
-                   [&](const Option& option) { read_polynomial(reading, option, terms); });
-  reading.for_each("spline", [&](const Option& option) { read_spline(reading, option, terms); });
+  read_all("buck4", read_four_ranges);
+  read_all("polynomial", read_polynomial);
+  read_all("spline", read_spline);
 }
 
 void read_embedding(const Reading& reading, Json& terms) {

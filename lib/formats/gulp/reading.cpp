@@ -146,9 +146,8 @@ std::vector<Reading::Row> Reading::rows(const Option& option, Line line,
 
 std::vector<Reading::Row> Reading::rows(const Option& option, const Pattern& pattern) const {
   std::vector<Row> result;
-  for (const Line& line : option.lines) {
-    for (Row& row : rows(option, line, pattern)) result.push_back(std::move(row));
-  }
+  for (const Line& line : option.lines)
+    std::ranges::move(rows(option, line, pattern), std::back_inserter(result));
   return result;
 }
 
@@ -271,6 +270,12 @@ void Reading::set_range(Json& function, double inner, double outer, const Line& 
   }
   function["taper"] = cutp_taper_;
   if (cutp_width_ > 0) function["width"] = cutp_width_;
+}
+
+double plain_head(Line head, const Option& option) {
+  const double unit = head.take_potential_unit();
+  head.expect_end(option.name);
+  return unit;
 }
 
 Json& term_with_room(Json& terms, const char* type, const std::string& name,

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "lib/formats/gulp/forms.hpp"
 #include "structures/io/gulp_species.hpp"
 #include "support/io/json.hpp"
@@ -63,6 +65,8 @@ class Reading {
     /// The line, and its number of words from the first value on.
     std::string place;
     std::size_t words = 0;
+
+    bool any_free() const { return std::ranges::count(free, true) > 0; }
   };
   /// `least` to `most` numbers, perhaps followed by flags for the first `flags` of them.
   Numbers numbers(const Row& row, std::size_t least, std::size_t most, std::size_t flags,
@@ -106,6 +110,9 @@ inline double just_beyond(double rmax) { return rmax * (1 + 1e-13); }
 /// An rmin up to this is taken as 0. It is GULP's default for the distance within which a pair is a
 /// core and its own shell.
 inline constexpr double never_reached = 0.8;
+
+/// The unit of energy, in eV, on what is left of the option's own line. Refuses any other word.
+double plain_head(Line head, const Option& option);
 
 /// The term that has this type and no entry for the row's atoms yet. As a term holds one entry for
 /// each, a second one starts a new term, whose name is `name` and a number.

@@ -17,8 +17,8 @@
 namespace bornfit::gulp {
 namespace {
 
-/// Of the first element, with the anion if there are charges, and otherwise with the last element:
-/// their bundled crystal if there is one, or else some common prototypes.
+/// Crystals of the first element, with the anion if there are charges, and otherwise with the last
+/// element: their bundled crystal if there is one, or else some common prototypes.
 std::vector<Structure> candidates(const Potential& potential) {
   std::vector<std::string> elements = potential.elements();
   std::vector<const char*> names{"fcc", "bcc", "hcp", "diamond"};
@@ -48,6 +48,34 @@ std::vector<Structure> candidates(const Potential& potential) {
     if (is_neutral(potential, structure)) result.push_back(std::move(structure));
   }
   return result;
+}
+
+/// The cell and atoms of a simple crystal that the potential holds together, relaxed, under
+/// comments that say what GULP should find for it.
+std::string sample_crystal(const Writing& writing) {
+  const WarningCapture trial_crystals_may_be_far_off;
+  const std::vector<Structure> structures = candidates(writing.potential);
+  std::optional<BulkPrediction> best;
+  for (const Structure& structure : structures) {
+    try {
+      const BulkPrediction bulk = predict_bulk(writing.potential, make_crystal(structure));
+      if (bulk.stable && (!best || bulk.energy_per_atom < best->energy_per_atom)) best = bulk;
+    } catch (const CalculationError&) {
+      continue;  // It collapses or flies apart.
+    }
+  }
+  if (!best) {
+    return as_comment("No simple crystal is stable with this potential: put your structure here.") +
+           (structures.empty() ? "" : write_configuration(structures.front(), writing.with_shells));
+  }
+  const Structure cell = best->crystal.conventional();
+  return as_comment(
+             fmt::format("For this {} ({}) bornfit finds {:.4f} eV in the cell, and C11, C12 and "
+                         "C44 of {:.1f}, {:.1f} and {:.1f} GPa.",
+                         formula(cell), best->crystal.space_group.symbol,
+                         best->energy_per_atom * static_cast<double>(cell.size()),
+                         best->elastic[0][0], best->elastic[0][1], best->elastic[3][3])) +
+         write_configuration(cell, writing.with_shells);
 }
 
 void write_summation(const JsonNode& term, Writing& writing) {
@@ -216,32 +244,6 @@ void Writing::refuse(const JsonNode& term, std::string_view reason) const {
       "{}: the \"{}\" term cannot be exported to GULP: {}; a GULP built with OpenKIM can load "
       "the export of --format kim",
       potential.name(), term.at("type").string(), reason);
-}
-
-std::string sample_crystal(const Writing& writing) {
-  const WarningCapture trial_crystals_may_be_far_off;
-  const std::vector<Structure> structures = candidates(writing.potential);
-  std::optional<BulkPrediction> best;
-  for (const Structure& structure : structures) {
-    try {
-      const BulkPrediction bulk = predict_bulk(writing.potential, make_crystal(structure));
-      if (bulk.stable && (!best || bulk.energy_per_atom < best->energy_per_atom)) best = bulk;
-    } catch (const CalculationError&) {
-      continue;  // It collapses or flies apart.
-    }
-  }
-  if (!best) {
-    return as_comment("No simple crystal is stable with this potential: put your structure here.") +
-           (structures.empty() ? "" : write_configuration(structures.front(), writing.with_shells));
-  }
-  const Structure cell = best->crystal.conventional();
-  return as_comment(
-             fmt::format("For this {} ({}) bornfit finds {:.4f} eV in the cell, and C11, C12 and "
-                         "C44 of {:.1f}, {:.1f} and {:.1f} GPa.",
-                         formula(cell), best->crystal.space_group.symbol,
-                         best->energy_per_atom * static_cast<double>(cell.size()),
-                         best->elastic[0][0], best->elastic[0][1], best->elastic[3][3])) +
-         write_configuration(cell, writing.with_shells);
 }
 
 }  // namespace bornfit::gulp

@@ -32,8 +32,4 @@ void write_angles(const JsonNode& term, Writing& writing);
 void write_stillinger_weber(const JsonNode& term, Writing& writing);
 void write_tersoff(const JsonNode& term, Writing& writing);
 
-/// The cell and atoms of a simple crystal that the potential holds together, relaxed, under
-/// comments that say what GULP should find for it.
-std::string sample_crystal(const Writing& writing);
-
 }  // namespace bornfit::gulp
