@@ -25,21 +25,15 @@ const ReaderEntry* find_reader(const std::string& file_name) {
 
 /// LAMMPS's potentials that resemble one which bornfit reads, but are other models.
 void refuse_other_models(const std::string& file_name) {
-  struct Model {
-    const char* ending;
-    const char* style;
-    const char* difference;
-  };
-  constexpr auto models = std::to_array<Model>({
-
+  constexpr auto models = std::to_array<std::array<const char*, 3>>({
       {".cdeam", "eam/cd", "its pair functions depend on the local concentration"},
       {".meam.sw.spline", "meam/sw/spline", "it adds a Stillinger-Weber term to meam/spline"},
       {".sw.quip", "quip", "its files are QUIP's XML"},
   });
-  for (const Model& model : models) {
-    if (!lowercase(file_name).ends_with(model.ending)) continue;
-    throw InputError("{}: LAMMPS's pair_style {} is not supported: {}", file_name, model.style,
-                     model.difference);
+  for (const auto& [ending, style, difference] : models) {
+    if (!lowercase(file_name).ends_with(ending)) continue;
+    throw InputError("{}: LAMMPS's pair_style {} is not supported: {}", file_name, style,
+                     difference);
   }
 }
 

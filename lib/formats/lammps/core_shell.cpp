@@ -158,11 +158,11 @@ void add_pair_style(const JsonNode& term, const BondedTypes& types, LammpsExport
   if (!pairs.empty()) lammps.add_style(std::move(style));
 }
 
-void add_coulomb_style(const JsonNode& term, const Potential& potential, const BondedTypes& types,
-                       LammpsExport& lammps) {
-  const Split split = potential.charge_model()->summation().split(
-      std::numeric_limits<double>::infinity(), {true, true, true});
-  if (split.method == Split::Method::wolf || potential.charge_model()->skips_pure_elements()) {
+void add_coulomb_style(const JsonNode& term, const BondedTypes& types, LammpsExport& lammps) {
+  const ChargeModel& charges = *lammps.potential().charge_model();
+  const Split split =
+      charges.summation().split(std::numeric_limits<double>::infinity(), {true, true, true});
+  if (split.method == Split::Method::wolf || charges.skips_pure_elements()) {
     BondedTypes::refuse(term,
                         "with shells or bond angles it takes only Ewald's sum, in every structure");
   }
@@ -263,8 +263,8 @@ std::vector<std::string> list_angles(const Particles& particles, const BondedTyp
              norm(two.bond) < most[1] && norm(one.bond - two.bond) < most[2];
     };
     for (std::size_t centre = 0; centre < arms.size(); ++centre) {
-      for (std::size_t j = 0; particles.types[centre] == angle.types[0] && j < arms[centre].size();
-           ++j) {
+      if (particles.types[centre] != angle.types[0]) continue;
+      for (std::size_t j = 0; j < arms[centre].size(); ++j) {
         for (std::size_t k = 0; k < j; ++k) {
           const Arm& one = arms[centre][j];
           const Arm& two = arms[centre][k];
@@ -307,8 +307,7 @@ FileSet export_bonded(const Potential& potential) {
       "convert STRUCTURE FILE --potential POTENTIAL");
   if (potential.charge_model() == nullptr) lammps.add_style({"zero", "1", {{"* *", ""}}});
   for (const JsonNode& term : types.terms) {
-    if (term.at("type").string() == "fixed_charges")
-      add_coulomb_style(term, potential, types, lammps);
+    if (term.at("type").string() == "fixed_charges") add_coulomb_style(term, types, lammps);
     if (term.at("type").string() == "pair") add_pair_style(term, types, lammps);
   }
   add_springs(types, lammps);

@@ -99,7 +99,7 @@ Json document(const std::vector<std::string>& elements, const Json& pairs, Json 
 
 /// A few zeros may pad the last line. Anything more means that the tables were cut in the wrong
 /// places.
-void expect_end(TextReader& reader, const std::string& source, const char* mend) {
+void expect_end(TextReader& reader, const std::string& source) {
   constexpr long most_padding = 10;
   long spare = 0;
   bool zeros = true;
@@ -108,7 +108,7 @@ void expect_end(TextReader& reader, const std::string& source, const char* mend)
   }
   if (spare == 0) return;
   const std::string message =
-      fmt::format("{}: {} values are left after the last table; {}", source, spare, mend);
+      fmt::format("{}: {} values are left after the last table; check Nrho and Nr", source, spare);
   if (!zeros || spare > most_padding) throw InputError("{}", message);
   warn(message);
 }
@@ -129,7 +129,7 @@ Funcfl parse_funcfl(std::string_view text, const std::string& source) {
   file.embedding = read_values(reader, file.grid.density_points, "F(rho) for " + file.element);
   file.charge = read_values(reader, file.grid.distance_points, "Z(r)");
   file.density = read_values(reader, file.grid.distance_points, "rho(r)");
-  expect_end(reader, source, "check Nrho and Nr");
+  expect_end(reader, source);
   return file;
 }
 
@@ -284,7 +284,7 @@ Json read_setfl(std::string_view text, const std::string& source, Layout layout)
     term["dipole"] = read_pairs("u", false);
     term["quadrupole"] = read_pairs("w", false);
   }
-  expect_end(reader, source, "check Nrho and Nr");
+  expect_end(reader, source);
   return result;
 }
 

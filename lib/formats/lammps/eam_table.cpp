@@ -1,7 +1,5 @@
 #include "lib/formats/lammps/eam_table.hpp"
 
-#include <numeric>
-
 #include "lib/engine/kernels/radial_table.hpp"
 #include "lib/forms/table_form.hpp"
 #include "structures/crystal/elements.hpp"
@@ -46,10 +44,9 @@ void add_core(Curve& phi, double step, double bond_length) {
   auto edge = static_cast<std::size_t>(core_radius / step);
   if (phi[edge].first > 0) {
     const auto outside = std::min(phi.size(), static_cast<std::size_t>(0.7 * bond_length / step));
-    const auto steepest = std::min_element(
+    const auto steepest = std::ranges::min_element(
         phi.begin() + static_cast<long>(edge),
-        phi.begin() + static_cast<long>(std::max(outside, edge + 1)),
-        [](const Jet<double>& a, const Jet<double>& b) { return a.first < b.first; });
+        phi.begin() + static_cast<long>(std::max(outside, edge + 1)), {}, &Jet<double>::first);
     if (steepest->first < 0) edge = steepest - phi.begin();
   }
   constexpr double hardness = 1e5;  // eV/Å³
@@ -76,75 +73,6 @@ EamTable sampled(double start, double step, std::size_t count, const std::string
   }
   return table;
 }
-
-}  // namespace
-
-double usual_bond(const Potential& potential, int first, int second) {
-  return atomic_radius(potential.elements()[first]) + atomic_radius(potential.elements()[second]);
-}
-
-double packed_density(const Function& density, std::span<const double> values, double bond) {
-  double total = 0;
-  for (std::size_t n = 0; n < fcc_shells.size(); ++n) {
-    total += fcc_shells[n] * density.at(values, bond * std::sqrt(static_cast<double>(n + 1))).value;
-  }
-  return total;
-}
-
-double highest_density(const Potential& potential, const PairFunctions& densities) {
-  const std::vector<std::string>& elements = potential.elements();
-  double usual = 0;
-  double squeezed = 0;
-  double probed = 0;
-  for (int i = 0; i < std::ssize(elements); ++i) {
-    for (int j = 0; j < std::ssize(elements); ++j) {
-      const Function* density = densities.get(i, j);
-      if (density == nullptr) continue;
-      const auto sum = [&](double scale) {
-        return packed_density(*density, potential.values(), scale * usual_bond(potential, i, j));
-      };
-      usual = std::max(usual, sum(1));
-      for (int k = 0; k <= 40; ++k)
-        probed = std::max(probed, 1.02 * sum(tightest_probe + 0.02 * k));
-      squeezed = std::max({squeezed, sum(0.8), sum(0.6)});
-    }
-  }
-  return std::max(
-      probed, usual > 0 ? std::clamp(squeezed, 4 * usual, 20 * usual) : std::max(squeezed, 1.0));
-}
-
-std::size_t count_density_points(const Potential& potential, const PairFunctions& densities,
-                                 double highest) {
-  double points = 20000;
-  for (int i = 0; i < std::ssize(potential.elements()); ++i) {
-    const Function* own = densities.get(i, i);
-    if (own == nullptr) continue;
-    const double usual = packed_density(*own, potential.values(), usual_bond(potential, i, i));
-    if (usual > 0) points = std::max(points, std::min(100 * highest / usual, 2e5));
-  }
-  return 5 * static_cast<std::size_t>(points / 5);
-}
-
-bool ends_abruptly(const Function& function, std::span<const double> values) {
-  const Jet<double> edge = function.at(values, function.cutoff(values) * (1 - 1e-10));
-  return std::abs(edge.value) > 1e-7 || std::abs(edge.first) > 5e-4;
-}
-
-EamFile blank_eam_file(std::size_t types, double cutoff, std::size_t points, double step) {
-  const std::vector<EamTable> zeros(
-      types * types, {0, step > 0 ? step : cutoff * (1 - 1e-12) / static_cast<double>(points - 1),
-                      std::vector<double>(points)});
-  return {cutoff, std::vector<EamTable>(types, {0, 1, std::vector<double>(5)}), zeros, zeros};
-}
-
-EamTable tabulate_like(const EamTable& grid, const Function* function,
-                       std::span<const double> values, const std::string& name) {
-  Curve curve(grid.values.size());
-  add_radial(curve, function, values, grid.step);
-  return sampled(0, grid.step, curve.size(), name, [&](std::size_t n) { return curve[n].value; });
-}
-
-namespace {
 
 class EamTabulation {
  public:
@@ -381,6 +309,69 @@ std::vector<EamFile> proved_files(const Potential& potential, const EamFunctions
 }
 
 }  // namespace
+
+double usual_bond(const Potential& potential, int first, int second) {
+  return atomic_radius(potential.elements()[first]) + atomic_radius(potential.elements()[second]);
+}
+
+double packed_density(const Function& density, std::span<const double> values, double bond) {
+  double total = 0;
+  for (std::size_t n = 0; n < fcc_shells.size(); ++n) {
+    total += fcc_shells[n] * density.at(values, bond * std::sqrt(static_cast<double>(n + 1))).value;
+  }
+  return total;
+}
+
+double highest_density(const Potential& potential, const PairFunctions& densities) {
+  const std::vector<std::string>& elements = potential.elements();
+  double usual = 0, squeezed = 0, probed = 0;
+  for (int i = 0; i < std::ssize(elements); ++i) {
+    for (int j = 0; j < std::ssize(elements); ++j) {
+      const Function* density = densities.get(i, j);
+      if (density == nullptr) continue;
+      const auto sum = [&](double scale) {
+        return packed_density(*density, potential.values(), scale * usual_bond(potential, i, j));
+      };
+      usual = std::max(usual, sum(1));
+      for (int k = 0; k <= 40; ++k)
+        probed = std::max(probed, 1.02 * sum(tightest_probe + 0.02 * k));
+      squeezed = std::max({squeezed, sum(0.8), sum(0.6)});
+    }
+  }
+  return std::max(
+      probed, usual > 0 ? std::clamp(squeezed, 4 * usual, 20 * usual) : std::max(squeezed, 1.0));
+}
+
+std::size_t count_density_points(const Potential& potential, const PairFunctions& densities,
+                                 double highest) {
+  double points = 20000;
+  for (int i = 0; i < std::ssize(potential.elements()); ++i) {
+    const Function* own = densities.get(i, i);
+    if (own == nullptr) continue;
+    const double usual = packed_density(*own, potential.values(), usual_bond(potential, i, i));
+    if (usual > 0) points = std::max(points, std::min(100 * highest / usual, 2e5));
+  }
+  return 5 * static_cast<std::size_t>(points / 5);
+}
+
+bool ends_abruptly(const Function& function, std::span<const double> values) {
+  const Jet<double> edge = function.at(values, function.cutoff(values) * (1 - 1e-10));
+  return std::abs(edge.value) > 1e-7 || std::abs(edge.first) > 5e-4;
+}
+
+EamFile blank_eam_file(std::size_t types, double cutoff, std::size_t points, double step) {
+  const std::vector<EamTable> zeros(
+      types * types, {0, step > 0 ? step : cutoff * (1 - 1e-12) / static_cast<double>(points - 1),
+                      std::vector<double>(points)});
+  return {cutoff, std::vector<EamTable>(types, {0, 1, std::vector<double>(5)}), zeros, zeros};
+}
+
+EamTable tabulate_like(const EamTable& grid, const Function* function,
+                       std::span<const double> values, const std::string& name) {
+  Curve curve(grid.values.size());
+  add_radial(curve, function, values, grid.step);
+  return sampled(0, grid.step, curve.size(), name, [&](std::size_t n) { return curve[n].value; });
+}
 
 Jet<double> EamTable::at(double x) const {
   const std::vector<double>& y = values;

@@ -27,7 +27,6 @@ struct EamFile {
   /// Every ordinary density lies past the end of a correction. eam/fs warns of that; eam/he does
   /// not.
   bool is_eam_he() const { return correction || embeddings[0].start < 0; }
-  const char* style() const { return is_eam_he() ? "eam/he" : "eam/fs"; }
 };
 
 /// The fewest files whose sum in LAMMPS equals these functions, as `find_difference` judges. Throws

@@ -12,11 +12,9 @@ namespace {
 
 using PairStyle = LammpsExport::PairStyle;
 
-std::string command(const std::vector<std::string>& words) {
-  std::vector<std::string> given;
-  std::copy_if(words.begin(), words.end(), std::back_inserter(given),
-               [](const std::string& word) { return !word.empty(); });
-  return join(given, " ") + "\n";
+std::string command(std::vector<std::string> words) {
+  std::erase(words, "");
+  return join(words, " ") + "\n";
 }
 
 std::string pair_commands(const std::vector<PairStyle>& styles) {
@@ -81,9 +79,9 @@ FileSet export_lammps(const Potential& potential) {
   if (lammps.holds_radial_terms) return lammps.finish();
   for (const EamFunctions& functions : radial_groups(potential)) {
     for (const EamFile& tables : tabulate_eam(potential, functions)) {
-      const std::string style = tables.style();
-      lammps.add_file_style({.name = style, .correction = tables.correction},
-                            tables.correction ? ".low-density" : ".eam." + style.substr(4),
+      const std::string kind = tables.is_eam_he() ? "he" : "fs";
+      lammps.add_file_style({.name = "eam/" + kind, .correction = tables.correction},
+                            tables.correction ? ".low-density" : ".eam." + kind,
                             to_text(tables, potential.elements()));
     }
   }

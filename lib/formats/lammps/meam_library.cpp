@@ -48,7 +48,7 @@ std::vector<Entry> read_entries(std::string_view text, const std::string& source
   TextReader reader(text, source, '#');
   std::vector<Entry> entries;
   while (!reader.at_end()) {
-    Entry entry;
+    Entry& entry = entries.emplace_back();
     entry.label = unquoted(reader.word("an entry's label"));
     entry.place = reader.place();
     if (parse_number(entry.label)) {
@@ -61,7 +61,6 @@ std::vector<Entry> read_entries(std::string_view text, const std::string& source
     for (std::size_t c = 0; c < columns.size(); ++c) {
       entry.values[c] = reader.number(fmt::format("{} of {}", columns[c][0], excerpt(entry.label)));
     }
-    entries.push_back(std::move(entry));
   }
   if (entries.empty()) throw InputError("{}: there are no entries in this library", source);
   return entries;
@@ -70,12 +69,10 @@ std::vector<Entry> read_entries(std::string_view text, const std::string& source
 /// The first with this label, or else the first that differs only in letter case.
 const Entry& find_entry(const std::vector<Entry>& entries, const std::string& label,
                         const std::string& source) {
-  const auto exact = [&](const Entry& entry) { return entry.label == label; };
-  auto found = std::find_if(entries.begin(), entries.end(), exact);
+  auto found = std::ranges::find(entries, label, &Entry::label);
   if (found == entries.end()) {
-    found = std::find_if(entries.begin(), entries.end(), [&](const Entry& entry) {
-      return lowercase(entry.label) == lowercase(label);
-    });
+    found = std::ranges::find_if(
+        entries, [&](const Entry& entry) { return lowercase(entry.label) == lowercase(label); });
   }
   if (found == entries.end()) {
     std::vector<std::string> labels;

@@ -13,8 +13,8 @@ std::vector<int> index_order(const Setup& setup, const Potential& potential) {
   for (int type = 0; type < setup.size(); ++type) waiting[type] = type;
   std::vector<int> order;
   while (!waiting.empty()) {
-    const auto next = std::find_if(waiting.begin(), waiting.end(), [&](int type) {
-      return std::all_of(waiting.begin(), waiting.end(), [&](int other) {
+    const auto next = std::ranges::find_if(waiting, [&](int type) {
+      return std::ranges::all_of(waiting, [&](int other) {
         const Pair& pair = setup.pair(type, other);
         return pair.symmetric() || pair.types[0] == type;
       });
@@ -23,8 +23,7 @@ std::vector<int> index_order(const Setup& setup, const Potential& potential) {
       throw InputError(
           "{}: LAMMPS numbers the first element of a pair before the second, which matters for l12 "
           "and ch4, and for fcc, bcc and hcp with nn2, and no numbering suits all these pairs; "
-          "give one "
-          "of them another reference lattice",
+          "give one of them another reference lattice",
           potential.name());
     }
     order.push_back(*next);

@@ -50,7 +50,7 @@ class TripletFile {
     for (int i = 0; i < count; ++i) {
       for (int j = 0; j < count; ++j) {
         for (int k = 0; k < count; ++k) {
-          term[join({elements_[i], elements_[j], elements_[k]}, "-")] = entry_json({i, j, k});
+          term[triplet_label(elements_, {i, j, k})] = entry_json({i, j, k});
         }
       }
     }
@@ -99,9 +99,8 @@ class TripletFile {
     if (!wanted.empty()) {
       std::vector<std::string> chosen;
       for (const std::string& label : wanted) {
-        const auto found = std::find_if(labels_.begin(), labels_.end(), [&](const auto& known) {
-          return lowercase(known) == lowercase(label);
-        });
+        const auto found = std::ranges::find_if(
+            labels_, [&](const auto& known) { return lowercase(known) == lowercase(label); });
         if (found == labels_.end()) {
           throw InputError("{}: there is no entry for {}; --elements may name {}", source_, label,
                            all);
@@ -125,7 +124,7 @@ class TripletFile {
         throw InputError("{}: cannot tell which element {} is; rename it to start with its symbol",
                          source_, excerpt(label));
       }
-      if (std::count(elements_.begin(), elements_.end(), *element) > 0) {
+      if (std::ranges::count(elements_, *element) > 0) {
         throw InputError("{}: there are several sets for {}; choose among {} with --elements",
                          source_, *element, all);
       }
@@ -134,7 +133,7 @@ class TripletFile {
   }
 
   std::string name(const std::array<int, 3>& types) const {
-    return join({labels_[types[0]], labels_[types[1]], labels_[types[2]]}, " ");
+    return triplet_label(labels_, types, " ");
   }
 
   const FileEntry& find(const std::array<int, 3>& types) const {
