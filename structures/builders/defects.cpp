@@ -22,9 +22,7 @@ std::vector<Vec3> bonds_from(const Structure& structure, int atom, double radius
     if (pair.first == atom) bonds.push_back(pair_vector(structure, pair));
     if (pair.second == atom) bonds.push_back(-pair_vector(structure, pair));
   }
-  std::stable_sort(bonds.begin(), bonds.end(), [](const Vec3& a, const Vec3& b) {
-    return std::rint(1e6 * norm(a)) < std::rint(1e6 * norm(b));
-  });
+  std::ranges::stable_sort(bonds, {}, [](const Vec3& bond) { return std::rint(1e6 * norm(bond)); });
   return bonds;
 }
 

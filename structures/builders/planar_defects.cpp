@@ -1,7 +1,6 @@
 #include "structures/builders/planar_defects.hpp"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 
 #include "structures/crystal/lattice.hpp"
@@ -19,15 +18,6 @@ std::vector<double> heights_in(const Structure& structure) {
     heights.push_back(dot(position, normal) / norm(normal));
   }
   return heights;
-}
-
-bool has_dipole(const Structure& unit) {
-  const std::vector<double> heights = heights_in(unit);
-  const double mean = std::accumulate(heights.begin(), heights.end(), 0.0) / heights.size();
-  std::map<std::string, double> moments;
-  for (std::size_t i = 0; i < unit.size(); ++i) moments[unit.elements[i]] += heights[i] - mean;
-  return std::any_of(moments.begin(), moments.end(),
-                     [](const auto& moment) { return std::abs(moment.second) > 1e-3; });
 }
 
 /// The partial slip in the sense that does not set atoms on top of one another.
@@ -104,8 +94,7 @@ std::vector<std::vector<int>> atomic_layers(const Structure& structure) {
   const std::vector<double> heights = heights_in(structure);
   std::vector<int> order(structure.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](int a, int b) { return heights[a] > heights[b]; });
+  std::ranges::stable_sort(order, std::greater{}, [&](int atom) { return heights[atom]; });
   std::vector<std::vector<int>> layers;
   for (const int atom : order) {
     if (layers.empty() || heights[layers.back().back()] - heights[atom] > 1e-4)
@@ -125,7 +114,7 @@ std::optional<Termination> without_dipole(const Termination& cut) {
     std::sort(top.begin(), top.end());
     for (std::size_t moved = 1; moved < top.size(); ++moved) {
       wider.unit.positions[top[moved - 1]] -= wider.unit.cell[2];
-      if (has_dipole(wider.unit)) continue;
+      if (has_dipole(wider.unit, heights_in(wider.unit), 1e-3)) continue;
       wider.label = fmt::format("{}, {}x{} with {}/{} of the top layer", cut.label, counts.x,
                                 counts.y, top.size() - moved, top.size());
       return wider;

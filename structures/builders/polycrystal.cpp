@@ -47,10 +47,8 @@ class UsualDistances {
       for (const auto& [a, unused] : composition(phase)) elements_.push_back(a);
       for (const AtomPair& pair : find_pairs(phase, 2 * mean_spacing(phase))) {
         const double distance = norm(pair_vector(phase, pair));
-        double& known =
-            shortest_
-                .try_emplace(key(phase.elements[pair.first], phase.elements[pair.second]), distance)
-                .first->second;
+        const std::string name = key(phase.elements[pair.first], phase.elements[pair.second]);
+        double& known = shortest_.try_emplace(name, distance).first->second;
         known = std::min(known, distance);
       }
     }
@@ -114,9 +112,8 @@ void keep_whole_formulas(Filling& filling, int grain, const Structure& phase) {
   }
   for (const auto& [element, count] : composition(phase)) {
     std::vector<std::size_t>& atoms = members[element];
-    std::stable_sort(atoms.begin(), atoms.end(), [&](std::size_t a, std::size_t b) {
-      return filling.depths[a] > filling.depths[b];
-    });
+    std::ranges::stable_sort(atoms, std::greater{},
+                             [&](auto atom) { return filling.depths[atom]; });
     for (std::size_t k = units * (count / per_cell); k < atoms.size(); ++k) {
       filling.kept[atoms[k]] = false;
     }

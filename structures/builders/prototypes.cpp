@@ -35,10 +35,8 @@ double size_factor(const Structure& structure, bool dense) {
   // Beside a small non-metal, a metal atom gives up charge and shrinks to its covalent radius.
   constexpr double small_radius = 1.11;
   const auto symbols = distinct_elements(structure);
-  const bool covalent =
-      symbols.size() > 1 && std::any_of(symbols.begin(), symbols.end(), [](const auto& symbol) {
-        return atomic_radius(symbol) < small_radius;
-      });
+  const auto is_small = [](const auto& symbol) { return atomic_radius(symbol) < small_radius; };
+  const bool covalent = symbols.size() > 1 && std::ranges::any_of(symbols, is_small);
   std::vector<double> radii;
   double volume = 0;
   for (const std::string& element : structure.elements) {
@@ -84,10 +82,8 @@ const std::vector<Prototype>& prototypes() {
 const Prototype* find_prototype(std::string_view name) {
   const auto is_name = [wanted = plain(name)](const auto& other) { return plain(other) == wanted; };
   for (const Prototype& prototype : prototypes()) {
-    const auto& aliases = prototype.aliases;
-    if (is_name(prototype.name) || std::any_of(aliases.begin(), aliases.end(), is_name)) {
+    if (is_name(prototype.name) || std::ranges::any_of(prototype.aliases, is_name))
       return &prototype;
-    }
   }
   return nullptr;
 }
@@ -100,8 +96,7 @@ Structure build_prototype(std::string_view name, const std::vector<std::string>&
     for (const Prototype& known : prototypes()) names.push_back(known.name);
     throw InputError("{}: unknown prototype \"{}\"; {}", place, name, suggest(name, names));
   }
-  const auto needed = std::count_if(prototype->formula.begin(), prototype->formula.end(),
-                                    [](char c) { return c >= 'A'; });
+  const auto needed = std::ranges::count_if(prototype->formula, [](char c) { return c >= 'A'; });
   if (std::ssize(elements) != needed && !(elements.size() == 1 && prototype->elemental)) {
     throw InputError("{}: {} takes {} element{}, as in {}, but {} given", place, prototype->name,
                      needed, needed == 1 ? "" : "s", prototype->example,

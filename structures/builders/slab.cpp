@@ -96,9 +96,8 @@ std::vector<Cut> distinct_cuts(const Structure& bulk) {
     };
     if (std::none_of(symmetry.begin(), symmetry.end(), maps_to_known)) distinct.push_back(cut);
   }
-  std::stable_sort(distinct.begin(), distinct.end(), [](const Cut& a, const Cut& b) {
-    return std::rint(a.gap / layer_tolerance) > std::rint(b.gap / layer_tolerance);
-  });
+  std::ranges::stable_sort(distinct, std::greater{},
+                           [](const Cut& cut) { return std::rint(cut.gap / layer_tolerance); });
   return distinct;
 }
 
@@ -123,16 +122,6 @@ std::string layer_label(const Structure& unit, const std::vector<double>& height
   return join(layers, "-");
 }
 
-/// The dipole vanishes for all neutral charges only if every element has the same mean height.
-bool is_polar(const Structure& unit, const std::vector<double>& heights) {
-  const double mean = std::accumulate(heights.begin(), heights.end(), 0.0) / heights.size();
-  std::map<std::string, double> moments;
-  for (std::size_t atom = 0; atom < unit.size(); ++atom)
-    moments[unit.elements[atom]] += heights[atom] - mean;
-  return std::any_of(moments.begin(), moments.end(),
-                     [](const auto& moment) { return std::abs(moment.second) > layer_tolerance; });
-}
-
 Termination terminate_at(const Structure& bulk, const Cut& cut) {
   std::vector<Vec3> fractional;
   for (const Vec3& position : bulk.positions) {
@@ -143,8 +132,7 @@ Termination terminate_at(const Structure& bulk, const Cut& cut) {
                           .primitive_atom = std::vector<int>(bulk.size())};
   std::vector<int>& order = termination.primitive_atom;
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](int a, int b) { return fractional[a].z < fractional[b].z; });
+  std::ranges::stable_sort(order, {}, [&](int atom) { return fractional[atom].z; });
   std::vector<double> heights;
   for (const int atom : order) {
     termination.unit.elements.push_back(bulk.elements[atom]);
@@ -153,11 +141,19 @@ Termination terminate_at(const Structure& bulk, const Cut& cut) {
     heights.push_back(fractional[atom].z * cell_widths(bulk.cell).z);
   }
   termination.label = layer_label(termination.unit, heights);
-  termination.polar = is_polar(termination.unit, heights);
+  termination.polar = has_dipole(termination.unit, heights, layer_tolerance);
   return termination;
 }
 
 }  // namespace
+
+bool has_dipole(const Structure& unit, const std::vector<double>& heights, double tolerance) {
+  const double mean = std::accumulate(heights.begin(), heights.end(), 0.0) / heights.size();
+  std::map<std::string, double> moments;
+  for (std::size_t i = 0; i < unit.size(); ++i) moments[unit.elements[i]] += heights[i] - mean;
+  return std::ranges::any_of(moments,
+                             [&](const auto& sum) { return std::abs(sum.second) > tolerance; });
+}
 
 IntVec3 parse_miller(std::string_view text, std::string_view place) {
   const auto refuse = [&](std::string_view reason) {

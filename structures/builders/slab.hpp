@@ -22,6 +22,9 @@ struct Termination {
   bool polar = false;
 };
 
+/// The dipole vanishes for all neutral charges only if every element has the same mean height.
+bool has_dipole(const Structure& unit, const std::vector<double>& heights, double tolerance);
+
 /// The symmetry-distinct terminations of a plane, non-polar ones first.
 std::vector<Termination> terminations(const Crystal& crystal, const IntVec3& miller);
 
