@@ -195,23 +195,18 @@ void read_database(std::string_view bytes, const DataOptions& options, DataFile&
   frames.finish();
 }
 
-const Register<DataFormat> ase_trajectory{{.name = "traj",
-                                           .description = "ASE's trajectory",
-                                           .recognises =
-                                               [](std::string_view start) {
-                                                 return start.starts_with("- of UlmASE-Traj") ||
-                                                        start.starts_with("AFFormatASE-Traj");
-                                               },
-                                           .read_binary = read_trajectory}};
+bool is_ase_trajectory(std::string_view start) {
+  return start.starts_with("- of UlmASE-Traj") || start.starts_with("AFFormatASE-Traj");
+}
 
-const Register<DataFormat> ase_database{{.name = "db",
-                                         .description = "ASE's SQLite database",
-                                         .recognises =
-                                             [](std::string_view start) {
-                                               return start.starts_with("SQLite format 3") &&
-                                                      has(start, "CREATE TABLE systems");
-                                             },
-                                         .read_binary = read_database}};
+bool is_ase_database(std::string_view start) {
+  return start.starts_with("SQLite format 3") && has(start, "CREATE TABLE systems");
+}
+
+const Register<DataFormat> ase_trajectory{
+    {"traj", "ASE's trajectory", is_ase_trajectory, nullptr, read_trajectory}};
+const Register<DataFormat> ase_database{
+    {"db", "ASE's SQLite database", is_ase_database, nullptr, read_database}};
 
 }  // namespace
 

@@ -120,10 +120,8 @@ class EspressoReader {
 
   void read_cell(double unit, std::string_view lead) {
     for (std::size_t k = 0; k < 3 && more(); ++k) {
-      structure_.cell[k] =
-          unit * vector_at(numbers_on(before_bracket(after(reader_.line("a cell vector"), lead)), 3,
-                                      reader_),
-                           0);
+      const std::string_view line = reader_.line("a cell vector");
+      structure_.cell[k] = unit * vector_on(before_bracket(after(line, lead)), reader_);
     }
   }
 
@@ -137,10 +135,8 @@ class EspressoReader {
       if (words.size() < 4) reader_.fail("expected an atom and its position");
       const std::string_view label = words[numbered ? 1 : 0];
       structure_.elements.push_back(element_of(label));
-      structure_.positions.push_back(
-          vector_at(numbers_on(before_bracket(after(line, numbered ? "= (" : label)), 3, reader_),
-                    0) *
-          basis);
+      const std::string_view numbers = before_bracket(after(line, numbered ? "= (" : label));
+      structure_.positions.push_back(vector_on(numbers, reader_) * basis);
     }
   }
 
@@ -150,8 +146,7 @@ class EspressoReader {
     while (step_.forces.size() < step_.structure.size() && more()) {
       const std::string_view line = reader_.line("a force");
       if (has(line, "force =") && trim(line).starts_with("atom")) {
-        step_.forces.push_back(units::rydberg / units::bohr *
-                               vector_at(numbers_on(after(line, "="), 3, reader_), 0));
+        step_.forces.push_back(units::rydberg / units::bohr * vector_on(after(line, "="), reader_));
       } else if (has(line, "Total force")) {
         reader_.fail("there are fewer forces than atoms");
       }

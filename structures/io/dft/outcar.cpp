@@ -41,7 +41,7 @@ class OutcarReader {
     } else if (has(line, "direct lattice vectors")) {
       cell_.emplace();
       for (std::size_t k = 0; k < 3 && !reader_.at_end(); ++k)
-        (*cell_)[k] = vector_at(numbers_on(reader_.line("a cell vector"), 3, reader_), 0);
+        (*cell_)[k] = vector_on(reader_.line("a cell vector"), reader_);
     } else if (has(line, "FORCE on cell")) {
       stress_is_learned_ = has(line, "ML FORCE");
     } else if (trim(line).starts_with("in kB") && !stress_is_learned_) {

@@ -26,7 +26,7 @@ Configuration read_potfit_frame(std::string_view first, TextReader& reader,
     if (line[1] == 'B')
       reader.fail("boxes of contributing particles are not supported; remove the #B lines");
     if (line[1] >= 'X' && line[1] <= 'Z')
-      result.structure.cell[line[1] - 'X'] = vector_at(numbers_on(rest, 3, reader), 0);
+      result.structure.cell[line[1] - 'X'] = vector_on(rest, reader);
     if (line[1] == 'E') result.energy = static_cast<double>(atoms) * numbers_on(rest, 1, reader)[0];
     if (line[1] == 'W' && !((result.weight = numbers_on(rest, 1, reader)[0]) >= 0))
       reader.fail("the weight must not be negative");
@@ -58,12 +58,11 @@ void read_potfit(TextReader& reader, const DataOptions& options, DataFile& file)
   }
 }
 
-const Register<DataFormat> potfit{{"potfit", "potfit's configurations",
-                                   [](std::string_view start) {
-                                     return trim(start).starts_with('#') &&
-                                            has(start.substr(0, 1000), "#N") && has(start, "\n#F");
-                                   },
-                                   read_potfit}};
+bool is_potfit(std::string_view start) {
+  return trim(start).starts_with('#') && has(start.substr(0, 1000), "#N") && has(start, "\n#F");
+}
+
+const Register<DataFormat> potfit{{"potfit", "potfit's configurations", is_potfit, read_potfit}};
 
 }  // namespace
 

@@ -75,6 +75,9 @@ inline std::string_view after(std::string_view line, std::string_view part) {
 inline Vec3 vector_at(std::span<const double> numbers, std::size_t first) {
   return {numbers[first], numbers[first + 1], numbers[first + 2]};
 }
+inline Vec3 vector_on(std::string_view line, const TextReader& reader) {
+  return vector_at(numbers_on(line, 3, reader), 0);
+}
 
 // Reasons for leaving a frame out.
 inline constexpr const char* no_labels = "there is no energy, force or stress";
