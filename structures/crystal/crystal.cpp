@@ -110,10 +110,8 @@ Crystal make_crystal(const Structure& structure, double tolerance) {
                   .space_group = analysis.group};
   const Mat3 to_conventional = inverse(crystal.conventional_cell());
   for (int atom = 0; atom < std::ssize(primitive.positions); ++atom) {
-    const auto maps_lower = [atom](const auto& operation) {
-      return operation.image_of[atom] < atom;
-    };
-    if (std::any_of(symmetry.begin(), symmetry.end(), maps_lower)) continue;
+    const auto maps_lower = [atom](const auto& one) { return one.image_of[atom] < atom; };
+    if (std::ranges::any_of(symmetry, maps_lower)) continue;
     crystal.sites.push_back({atom, tidied(crystal.primitive.positions[atom] * to_conventional)});
   }
   crystal.primitive = wrapped(std::move(crystal.primitive));

@@ -34,8 +34,7 @@ static_assert(radii.size() == 96);
 /// The atomic number, or 0.
 int find_element(std::string_view text) {
   const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); };
-  if (text.empty() || text.size() > 2 || !std::all_of(text.begin(), text.end(), is_letter))
-    return 0;
+  if (text.empty() || text.size() > 2 || !std::ranges::all_of(text, is_letter)) return 0;
   const int number = gemmi::Element(std::string(text)).ordinal();
   return number <= heaviest ? number : 0;
 }

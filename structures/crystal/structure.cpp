@@ -68,8 +68,7 @@ CellParameters cell_parameters(const Mat3& cell) {
 std::vector<std::pair<std::string, int>> composition(const Structure& structure) {
   std::vector<std::pair<std::string, int>> counts;
   for (const std::string& element : structure.elements) {
-    const auto found = std::find_if(counts.begin(), counts.end(),
-                                    [&](const auto& count) { return count.first == element; });
+    const auto found = std::ranges::find(counts, element, &std::pair<std::string, int>::first);
     ++(found == counts.end() ? counts.emplace_back(element, 0) : *found).second;
   }
   return counts;

@@ -73,7 +73,7 @@ std::vector<std::vector<int>> atom_classes(const Structure& structure,
     ++neighbours[i];
     ++neighbours[j];
   }
-  const double noise = 8 * tolerance * *std::max_element(neighbours.begin(), neighbours.end());
+  const double noise = 8 * tolerance * std::ranges::max(neighbours);
   std::sort(atoms.begin(), atoms.end());
   std::vector<std::vector<int>> classes;
   for (std::size_t k = 0; k < atoms.size(); ++k) {
@@ -83,8 +83,7 @@ std::vector<std::vector<int>> atom_classes(const Structure& structure,
     classes.back().push_back(atom);
   }
   for (std::vector<int>& members : classes) std::sort(members.begin(), members.end());
-  std::stable_sort(classes.begin(), classes.end(),
-                   [](const auto& a, const auto& b) { return a.size() < b.size(); });
+  std::ranges::stable_sort(classes, {}, [](const auto& members) { return members.size(); });
   return classes;
 }
 

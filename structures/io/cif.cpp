@@ -166,8 +166,7 @@ std::set<gemmi::Op> parse_operators(const Column& triplets, const std::string& s
         const auto is_bad = [](int entry) {
           return entry % gemmi::Op::DEN != 0 || std::abs(entry) > 4 * gemmi::Op::DEN;
         };
-        if (std::any_of(row.begin(), row.end(), is_bad))
-          throw std::runtime_error("it is no rotation");
+        if (std::ranges::any_of(row, is_bad)) throw std::runtime_error("it is no rotation");
       }
       operators.insert(op.wrap());
     } catch (const std::runtime_error& error) {

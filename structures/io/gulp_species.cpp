@@ -187,13 +187,11 @@ void Species::read_species(const Option& option, bool typed) {
       const std::pair key(type.name, atom.shell);
       if (!option.from_library) {
         own_charges_[key] = x[0];
-      } else if (own_charges_.contains(key) && std::abs(own_charges_[key] - x[0]) > 1e-6 &&
-                 own_charges_[key] != 0) {
+      } else if (own_charges_.contains(key) && own_charges_[key] != 0) {
+        if (std::abs(own_charges_[key] - x[0]) <= 1e-6) continue;
         line.fail(fmt::format(
             "gives {} a charge of {:g}, but the input gives it {:g}; remove one of the two",
             type.name, x[0], own_charges_[key]));
-      } else if (own_charges_.contains(key) && own_charges_[key] != 0) {
-        continue;
       }
       Charge& charge = atom.shell ? *type.shell : type.core;
       charge = {x[0], Edit{line.place, from_end}};

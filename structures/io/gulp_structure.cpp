@@ -10,14 +10,6 @@
 namespace bornfit::gulp {
 namespace {
 
-/// The flags after the first `count` numbers, if there are any, as those of these strains.
-void read_cell_flags(const std::vector<double>& x, std::size_t count,
-                     std::initializer_list<std::size_t> strains, Configuration& configuration) {
-  if (x.size() != count + strains.size()) return;
-  configuration.cell_flags.emplace();
-  for (const std::size_t strain : strains) (*configuration.cell_flags)[strain] = x[count++] != 0;
-}
-
 void read_cell(const Option& option, double scale, Configuration& configuration) {
   Line line = option.joined();
   const double unit = line.take_length_unit();
@@ -28,10 +20,11 @@ void read_cell(const Option& option, double scale, Configuration& configuration)
   const std::size_t count = vectors ? size * size : 3 * (size - 1);
   const auto x = line.numbers(count, count + 3 * (size - 1),
                               vectors ? "the cell's vectors" : "the cell's lengths and angles");
-  if (slab) {
-    read_cell_flags(x, count, {0, 1, 5}, configuration);
-  } else {
-    read_cell_flags(x, count, {0, 1, 2, 3, 4, 5}, configuration);
+  // Flags may follow, one for each strain of the cell.
+  if (const auto strains = slab ? std::vector{0, 1, 5} : std::vector{0, 1, 2, 3, 4, 5};
+      x.size() == count + strains.size()) {
+    auto& flags = configuration.cell_flags.emplace();
+    for (std::size_t k = 0; k < strains.size(); ++k) flags[strains[k]] = x[count + k] != 0;
   }
   Mat3& cell = configuration.cell;
   if (vectors) {

@@ -12,6 +12,12 @@ namespace {
 
 namespace fs = std::filesystem;
 
+std::vector<std::string> parse_elements(std::string_view list, std::string_view place) {
+  std::vector<std::string> elements;
+  for (const auto word : split(list, ',')) elements.push_back(type_label(trim(word), place));
+  return elements;
+}
+
 /// NAME:ELEMENTS or NAME:ELEMENTS:LENGTHS.
 Structure parse_prototype(const std::string& argument) {
   const std::string clean = decode_text(argument, argument);
@@ -52,12 +58,6 @@ Crystal crystal_from(const Structure& structure, bool measured, std::string_view
 }
 
 }  // namespace
-
-std::vector<std::string> parse_elements(std::string_view list, std::string_view place) {
-  std::vector<std::string> elements;
-  for (const auto word : split(list, ',')) elements.push_back(type_label(trim(word), place));
-  return elements;
-}
 
 PathAndElements split_elements(const std::string& argument, const fs::path& base) {
   const std::size_t colon = argument.rfind(':');

@@ -24,7 +24,4 @@ struct PathAndElements {
 /// The colon counts only if the whole argument names no file or folder, and the part before does.
 PathAndElements split_elements(const std::string& argument, const std::filesystem::path& base = {});
 
-/// "Fe,Al".
-std::vector<std::string> parse_elements(std::string_view list, std::string_view place);
-
 }  // namespace bornfit

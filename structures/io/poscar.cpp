@@ -103,9 +103,8 @@ Structure read_poscar(const StructureText& input) {
       structure.positions.push_back(to_vector(words, reader, "a position") *
                                     (cartesian ? scale : cell));
       structure.elements.push_back(element);
-      any_fixed = any_fixed || (selective && std::any_of(words.begin(), words.end(), [](auto word) {
-                                  return lowercase(word) == "f";
-                                }));
+      const auto is_fixed = [](auto word) { return lowercase(word) == "f"; };
+      any_fixed = any_fixed || (selective && std::ranges::any_of(words, is_fixed));
     }
   }
   // Velocities follow a blank line. A position that follows at once was left out of the counts.

@@ -92,9 +92,8 @@ Structure with_vacuum(Structure structure) {
   for (int axis = 0; axis < 3; ++axis) {
     if (structure.periodic[axis]) continue;
     const Vec3 normal = structure.cell[axis];
-    const auto [lowest, highest] = std::minmax_element(
-        structure.positions.begin(), structure.positions.end(),
-        [&](const Vec3& a, const Vec3& b) { return dot(a, normal) < dot(b, normal); });
+    const auto [lowest, highest] = std::ranges::minmax_element(
+        structure.positions, {}, [&](const Vec3& at) { return dot(at, normal); });
     structure.cell[axis] = (dot(*highest - *lowest, normal) + vacuum) * normal;
     const Vec3 shift = (vacuum / 2 - dot(*lowest, normal)) * normal;
     for (Vec3& position : structure.positions) position += shift;

@@ -6,7 +6,6 @@
 
 #include "structures/crystal/elements.hpp"
 #include "structures/io/structure_file.hpp"
-#include "support/io/files.hpp"
 #include "support/limits.hpp"
 #include "support/log.hpp"
 
@@ -184,13 +183,10 @@ const XyzColumn* find_column(const XyzFrame& frame, std::initializer_list<std::s
 /// A number is an atom type if `types` names them, and else an atomic number.
 std::string to_element(std::string_view word, const std::vector<std::string>& types,
                        const TextReader& reader) {
-  if (parse_integer(word) && !types.empty())
+  if (!parse_integer(word)) return element_labelled(word, reader);
+  if (!types.empty())
     return types[reader.to_integer(word, "the atom type", 1, std::ssize(types)) - 1];
-  if (parse_integer(word)) {
-    return element_symbol(static_cast<int>(reader.to_integer(word, "the atomic number", 1, 118)),
-                          "");
-  }
-  return element_labelled(word, reader);
+  return element_symbol(static_cast<int>(reader.to_integer(word, "the atomic number", 1, 118)), "");
 }
 
 /// Numbers in place of symbols may be atomic numbers, or LAMMPS's types, which run from 1.
@@ -239,9 +235,8 @@ void read_atoms(XyzFrame& frame, long count, const std::vector<std::string>& typ
     structure.charges = charges->numbers;
   }
   const std::array used{species->name, positions->name};
-  std::erase_if(frame.columns, [&](const auto& column) {
-    return column.name == used[0] || column.name == used[1];
-  });
+  std::erase_if(frame.columns,
+                [&](const auto& column) { return std::ranges::count(used, column.name) > 0; });
 }
 
 std::string quoted_if_needed(const std::string& text) {
@@ -285,12 +280,10 @@ const Register<StructureFormat> xyz_format{{
 
 template <class Items, class Name>
 auto find_named(const Items& items, std::string_view name, Name name_of) {
-  const auto exact = std::find_if(items.begin(), items.end(),
-                                  [&](const auto& item) { return item.*name_of == name; });
+  const auto exact = std::ranges::find(items, name, name_of);
   if (exact != items.end()) return exact;
-  return std::find_if(items.begin(), items.end(), [&](const auto& item) {
-    return lowercase(item.*name_of) == lowercase(name);
-  });
+  return std::ranges::find_if(
+      items, [&](const auto& item) { return lowercase(item.*name_of) == lowercase(name); });
 }
 
 }  // namespace

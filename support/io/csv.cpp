@@ -76,8 +76,7 @@ CsvTable::CsvTable(std::string_view text, const std::string& source, std::string
       std::size_t ignored = 0;
       const auto cells = take_row(rest, separator, ignored);
       const auto is_key = [&](const std::string& cell) { return lowercase(cell) == key; };
-      if (!cells || cells->size() < 2 || std::none_of(cells->begin(), cells->end(), is_key))
-        continue;
+      if (!cells || cells->size() < 2 || std::ranges::none_of(*cells, is_key)) continue;
       header_ = {fmt::format("{}:{}", source, line), *cells};
       separator_ = separator;
     }
@@ -87,8 +86,7 @@ CsvTable::CsvTable(std::string_view text, const std::string& source, std::string
     const std::string place = fmt::format("{}:{}", source, line);
     auto cells = take_row(text, separator_, line);
     if (!cells) throw InputError("{}: a quote is opened here and never closed", place);
-    if (std::all_of(cells->begin(), cells->end(), is_blank) || cells->front().starts_with('#'))
-      continue;
+    if (std::ranges::all_of(*cells, is_blank) || cells->front().starts_with('#')) continue;
     for (std::size_t k = 0; k < cells->size(); ++k) {
       if ((*cells)[k].empty() || (k < header_.cells.size() && !header_.cells[k].empty())) continue;
       throw InputError(
