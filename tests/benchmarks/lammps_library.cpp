@@ -53,13 +53,14 @@ void LammpsLibrary::load(const Structure& structure, const std::vector<std::stri
 void LammpsLibrary::load(const Structure& structure, const Potential& potential) {
   export_potential(potential, "lammps", ".");
   load(structure, potential.elements(), potential.charge_model() != nullptr);
-  run("include potential.in");
+  run("variable lone_atoms index no\ninclude potential.in");
 }
 
 double LammpsLibrary::get(const char* keyword) { return lammps_get_thermo(handle_, keyword); }
 
 std::vector<std::array<double, 6>> LammpsLibrary::elastic_columns(const std::vector<int>& strains) {
-  constexpr double amount = 1e-4;
+  // At smaller strains, how closely LAMMPS equilibrates its charges would show.
+  constexpr double amount = 1e-3;
   constexpr std::array stresses{"pxx", "pyy", "pzz", "pyz", "pxz", "pxy"};
   const Mat3 cell = Mat3::from_rows({get("lx"), 0, 0}, {get("xy"), get("ly"), 0},
                                     {get("xz"), get("yz"), get("lz")});
