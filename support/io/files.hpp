@@ -13,8 +13,8 @@ namespace bornfit {
 /// in "\n", and Unicode minus signs and spaces become ASCII. Every reader starts here.
 std::string read_text(const std::filesystem::path& path);
 
-/// A file's bytes, unpacked if it is gzipped, as `read_text` has them too. It may stop once it has
-/// `most`.
+/// A file's bytes, unpacked if it is compressed, as `read_text` has them too. It may stop once it
+/// has `most`.
 std::string read_bytes(const std::filesystem::path& path, std::size_t most = -1);
 
 /// The same cleaning, for bytes that came from `source` (a name for error messages).
