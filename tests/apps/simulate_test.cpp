@@ -102,6 +102,17 @@ TEST_CASE("twin elements mix ideally, and a fit finds the bond that gives a want
   const JsonNode fitted = middle("fitted/potential.json");
   CHECK(fitted.at("enthalpy").number() == Near{-12, 3 * fitted.at("enthalpy_error").number()});
   CHECK(fitted.at("enthalpy_error").number() < 3);
+
+  folder.write("bound.json", R"({"potential": )" +
+                                 twins(R"({"start": 0.5, "min": 0.49, "max": 0.51})") +
+                                 R"(,
+    "mixing": {"elements": ["Co", "Ni"], "targets": [{"fraction": 0.5, "enthalpy": -40}],
+               "sampling": {"temperature": 1250, "atoms": 64, "points": 3, "equilibrate": 2, "time": 20, "rounds": 1}},
+    "stages": [{"name": "all", "steps": [{"method": "levenberg_marquardt", "iterations": 4}]}]})");
+  const Run unsettled = run_bornfit("fit bound.json --out unsettled", folder.path());
+  INFO(unsettled.output << unsettled.errors);
+  CHECK(unsettled.exit_code == 1);
+  CHECK(contains(unsettled.output, "PROBLEM: the enthalpy of mixing has not settled"));
 }
 
 TEST_CASE("aluminium takes up oxygen and gives it charge") {

@@ -60,18 +60,11 @@ class EutecticData final : public DataSource<EutecticData> {
   }
 
   Advice look(const Look& at, Recipe& recipe) override {
-    // In error bars: the miss that one short step is trusted to mend.
-    constexpr double mendable = 4;
     const Conditions conditions{at.potential, sampling_.seed_for(at)};
     if (estimate_) {
       require_same_elements(at.potential);
       if (!rough_) warn_if_noisy();
-      if (!rough_ && temperature_.is_near(estimate_->temperature(), mendable))
-        return Advice::content;
-      if (sampling_.rounds_left() <= 0) {
-        warn(R"(the eutectic has not settled; raise "rounds", or free more parameters)");
-        return Advice::content;
-      }
+      if (settled() || sampling_.rounds_left() <= 0) return Advice::content;
       rough_ = rough_ && !is_worth_full_runs(at.potential);
     } else {
       measure_elements(at, conditions);
@@ -79,6 +72,11 @@ class EutecticData final : public DataSource<EutecticData> {
     sample_mixtures(at, conditions);
     publish(recipe, "eutectic");
     return Advice::fit_again;
+  }
+
+  std::string problem() const override {
+    if (!estimate_ || settled()) return "";
+    return R"(the eutectic has not settled; raise "rounds", or free more parameters)";
   }
 
   Presentation report(const Potential& potential, ThreadPool& /*pool*/) const override {
@@ -100,6 +98,12 @@ class EutecticData final : public DataSource<EutecticData> {
   }
 
  private:
+  bool settled() const {
+    // In error bars: the miss that one short step is trusted to mend.
+    constexpr double mendable = 4;
+    return !rough_ && temperature_.is_near(estimate_->temperature(), mendable);
+  }
+
   struct Aim {
     double value = 0, tolerance = 1;
 

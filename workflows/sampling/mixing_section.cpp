@@ -1,5 +1,4 @@
 // The recipe section "mixing": a liquid's enthalpy of mixing as a target of a fit.
-#include "support/log.hpp"
 #include "support/units.hpp"
 #include "workflows/sampling/reweighting.hpp"
 #include "workflows/sampling/sampling.hpp"
@@ -79,12 +78,13 @@ class MixingData final : public DataSource<MixingData> {
     }
     publish(recipe, "mixing");
     if (!rough_ && settled()) return Advice::content;
-    if (sampling_.rounds_left() >= 0) return Advice::fit_again;
-    warn(R"(the enthalpy of mixing has not settled; raise "rounds", or free more parameters)");
-    return Advice::content;
+    return sampling_.rounds_left() >= 0 ? Advice::fit_again : Advice::content;
   }
 
-  std::string problem() const override { return problem_; }
+  std::string problem() const override {
+    if (!problem_.empty() || !has_begun() || settled()) return problem_;
+    return R"(the enthalpy of mixing has not settled; raise "rounds", or free more parameters)";
+  }
 
   Presentation report(const Potential& /*potential*/, ThreadPool& /*pool*/) const override {
     if (!has_begun()) return {Json::object(), "\nThe liquids were not sampled.\n"};
